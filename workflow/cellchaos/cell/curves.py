@@ -1,0 +1,72 @@
+"""A material curve: a number, an expression in `x`, or a table of points."""
+
+import math
+from contextlib import suppress
+from functools import lru_cache
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import PlainSerializer, PlainValidator
+
+from cellchaos.cell import expressions
+from cellchaos.errors import excerpt
+
+
+class Points(NamedTuple):
+    """A curve through points of rising x, joined by straight lines."""
+
+    x: tuple[float, ...]
+    y: tuple[float, ...]
+
+
+def _as_curve(value: Any) -> float | str | Points:
+    if isinstance(value, Points):
+        return value
+    if isinstance(value, dict):
+        return _as_points(value)
+    if isinstance(value, str):
+        try:
+            value = float(value)
+        except ValueError:
+            return expressions.checked(value)
+    with suppress(TypeError, OverflowError):
+        if not isinstance(value, bool) and math.isfinite(value):
+            return float(value)
+    raise ValueError(f"is {excerpt(value)}. Give a number, an expression in x, or lists x and y.")
+
+
+def _as_points(table: dict[str, Any]) -> Points:
+    try:
+        points = np.array([table["x"], table["y"]], dtype=float)
+    except (KeyError, TypeError, ValueError):
+        points = np.empty(0)
+    if len(table) != 2 or points.ndim != 2 or points.shape[1] < 2 or not np.isfinite(points).all():
+        raise ValueError("a table needs two equally long lists of numbers, x and y, of two or more.")
+    x, y = np.unique(points, axis=1)
+    if (repeated := x[1:][np.diff(x) == 0]).size:
+        raise ValueError(f"the table has two values at x = {repeated[0]:g}. Keep one.")
+    return Points(tuple(x.tolist()), tuple(y.tolist()))
+
+
+Curve = Annotated[
+    float | str | Points,
+    PlainValidator(_as_curve),
+    PlainSerializer(lambda curve: curve._asdict() if isinstance(curve, Points) else curve),
+]
+
+
+def evaluate(curve: Curve, x: np.ndarray) -> np.ndarray:
+    """The curve's values at x. A table continues along its first and last segments."""
+    if isinstance(curve, str):
+        return expressions.evaluate(curve, x)
+    if isinstance(curve, Points):
+        knots, values = np.array(curve.x), np.array(curve.y)
+        segment = np.clip(np.searchsorted(knots, x) - 1, 0, knots.size - 2)
+        slopes = np.diff(values) / np.diff(knots)
+        return values[segment] + slopes[segment] * (x - knots[segment])
+    return np.full(np.shape(x), curve)
+
+
+@lru_cache(maxsize=256)
+def value_at(curve: Curve, x: float) -> float:
+    return float(evaluate(curve, np.array(x)))

@@ -1,0 +1,1 @@
+"""The pseudo-two-dimensional (Doyle–Fuller–Newman) solver. docs/model.md describes it."""

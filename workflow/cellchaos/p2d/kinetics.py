@@ -1,0 +1,45 @@
+"""Butler–Volmer kinetics, inverted to give the potential that a reaction current needs.
+
+    ψ = φ_s − φ_e + (2RT/F)(1 − t₊) ln c
+      = U(θ) + (2RT/F) asinh(j / 2 a i_ex) + (2RT/F)(1 − t₊) ln c
+
+With the diffusion potential counted in, ψ changes from volume to volume by ohmic drops alone.
+"""
+
+import math
+
+from cellchaos.p2d.jit import kernel
+from cellchaos.p2d.system import Solid, State
+from cellchaos.p2d.tables import look_up
+
+
+@kernel
+def update_surface(solid: Solid, state: State) -> None:
+    """The reaction currents and surface stoichiometries that go with the face currents."""
+    current, surface = state.current[solid.start :], state.surface[solid.start :]
+    rest, response = solid.particles.surface_rest, solid.particles.surface_response
+    for i in range(solid.reaction.size):
+        solid.reaction[i] = current[i + 1] - current[i]
+        surface[i] = rest[i] + response[i] * solid.reaction[i]
+
+
+@kernel
+def update_potential(solid: Solid, state: State, thermal: float, diffusion: float) -> None:
+    """ψ and its derivatives in each volume. `thermal` and `diffusion` are its two prefactors, V."""
+    salt, surface = state.salt[solid.start :], state.surface[solid.start :]
+    response = solid.particles.surface_response
+    for i in range(solid.reaction.size):
+        solid.potential[i], ocp_slope = look_up(solid.ocp, surface[i])
+        solid.by_reaction[i] = ocp_slope * response[i]
+    for i in range(solid.reaction.size):
+        c, sites = salt[i], surface[i] * (1 - surface[i])
+        per_reaction = 1 / (solid.exchange[i] * math.sqrt(c * sites))
+        sinh = solid.reaction[i] * per_reaction
+        cosh = math.sqrt(1 + sinh * sinh)
+        sinh_slope = per_reaction - sinh * (0.5 - surface[i]) / sites * response[i]
+        solid.drive[i] = sinh
+        solid.drive_by_reaction[i] = sinh_slope / cosh
+        solid.by_reaction[i] += thermal * sinh_slope / cosh
+        solid.by_salt[i] = (diffusion - 0.5 * thermal * sinh / cosh) / c
+        overpotential = thermal * math.copysign(math.log(abs(sinh) + cosh), sinh)
+        solid.potential[i] += overpotential + diffusion * math.log(c)

@@ -1,0 +1,25 @@
+"""How finely a discharge is resolved."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from cellchaos.reading import Integer, Model, Number
+
+
+class SolverSettings(Model):
+    cells: Annotated[Integer, Field(ge=4, le=2000)] = 60
+    """Finite volumes per electrode."""
+
+    particle_modes: Annotated[Integer, Field(ge=2, le=30)] = 8
+    """Modes per particle, or an eighth of the shells where the diffusivity varies."""
+
+    tolerance: Annotated[Number, Field(ge=1e-9, le=1e-2)] = 1e-4
+    """Error allowed per time step: in volts, in stoichiometry and in relative concentration."""
+
+    max_steps: Annotated[Integer, Field(ge=1, le=1_000_000)] = 5000
+
+    def tightened(self) -> "SolverSettings":
+        """The settings for a second attempt at a discharge that did not converge."""
+        tighter = {"tolerance": self.tolerance / 10, "max_steps": self.max_steps * 10}
+        return self.model_copy(update=tighter)
