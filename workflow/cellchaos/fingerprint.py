@@ -6,6 +6,8 @@ from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent
+# The folder with the Snakefile: inside the package when installed, above it in a checkout.
+ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parents[1]
 
 
 def digest(value: object) -> str:
@@ -15,10 +17,10 @@ def digest(value: object) -> str:
 
 @cache
 def source_digest(*patterns: str) -> str:
-    """A digest of the package's files that match the glob patterns."""
+    """A digest of the files that match glob patterns, in the package or among the scripts."""
     contents = hashlib.sha256()
     for pattern in patterns:
-        files = sorted(PACKAGE.glob(pattern))
+        files = sorted((ROOT / "workflow" if pattern.startswith("scripts/") else PACKAGE).glob(pattern))
         if not files:
             raise FileNotFoundError(f"no source file matches {pattern}")
         for file in files:

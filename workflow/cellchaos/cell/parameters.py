@@ -150,7 +150,7 @@ class Cell(Model):
         return {
             name: value
             for name, value in named.items()
-            if value is not None and not name.endswith("ocp_range")
+            if value is not None and not name.endswith(("ocp_range", "area"))
         }
 
     def with_values(self, values: Mapping[str, float]) -> "Cell":

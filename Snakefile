@@ -1,0 +1,24 @@
+"""cellchaos: sample → simulate → gather → fit → statistics → figures → report.
+
+The settings are in config/config.yaml; --configfile and --config lay others over them.
+"""
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/terminal.smk"
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/gather.smk"
+include: "workflow/rules/fit.smk"
+include: "workflow/rules/statistics.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/reproduce.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        rules.report.output,
+        rules.statistics.output,
+        rules.decide.output,
+        study_figures(),
+        stamps("gather", "screen", "fit", "statistics", "decide", "figures", "report"),

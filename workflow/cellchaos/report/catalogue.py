@@ -1,0 +1,51 @@
+"""Which figures a study has. Kept free of matplotlib, because the workflow reads it at every start."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from cellchaos.study.config import Config
+from cellchaos.study.quantities import QUANTITIES
+
+
+class Entry(NamedTuple):
+    group: str  # drawn by one job, from the module <group>_figures
+    kind: str  # its drawing function there, and its caption
+    title: str
+    qoi: str | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind}_{self.qoi}" if self.qoi else self.kind
+
+    @property
+    def caption_file(self) -> Path:
+        return Path(__file__).parent / "captions" / f"{self.kind}.rst"
+
+
+_CROSS_VALIDATION = Entry("accuracy", "cross_validation", "Choice of γ")
+_REFINEMENT = Entry("accuracy", "refinement", "Refinement")
+
+FIGURES = [
+    Entry("decision", "tolerances", "Halving one tolerance"),
+    Entry("decision", "capacity_density", "Final capacity"),
+    Entry("decision", "heat_map", "Which input matters to what"),
+    *(Entry("spread", "bands", about.title, qoi) for qoi, about in QUANTITIES.items()),
+    *(Entry("sensitivity", "sobol", about.title, qoi) for qoi, about in QUANTITIES.items()),
+    Entry("accuracy", "validation_relative", "Relative validation error"),
+    Entry("accuracy", "validation_over_std", "Validation error over the standard deviation"),
+    _CROSS_VALIDATION,
+    _REFINEMENT,
+    Entry("reproduction", "saltelli", "Sobol' indices with no surrogate"),
+    Entry("reproduction", "collocation", "Stochastic collocation"),
+    Entry("reproduction", "convergence", "Convergence with the number of samples"),
+    Entry("reproduction", "solver_convergence", "Convergence of the solver"),
+]
+
+
+def figure_groups(config: Config) -> dict[str, list[Entry]]:
+    applies = {_CROSS_VALIDATION: config.fit.method == "bpdn", _REFINEMENT: bool(config.refine)}
+    groups: dict[str, list[Entry]] = {}
+    for entry in FIGURES:
+        if applies.get(entry, True):
+            groups.setdefault(entry.group, []).append(entry)
+    return groups

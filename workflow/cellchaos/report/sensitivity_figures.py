@@ -1,0 +1,32 @@
+"""Which inputs the variance comes from, along the discharge."""
+
+from matplotlib.figure import Figure
+
+from cellchaos.report.style import input_style, label_progress, panels
+from cellchaos.report.wording import input_label, rate_label
+from cellchaos.study.quantities import QUANTITIES
+from cellchaos.study.tables import Tables
+
+
+def sobol(tables: Tables, qoi: str) -> Figure:
+    shown = {}
+    for rate in tables.rates:
+        peaks = tables("sobol", rate=rate, qoi=qoi).groupby("input")["total"].max()
+        peaks = peaks[peaks > tables.config.figures.sobol_threshold]
+        shown[rate] = peaks.sort_values(ascending=False).index
+    longest_legend = max(map(len, shown.values()))
+    figure, all_axes = panels(len(shown), 1, max(1.9, 0.35 + 0.125 * longest_legend))
+    for axes, (rate, names) in zip(all_axes, shown.items(), strict=True):
+        rows = tables("sobol", rate=rate, qoi=qoi)
+        for name in names:
+            curve = rows[rows["input"] == name]
+            axes.plot(
+                curve["coordinate"], curve["total"], label=input_label(name), **input_style(name)
+            )
+        axes.set_title(f"{QUANTITIES[qoi].title} at {rate_label(rate)}")
+        axes.set_ylabel("Total Sobol' index (–)")
+        axes.set_ylim(bottom=0)
+        label_progress(axes, qoi)
+        if len(names):
+            axes.legend(loc="center left", bbox_to_anchor=(1.01, 0.5), borderpad=0)
+    return figure

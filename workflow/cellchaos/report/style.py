@@ -1,0 +1,123 @@
+"""The look that all figures share."""
+
+import io
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from cellchaos.study.storage import write_whole
+
+WIDTH = 7.2  # inches: two columns of a journal page
+INK, GREY, BLUE, ORANGE, GREEN = "#1a1a1a", "#8c8c8c", "#0072b2", "#d55e00", "#009e73"
+
+THEME: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "axes.titlelocation": "left",
+    "figure.titlesize": 9,
+    "figure.titleweight": "bold",
+    "figure.labelsize": 8,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "axes.formatter.useoffset": False,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 3.5,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "legend.handlelength": 2.6,
+    "legend.labelspacing": 0.25,
+    "pdf.fonttype": 42,  # real text, as journals ask
+}
+
+# The colour tells the property and the line tells the layer, in every figure of every study.
+_COLOURS = {
+    "porosity": BLUE,
+    "bruggeman": ORANGE,
+    "thickness": GREEN,
+    "particle_radius": "#cc79a7",
+    "diffusivity": INK,
+    "rate_constant": "#e69f00",
+    "conductivity": GREY,
+    "transference_number": "#56b4e9",
+    "filler_fraction": "#8c510a",
+    "max_concentration": "#762a83",
+    "initial_stoichiometry": "#999933",
+    "initial_concentration": "#762a83",
+    "diffusivity_factor": "#332288",
+    "conductivity_factor": "#5f7f7f",
+    "ocp": "#aa4466",
+    "ocp_factor": "#882255",
+    "entropic_coefficient": "#88ccaa",
+    "entropic_coefficient_factor": "#44aa99",
+    "solid_bruggeman": "#ee8866",
+    "rate_reference_concentration": "#bbaa55",
+    "diffusivity_activation_energy": "#6677cc",
+    "conductivity_activation_energy": "#aa7744",
+    "rate_constant_activation_energy": "#667711",
+    "temperature": "#cc0000",
+    "current_density": "#117733",
+    "cutoff_voltage": "#332288",
+    "reference_temperature": "#ee99aa",
+}
+_LINES: dict[str, Any] = {
+    "anode": "-",
+    "separator": (0, (1, 1)),
+    "cathode": (0, (4, 1.5)),
+    "electrolyte": (0, (5, 1, 1, 1)),
+    "": (0, (3, 1, 1, 1, 1, 1)),
+}
+
+
+def input_style(name: str) -> dict[str, Any]:
+    part, _, field = name.rpartition(".")
+    return {"color": _COLOURS[field], "linestyle": _LINES[part]}
+
+
+def rate_colours(rates: Sequence[float]) -> dict[float, Any]:
+    shades = mpl.colormaps["plasma"](np.linspace(0.05, 0.75, len(rates)))
+    return dict(zip(rates, map(tuple, shades), strict=True))
+
+
+def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Axes]]:
+    """A figure of full width with `count` panels, each row `height` inches high."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(WIDTH, height * rows + 0.4), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def label_progress(axes: Axes, qoi: str) -> None:
+    """Name the x axis, and let the discharge run from left to right."""
+    axes.set_xlabel("Voltage (V)" if qoi == "capacity" else "Normalised time t* (%)")
+    axes.margins(x=0)
+    axes.xaxis.set_inverted(True)
+
+
+def legend_below(figure: Figure, columns: int = 4) -> None:
+    """One legend for all panels."""
+    entries = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if entries:
+        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+
+
+def save(figure: Figure, stem: Path, dpi: int) -> None:
+    for ending, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format=ending, dpi=dpi, metadata=metadata)
+        write_whole(stem.with_suffix(f".{ending}"), buffer.getvalue())
+        figure.set_layout_engine("none")  # laid out once is enough

@@ -1,0 +1,72 @@
+"""What each stage of the workflow depends on, besides the files of the stage before it.
+
+Simulations are kept in a folder named after their settings. Every later stage has a small file
+named after its settings as an input. Either way a change shows in a file name, so that no stale
+result passes for a fresh one, even without Snakemake's own records.
+"""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from cellchaos.fingerprint import digest, source_digest
+from cellchaos.study.definition import Study
+from cellchaos.study.storage import write_whole
+
+STATISTICS_TABLES = (
+    *("statistics", "sobol", "samples", "inputs"),
+    *("failures", "fits", "cross_validation", "refinement"),
+)
+DECISION_TABLES = ("ranking", "capacity", "tolerances", "capacity_density")
+REPRODUCTION_TABLES = ("claims", "saltelli", "collocation", "convergence", "solver_convergence")
+
+
+def stage_settings(study: Study) -> dict[str, dict[str, Any]]:
+    config = study.config.model_dump(mode="json")
+
+    def stage(keys: str, *sources: str, **more: Any) -> dict[str, Any]:
+        return {key: config[key] for key in keys.split()} | {"code": source_digest(*sources)} | more
+
+    stages = {
+        "simulate": stage(
+            "seed solver",
+            *("cell/*.py", "p2d/*.py", "study/simulation.py", "scripts/simulate.py"),
+            cell=study.cell.model_dump(mode="json"),
+            inputs={name: repr(asdict(law)) for name, law in study.inputs.items()},
+            # These stand for the sampling code, most changes to which leave the draws as they are.
+            first_draws=[f"{value:.9g}" for value in study.draw("training", range(2)).ravel()],
+        )
+    }
+    stages["gather"] = stage(
+        "validation_samples points",
+        *("study/gathering.py", "study/quantities.py"),
+        simulations=digest(stages["simulate"]),
+    )
+    stages["screen"] = stage("rates allowed_failures", "study/failures.py")
+    stages["fit"] = stage("", "uq/*.py", "study/fitting.py", fit=config["fit"] | {"order": None})
+    stages["statistics"] = stage(
+        "rates samples fit refine",
+        *("study/statistics.py", "study/surrogate.py", "study/refinement.py", "study/units.py"),
+        upstream=digest(stages),
+    )
+    stages["reproduce"] = stage("reproduce", "reproduction/*.py", upstream=digest(stages))
+    stages["decide"] = stage(
+        "", "study/decision.py", minimum_capacity=sorted(study.minimum_capacity.items())
+    )
+    stages["figures"] = stage("figures", "report/*.py", "study/tables.py")
+    stages["report"] = stage(
+        " ".join(key for key in config if key != "samples_per_job"),
+        *("report/*.py", "report/templates/*", "report/captions/*"),
+        notes=study.notes,
+        warnings=study.warnings,
+    )
+    return stages
+
+
+def write_stamp(path: str, settings: dict[str, Any]) -> None:
+    """Record a stage's settings, in place of those that it had before."""
+    stamp = Path(path)
+    for earlier in stamp.parent.glob(f"{stamp.name.partition('-')[0]}-*.json"):
+        earlier.unlink()
+    write_whole(stamp, json.dumps(settings, indent=2, ensure_ascii=False) + "\n")

@@ -1,0 +1,78 @@
+"""Result files: written whole or not at all, versioned, and free of pickles."""
+
+import io
+import os
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cellchaos.errors import ResultError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+
+
+def write_whole(path: str | Path, content: bytes | str) -> None:
+    """Write beside the file and rename, so that a kill leaves no half of one."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}-{threading.get_ident()}.partial")
+    try:
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        partial.replace(path)
+    except BaseException:
+        partial.unlink(missing_ok=True)
+        raise
+
+
+def write_arrays(path: str | Path, **arrays: Any) -> None:
+    buffer = io.BytesIO()
+    np.savez(buffer, allow_pickle=False, format_version=FORMAT_VERSION, **arrays)
+    write_whole(path, buffer.getvalue())
+
+
+def read_arrays(path: str | Path, *names: str) -> list[np.ndarray]:
+    try:
+        with np.load(io.BytesIO(Path(path).read_bytes()), allow_pickle=False) as stored:
+            version = int(stored["format_version"])
+            if version <= FORMAT_VERSION:
+                return [stored[name] for name in names]
+    except Exception as error:  # zip, numpy and the file system each have errors of their own
+        raise damaged(path, error) from None
+    raise ResultError(
+        f"{path} has format version {version}, and this cellchaos reads up to {FORMAT_VERSION}. "
+        "Upgrade cellchaos."
+    )
+
+
+def write_table(path: str | Path, table: "pd.DataFrame") -> None:
+    """CSV in which no text can pass for a spreadsheet formula."""
+
+    def as_text(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+
+    text = {name: table[name].map(as_text) for name in table.select_dtypes(exclude="number")}
+    write_whole(path, table.assign(**text).to_csv(index=False, float_format="%.12g"))
+
+
+def read_table(path: str | Path) -> "pd.DataFrame":
+    import pandas as pd
+
+    try:
+        content = Path(path).read_bytes()
+        if not content.endswith(b"\n") or b"\0" in content:
+            raise ValueError("it is cut short")
+        table = pd.read_csv(io.BytesIO(content))
+    except (OSError, ValueError) as error:
+        raise damaged(path, error) from None
+    return table.astype({"rate": float}) if "rate" in table else table
+
+
+def damaged(path: str | Path, error: Exception) -> ResultError:
+    if isinstance(error, FileNotFoundError):
+        return ResultError(f"{path} is missing. Run snakemake to make it.")
+    return ResultError(f"{path} is damaged. Delete it and run snakemake again to remake it.")

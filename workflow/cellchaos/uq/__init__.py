@@ -1,0 +1,1 @@
+"""Sparse polynomial chaos on plain arrays. Nothing here knows about batteries."""

@@ -1,0 +1,107 @@
+"""Basis pursuit denoising,  min ‖α‖₁  subject to  ‖Ψα − u‖₂ ≤ γ,  solved by CVXPY.
+
+CVXPY takes a minute on a whole basis, so it gets a working set. Terms that are clearly nonzero in a
+guess enter with their sign, as |α| = sα; terms in doubt enter as |α|; the others stay out. The
+result is then checked against the whole basis, and each term that contradicts its role is put in
+doubt for another round.
+"""
+
+import warnings
+from contextlib import suppress
+
+import cvxpy as cp
+import numpy as np
+from scipy.linalg import qr, solve_triangular
+
+_SLACK = 1e-5  # how far an outside term's correlation may exceed that of the working set
+_ADDED_PER_ROUND = 100
+
+
+class _DegenerateError(ArithmeticError):
+    """The working set has no solution with these signs."""
+
+
+def solve_bpdn(
+    design: np.ndarray, output: np.ndarray, gamma: float, guess: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The coefficients and their relative duality gap. Ψ's columns should have norms near 1."""
+    if np.linalg.norm(output) <= gamma:
+        return np.zeros(design.shape[1]), 0.0
+    output, guess = output / gamma, guess / gamma
+    correlation = np.abs(design.T @ (output - design @ guess))
+    signs = np.sign(guess) * (np.abs(guess) > 0.1 * correlation.max())
+    doubtful = (signs == 0) & ((guess != 0) | (correlation > 0.96 * correlation.max()))
+
+    while True:  # every round puts more terms in doubt, so this ends
+        try:
+            coefficients, feasible = _solve_working_set(design, output, signs, doubtful)
+        except _DegenerateError:
+            if not signs.any():
+                raise
+            wrong = (signs != 0) & (np.abs(guess) <= np.median(np.abs(guess[signs != 0])))
+        else:
+            residual = output - design @ coefficients
+            correlation = np.abs(design.T @ residual)
+            wrong = coefficients * signs < 0
+            working = doubtful | (signs != 0)
+            level = (1 + _SLACK) * correlation[working].max() if feasible else 0.0
+            outside = np.flatnonzero(~working & (correlation > level))
+            wrong[outside[np.argsort(-correlation[outside])[:_ADDED_PER_ROUND]]] = True
+        if not wrong.any():
+            break
+        doubtful |= wrong
+        signs[wrong] = 0
+
+    if not feasible:
+        raise ArithmeticError(f"no coefficients reach a residual of γ = {gamma:g}")
+    primal = np.abs(coefficients).sum()
+    dual = (output @ residual - np.linalg.norm(residual)) / correlation.max()
+    return gamma * coefficients, abs(primal - dual) / primal
+
+
+def _solve_working_set(
+    design: np.ndarray, output: np.ndarray, signs: np.ndarray, doubtful: np.ndarray
+) -> tuple[np.ndarray, bool]:
+    """BPDN with γ = 1 on the working set or, with False, least squares if that cannot reach γ.
+
+    With [Ψ_signed Ψ_doubtful u] = QR, the first entries of the residual Qᵀ(Ψα − u) take the place
+    of the signed coefficients as variables. That leaves CVXPY only the small corner of R.
+    """
+    signed, free = np.flatnonzero(signs), np.flatnonzero(doubtful)
+    columns = np.vstack([design.T[signed], design.T[free], output]).T
+    triangle = qr(columns, mode="raw", overwrite_a=True, check_finite=False)[1]
+    count = signed.size
+    leading, coupling = triangle[:count, :count], triangle[:count, count:]
+    corner = triangle[count:, count:]
+    if not corner.size or np.any(np.abs(np.diag(leading)) < 1e-7):
+        raise _DegenerateError("the signed terms are not independent")
+
+    head, values = np.zeros(count), np.linalg.lstsq(corner[:, :-1], corner[:, -1])[0]
+    feasible = bool(np.linalg.norm(corner @ np.r_[values, -1]) < 1 - 1e-9)
+    if feasible:
+        cost = solve_triangular(leading, signs[signed], trans="T")
+        head, values = _solve_cone(cost, -cost @ coupling[:, :-1], corner)
+    coefficients = np.zeros(design.shape[1])
+    coefficients[free] = values
+    coefficients[signed] = solve_triangular(leading, head - coupling @ np.r_[values, -1])
+    return coefficients, feasible
+
+
+def _solve_cone(
+    head_cost: np.ndarray, value_cost: np.ndarray, corner: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """min cᵀz + dᵀα + ‖α‖₁  subject to  ‖(z, corner · (α, −1))‖₂ ≤ 1."""
+    # One idle entry each, because CVXPY has no empty variables.
+    head, values = cp.Variable(head_cost.size + 1), cp.Variable(value_cost.size + 1)
+    tail = np.c_[corner[:, :-1], np.zeros(len(corner))] @ values - corner[:, -1]
+    cost = np.r_[head_cost, 0] @ head + np.r_[value_cost, 0] @ values + cp.norm1(values)
+    problem = cp.Problem(cp.Minimize(cost), [cp.SOC(1, cp.hstack([head, tail]))])
+    with warnings.catch_warnings(), suppress(cp.SolverError):
+        warnings.simplefilter("ignore")  # accuracy is judged by the gap on the whole basis
+        problem.solve(
+            solver=cp.CLARABEL, max_threads=1, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10
+        )
+    if head.value is None or values.value is None:
+        raise _DegenerateError(f"CVXPY ended with status '{problem.status}'")
+    found = values.value[:-1]
+    return head.value[:-1], np.where(np.abs(found) > 1e-9, found, 0.0)

@@ -1,0 +1,59 @@
+"""A fitted expansion, and what its coefficients say about the outputs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellchaos.uq.basis import Basis
+
+_BLOCK = 2**22  # entries of Ψ held at a time
+_ROUNDING = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    basis: Basis
+    coefficients: np.ndarray  # (term, output)
+
+    @property
+    def mean(self) -> np.ndarray:
+        return self.coefficients[0]
+
+    @property
+    def variance(self) -> np.ndarray:
+        return np.sum(self.coefficients[1:] ** 2, axis=0)
+
+    def sobol(self) -> tuple[np.ndarray, np.ndarray]:
+        """First-order and total indices, (input, output); NaN for an output that is constant."""
+        involved = self.basis.degrees[1:] > 0
+        alone = involved & (involved.sum(axis=1, keepdims=True) == 1)
+        shares = self.coefficients[1:] ** 2 / np.where(self.variance > 0, self.variance, np.nan)
+        return alone.T @ shares, involved.T @ shares
+
+    def pruned(self) -> "Expansion":
+        """The same expansion without the terms that no output uses."""
+        used = np.any(self.coefficients != 0, axis=1)
+        used[0] = True
+        return Expansion(self.basis.subset(used), self.coefficients[used])
+
+    def predict(self, samples: np.ndarray) -> np.ndarray:
+        """The outputs at samples (sample, input), as (sample, output)."""
+        blocks = np.array_split(samples, 1 + len(samples) * len(self.coefficients) // _BLOCK)
+        return np.concatenate([self.basis.evaluate(block) @ self.coefficients for block in blocks])
+
+
+def validation_errors(predicted: np.ndarray, true: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Per output: the paper's ‖u − û‖/‖u‖, and the root-mean-square error over the std of u."""
+    error = np.sqrt(np.mean((predicted - true) ** 2, axis=0))
+    size = np.sqrt(np.mean(true**2, axis=0))
+    spread = np.where(is_constant(true), 0.0, true.std(axis=0))
+    exact = error <= _ROUNDING * size
+    return (
+        np.where(exact, 0.0, error / np.where(size > 0, size, np.nan)),
+        np.where(exact, 0.0, error / np.where(spread > 0, spread, np.nan)),
+    )
+
+
+def is_constant(outputs: np.ndarray) -> np.ndarray:
+    """Per output, whether it varies by no more than rounding error."""
+    return np.ptp(outputs, axis=0) <= _ROUNDING * np.abs(outputs).max(axis=0)

@@ -1,0 +1,55 @@
+FIGURE_TABLES = {
+    "decision": tables("statistics", "samples", *stages.DECISION_TABLES),
+    "spread": tables("statistics"),
+    "sensitivity": tables("sobol"),
+    "accuracy": tables("statistics", "fits", "cross_validation", "refinement"),
+    "reproduction": tables(*stages.REPRODUCTION_TABLES),
+}
+
+for group in FIGURES:
+
+    rule:
+        name:
+            f"figures_{group}"
+        input:
+            stamps("figures"),
+            FIGURE_TABLES[group],
+        output:
+            list(figure_files(group)),
+        log:
+            f"{LOGS}/figures/{group}.log",
+        resources:
+            mem_mb=doubling(600),
+            runtime=doubling(10),
+        params:
+            study=study,
+            group=group,
+        script:
+            "../scripts/figures.py"
+
+
+def reproduction_figures(wildcards):
+    """The report has a page on the reproduction if that is asked for, or is there and current."""
+    current = all(map(os.path.exists, stamps("reproduce") + tables("claims")))
+    wanted = current or "reproduce" in workflow.dag_settings.targets
+    return rules.figures_reproduction.output if wanted else []
+
+
+rule report:
+    input:
+        stamps("report"),
+        tables(*stages.STATISTICS_TABLES, *stages.DECISION_TABLES),
+        study_figures(),
+        reproduction=reproduction_figures,
+    output:
+        page=report(f"{RESULTS}/report.html", category="Decision", labels={"figure": "Report"}),
+        findings=f"{RESULTS}/findings.txt",
+    log:
+        f"{LOGS}/report.log",
+    localrule: True
+    resources:
+        mem_mb=400,
+    params:
+        study=study,
+    script:
+        "../scripts/report.py"

@@ -1,0 +1,39 @@
+from simulate import run_batch
+
+CLUSTER_BUNDLE = 200
+
+
+def samples_per_job():
+    """--config replaces all of a profile's `config`, which must not flood a cluster with jobs."""
+    asked = study.config.samples_per_job
+    if workflow.non_local_exec and "samples_per_job" not in config:
+        return max(asked, CLUSTER_BUNDLE)
+    return asked
+
+
+def simulations(wildcards):
+    counts = {
+        "nominal": 1,
+        "training": int(wildcards.samples),
+        "validation": study.config.validation_samples,
+    }
+    folder = Path(f"{SIMULATIONS}/{wildcards.rate}C")
+    return {
+        name: plan_batches(folder / name, count, samples_per_job())
+        for name, count in counts.items()
+    }
+
+
+rule simulate:
+    """Discharge the samples `first` to `last` of one set at one rate."""
+    output:
+        f"{SIMULATIONS}/{{rate}}C/{{sample_set}}/{{first}}-{{last}}.npz",
+    log:
+        f"{LOGS}/simulate/{{rate}}C/{{sample_set}}/{{first}}-{{last}}.log",
+    resources:
+        mem_mb=700,
+        runtime=10,
+    run:
+        batch = range(int(wildcards.first), int(wildcards.last) + 1)
+        lines = run_batch(study, float(wildcards.rate), wildcards.sample_set, batch, output[0])
+        Path(log[0]).write_text(lines, "utf-8")
