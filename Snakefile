@@ -22,3 +22,10 @@ rule all:
         rules.decide.output,
         study_figures(),
         stamps("gather", "screen", "fit", "statistics", "decide", "figures", "report"),
+
+
+rule reproduce:
+    input:
+        reproduction_settings,
+        rules.all.input,
+        tables(*stages.REPRODUCTION_TABLES),

@@ -23,7 +23,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="cellchaos", description="How much do lithium-ion cells vary? Studies run by snakemake."
+        prog="cellchaos",
+        description="How much do lithium-ion cells vary? Studies run by snakemake.",
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
@@ -36,7 +37,9 @@ def _parser() -> argparse.ArgumentParser:
         ("--set", "replace a parameter of the cell, as in anode.porosity=0.5"),
         ("--solver", "replace a solver setting, as in cells=120"),
     ):
-        discharge.add_argument(flag, action="append", default=[], metavar="NAME=VALUE", help=meaning)
+        discharge.add_argument(
+            flag, action="append", default=[], metavar="NAME=VALUE", help=meaning
+        )
 
     init = commands.add_parser("init", help="write a folder with a study of your own")
     init.set_defaults(run=_init)

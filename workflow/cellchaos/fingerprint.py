@@ -20,7 +20,9 @@ def source_digest(*patterns: str) -> str:
     """A digest of the files that match glob patterns, in the package or among the scripts."""
     contents = hashlib.sha256()
     for pattern in patterns:
-        files = sorted((ROOT / "workflow" if pattern.startswith("scripts/") else PACKAGE).glob(pattern))
+        files = sorted(
+            (ROOT / "workflow" if pattern.startswith("scripts/") else PACKAGE).glob(pattern)
+        )
         if not files:
             raise FileNotFoundError(f"no source file matches {pattern}")
         for file in files:

@@ -9,7 +9,7 @@ from cellchaos.cell.parameters import Cell
 from cellchaos.errors import InputError
 from cellchaos.fingerprint import ROOT
 
-_SNAKEFILE = '''"""A cellchaos study. Its settings are in config/; run it with `snakemake --cores 2`."""
+_SNAKEFILE = '''"""A cellchaos study, set up in config/. Run it with `snakemake --cores 2`."""
 
 import cellchaos
 
@@ -73,7 +73,7 @@ def write_study(folder: Path, cell_file: Path | None) -> str:
         blocked = [parent for parent in path.parents if parent.exists() and not parent.is_dir()]
         if path.exists() or path.is_symlink() or blocked:
             raise InputError(
-                f"{[*blocked, path][0]} exists already, so nothing was written. Choose a new folder."
+                f"{[*blocked, path][0]} exists, so nothing was written. Choose a new folder."
             )
     try:
         for name, content in files.items():
@@ -82,7 +82,9 @@ def write_study(folder: Path, cell_file: Path | None) -> str:
                 file.write(content)
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}. Choose another folder.") from None
-    advice = "Its tolerances are starting guesses: put yours in" if cell_file else "Its inputs are in"
+    advice = (
+        "Its tolerances are starting guesses: put yours in" if cell_file else "Its inputs are in"
+    )
     return (
         f"Wrote a study to {folder}. {advice} config/inputs.csv. To run it:\n\n"
         f"    cd {shlex.quote(str(folder))}\n    snakemake --cores 2\n"
@@ -110,5 +112,7 @@ def _starting_inputs(cell: Cell) -> str:
             room = getattr(getattr(cell, part), "active_fraction", 1 - value)
             percent = min(percent, 50 * room / value)
         if percent and value:
-            lines.append(f"{name},uniform,,,,,{percent:.2g}%,,starting guess: replace with your own")
+            lines.append(
+                f"{name},uniform,,,,,{percent:.2g}%,,starting guess: replace with your own"
+            )
     return "\n".join(lines) + "\n"

@@ -13,7 +13,12 @@ from snakemake_interface_logger_plugins.common import LogEvent
 _INTERVAL = 5.0  # s between lines about the same rule
 _CHATTER = (LogEvent.JOB_INFO, LogEvent.JOB_STARTED, LogEvent.JOB_FINISHED, LogEvent.PROGRESS)
 # A script that fails has left its reason in its log, which says more than its exit status.
-_NOISE = ("Select jobs to execute", "Touching output", "RuleException:\nCalledProcessError")
+_NOISE = (
+    "Select jobs to execute",
+    "Touching output",
+    "Removing temporary",
+    "RuleException:\nCalledProcessError",
+)
 
 
 class Progress(logging.Filter):
@@ -51,7 +56,8 @@ class Progress(logging.Filter):
         self.done[rule] += 1
         if self.done[rule] > self._total[rule]:  # at first, and when refinement has added jobs
             jobs = self._workflow.dag.needrun_jobs(exclude_finished=False)
-            self._total = Counter(job.rule.name for job in jobs) | self.done
+            self._total = Counter(str(job.rule.name) for job in jobs)
+            self._total[rule] = max(self._total[rule], self.done[rule])
         now, done, total = time.monotonic(), self.done[rule], self._total[rule]
         if rule != "settings" and (done == total or now - self._last_line > _INTERVAL):
             minutes, seconds = divmod(round(now - self._started), 60)
@@ -62,5 +68,7 @@ class Progress(logging.Filter):
         for rule, logs in self._failed_logs.items():
             for log in map(Path, logs):
                 if log.is_file() and (lines := log.read_text("utf-8", "replace").splitlines()):
-                    self.show("\n".join([f"\nRule {rule} stopped. From {log}:\n", *lines[-30:], ""]))
+                    self.show(
+                        "\n".join([f"\nRule {rule} stopped. From {log}:\n", *lines[-30:], ""])
+                    )
                     break

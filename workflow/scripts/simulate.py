@@ -39,7 +39,9 @@ def main() -> None:
         parser.error("first and last count from 0, and first cannot come after last")
     try:
         study, batch = define_study(options.configfile), range(options.first, options.last + 1)
-        print(run_batch(study, parse_rate(options.rate), options.set, batch, options.output), end="")
+        print(
+            run_batch(study, parse_rate(options.rate), options.set, batch, options.output), end=""
+        )
     except CellchaosError as error:
         sys.exit(f"Error: {error}")
 

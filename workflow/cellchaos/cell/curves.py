@@ -41,7 +41,9 @@ def _as_points(table: dict[str, Any]) -> Points:
     except (KeyError, TypeError, ValueError):
         points = np.empty(0)
     if len(table) != 2 or points.ndim != 2 or points.shape[1] < 2 or not np.isfinite(points).all():
-        raise ValueError("a table needs two equally long lists of numbers, x and y, of two or more.")
+        raise ValueError(
+            "a table needs two equally long lists of numbers, x and y, of two or more."
+        )
     x, y = np.unique(points, axis=1)
     if (repeated := x[1:][np.diff(x) == 0]).size:
         raise ValueError(f"the table has two values at x = {repeated[0]:g}. Keep one.")

@@ -63,7 +63,9 @@ def balance_charge(solid: Solid, pores: Pores, state: State, total: float, block
         rise = solid.potential[k + 1] - solid.potential[k]
         blocks.charge[i] = rise + (total - ionic) * in_solid - ionic * in_pores
         blocks.charge_by_salt[i] = -solid.by_salt[k] - ionic * pores.resistance_slope[i]
-        blocks.charge_by_right_salt[i] = solid.by_salt[k + 1] - ionic * pores.resistance_slope[i + 1]
+        blocks.charge_by_right_salt[i] = (
+            solid.by_salt[k + 1] - ionic * pores.resistance_slope[i + 1]
+        )
         blocks.charge_by_left_current[i] = left
         blocks.charge_by_current[i] = -left - right - in_solid - in_pores
         blocks.charge_by_right_current[i] = right

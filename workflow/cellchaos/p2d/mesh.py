@@ -40,7 +40,9 @@ def _grading(cell: Cell, electrode: Electrode, current: float) -> float:
     the reaction reaches the back of the electrode, and an even mesh is the more accurate.
     """
     salt = cell.electrolyte
-    conductivity = value_at(salt.conductivity, salt.initial_concentration) * salt.conductivity_factor
+    conductivity = (
+        value_at(salt.conductivity, salt.initial_concentration) * salt.conductivity_factor
+    )
     conductivity *= cell.arrhenius(salt.conductivity_activation_energy)
     drop = current * electrode.thickness / (conductivity * electrode.transport_efficiency)
     return min(0.4 * math.log1p((drop / cell.thermal_voltage) ** 2), 6.0) + 0.01

@@ -110,7 +110,9 @@ def make_feasible(solid: Solid, state: State, last_surface: np.ndarray) -> bool:
         return False
     for k in range(solid.reaction.size - 1):
         least, most = _reaction_bounds(solid, k, last[k])
-        reaction = solid.reaction[k] + share * ((most if missing > 0 else least) - solid.reaction[k])
+        reaction = solid.reaction[k] + share * (
+            (most if missing > 0 else least) - solid.reaction[k]
+        )
         state.current[solid.start + k + 1] = state.current[solid.start + k] + reaction
     update_surface(solid, state)
     return True

@@ -62,8 +62,7 @@ def refinement(tables: Tables) -> Figure:
     for order, rows in rounds.groupby("order"):
         axes.loglog(rows["samples"], 100 * rows["error"], "o-", label=f"Order {order}")
     used = tables("refinement", delivered=True)
-    ring = {"marker": "o", "ms": 9, "mfc": "none", "color": INK, "ls": ""}
-    axes.plot(used["samples"], 100 * used["error"], label="Delivered", **ring)
+    axes.plot(used["samples"], 100 * used["error"], "o", ms=9, mfc="none", c=INK, label="Delivered")
     if tables.config.refine:
         axes.axhline(100 * tables.config.refine.target, color=GREY, linestyle=":", label="Target")
     axes.set_xticks(rounds["samples"].unique(), map(str, rounds["samples"].unique()))

@@ -1,4 +1,4 @@
-"""Which figures a study has. Kept free of matplotlib, because the workflow reads it at every start."""
+"""Which figures a study has. No matplotlib here: the workflow reads this at every start."""
 
 from pathlib import Path
 from typing import NamedTuple

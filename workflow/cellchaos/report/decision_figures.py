@@ -36,7 +36,7 @@ def capacity_density(tables: Tables) -> Figure:
         curve = tables("capacity_density", rate=rate)
         simulated = tables("samples", set="validation")[capacity_column(rate)].dropna()
         span = np.r_[curve["capacity"], simulated]
-        edges = np.linspace(span.min(), span.max(), 8 + round(len(simulated) ** 0.5 / 2))
+        edges = np.linspace(span.min(), span.max(), 8 + round(len(simulated) ** 0.5 / 2)).tolist()
         axes.plot(curve["capacity"], curve["density"], color=BLUE, label="Surrogate")
         axes.hist(simulated, edges, density=True, color="#d9d9d9", label="Validation samples")
         nominal = tables("statistics", rate=rate, qoi="capacity")["nominal"].iloc[-1]

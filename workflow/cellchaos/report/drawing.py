@@ -6,8 +6,8 @@ import matplotlib as mpl
 
 from cellchaos.report.catalogue import figure_groups
 from cellchaos.report.style import THEME, save
-from cellchaos.study.tables import Tables
 from cellchaos.study.config import Config
+from cellchaos.study.tables import Tables
 
 
 def draw_group(group: str, config: Config) -> None:

@@ -53,7 +53,8 @@ def write_report(study: Study, with_reproduction: bool) -> None:
         config_text=yaml.safe_dump(
             study.config.model_dump(mode="json"), sort_keys=False, allow_unicode=True
         ),
-        versions={"Python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
+        versions={"Python": platform.python_version()}
+        | {name: version(name) for name in _PACKAGES},
     )
     write_whole(folder / "report.html", page)
     lines = [f"- {text}" for text in results] + [f"! {text}" for text in warnings]

@@ -103,16 +103,20 @@ def label_progress(axes: Axes, qoi: str) -> None:
     axes.set_xlabel("Voltage (V)" if qoi == "capacity" else "Normalised time t* (%)")
     axes.margins(x=0)
     axes.xaxis.set_inverted(True)
+    if qoi != "capacity":
+        axes.set_xlim(100, 0)
 
 
 def legend_below(figure: Figure, columns: int = 4) -> None:
     """One legend for all panels."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
-        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+        figure.legend(
+            list(entries.values()), list(entries), loc="outside lower center", ncols=columns
+        )
 
 
 def save(figure: Figure, stem: Path, dpi: int) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import gaussian_filter1d
 from scipy.stats import binomtest, qmc
 
 from cellchaos.study.definition import Study
@@ -136,9 +137,9 @@ def density_table(study: Study, population: Population) -> pd.DataFrame:
     frames = []
     for rate, capacity in zip(study.config.rates, population.as_made.T, strict=True):
         margin = max(0.05 * np.ptp(capacity), 1e-6 * abs(capacity[0]))
-        density, edges = np.histogram(
-            capacity, 70, (capacity.min() - margin, capacity.max() + margin), density=True
-        )
+        span = (capacity.min() - margin, capacity.max() + margin)
+        counted, edges = np.histogram(capacity, 200, span, density=True)
+        density = gaussian_filter1d(counted, 3, mode="constant")  # a binned kernel estimate
         centres = (edges[1:] + edges[:-1]) / 2
         frames.append(pd.DataFrame({"rate": rate, "capacity": centres, "density": density}))
     return pd.concat(frames)

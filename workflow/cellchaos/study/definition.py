@@ -70,7 +70,7 @@ def _draw_block(study: Study, sample_set: str, block: int) -> np.ndarray:
 def define_study(
     path: Path, overrides: Mapping[str, Any] | None = None, overrides_source: str = "--config"
 ) -> Study:
-    """Read a config file, its cell and its inputs. `overrides` are settings that replace its own."""
+    """Read a config file, its cell and its inputs. `overrides` replace settings of the file."""
     config = read_config(path, overrides or {}, overrides_source)
     source = f"{path} with {overrides_source}" if overrides else str(path)
     for key, file in (("cell", config.cell), ("inputs", config.inputs)):

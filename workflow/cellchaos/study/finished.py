@@ -51,7 +51,9 @@ class FinishedStudy:
         ranges = self._surrogate.sampled_range
         for name, column, (low, high) in zip(self.inputs, values.T, ranges, strict=True):
             if not np.isfinite(column).all():
-                raise InputError(f"the column '{name}' has gaps or text. Give a number in each row.")
+                raise InputError(
+                    f"the column '{name}' has gaps or text. Give a number in each row."
+                )
             margin = 1e-9 * (high - low)
             if outside := np.count_nonzero((column < low - margin) | (column > high + margin)):
                 warnings.warn(

@@ -1,6 +1,6 @@
 """From the many files of one rate's simulations to one file of quantities at common points."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -55,7 +55,7 @@ class Gathered:
 
 
 def gather(study: Study, samples: int, files: Mapping[str, Sequence[str]]) -> Gathered:
-    """`files` lists each sample set's batches in order. The last may hold more than is asked for."""
+    """`files` lists each sample set's batches in order. The last may hold more than needed."""
     counts = {"nominal": 1, "training": samples, "validation": study.config.validation_samples}
     sets = {name: _read_set(files[name], counts[name]) for name in SAMPLE_SETS}
     # Validation samples must not shape the fit, so they have no say in the voltages either.
@@ -65,12 +65,14 @@ def gather(study: Study, samples: int, files: Mapping[str, Sequence[str]]) -> Ga
     return Gathered(points, *(measure_set(*sets[name], points[0]) for name in SAMPLE_SETS))
 
 
-def measure_set(inputs: np.ndarray, outcomes: Sequence[Outcome], voltages: np.ndarray) -> SampleSet:
+def measure_set(inputs: np.ndarray, outcomes: Iterable[Outcome], voltages: np.ndarray) -> SampleSet:
     outputs = np.full((len(inputs), len(QUANTITIES), voltages.size), np.nan)
+    reasons = []
     for sample, outcome in enumerate(outcomes):
-        if not isinstance(outcome, str):
+        if isinstance(outcome, str):
+            reasons.append(outcome)
+        else:
             outputs[sample] = measure(outcome, voltages)
-    reasons = [outcome for outcome in outcomes if isinstance(outcome, str)]
     return SampleSet(inputs, outputs, np.array(reasons, dtype=str))
 
 

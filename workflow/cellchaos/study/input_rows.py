@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import NoReturn, get_args
+from typing import NoReturn, cast
 
 from cellchaos.errors import InputError, excerpt, suggest
 from cellchaos.study.sheets import Sheet, plain
@@ -39,10 +39,10 @@ class Row:
     @property
     def family(self) -> Family:
         word = re.sub("[ -]", "_", plain(self.cells.get("distribution", "")))
-        for family in get_args(Family):
-            if _SYNONYMS.get(word, word) == family:
-                return family
-        self.refuse(f"unknown distribution {excerpt(word)}. {suggest(word, _NEEDS)}")
+        word = _SYNONYMS.get(word, word)
+        if word not in _NEEDS:
+            self.refuse(f"unknown distribution {excerpt(word)}. {suggest(word, _NEEDS)}")
+        return cast(Family, word)
 
     @property
     def is_relative(self) -> bool:

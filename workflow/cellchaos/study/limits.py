@@ -34,7 +34,9 @@ def check_limits(config: Config, inputs: Mapping[str, Distribution]) -> None:
             f"{MAX_JOBS:,}. Set samples_per_job to {enough} or more, or lower {samples_key}."
         )
     if samples > MAX_SAMPLES:
-        raise InputError(f"{samples_key} is {samples:,}, over the limit of {MAX_SAMPLES:,}. Lower it.")
+        raise InputError(
+            f"{samples_key} is {samples:,}, over the limit of {MAX_SAMPLES:,}. Lower it."
+        )
     if samples * terms > MAX_ENTRIES:
         raise InputError(
             f"{samples_key}: {samples:,} samples × {terms:,} terms make {samples * terms:,} matrix "

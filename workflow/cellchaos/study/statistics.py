@@ -1,4 +1,4 @@
-"""From the fits to the surrogate and the tables of statistics. docs/results.md lists the columns."""
+"""From the fits to the surrogate and the tables of statistics. docs/results.md describes them."""
 
 from collections.abc import Mapping, Sequence
 
@@ -106,7 +106,9 @@ def problem_tables(fits: Mapping[float, Fit]) -> tuple[pd.DataFrame, pd.DataFram
             for number, problem in enumerate(fit.problems[fit.problems["quantity"] == quantity]):
                 key = (rate, qoi, number)
                 solved.append((*key, problem["terms"], problem["gamma"], problem["gap"]))
-                curves += [(*key, *at) for at in zip(problem["grid"], problem["error"], strict=True)]
+                curves += [
+                    (*key, *at) for at in zip(problem["grid"], problem["error"], strict=True)
+                ]
     keys = ["rate", "qoi", "problem"]
     return (
         pd.DataFrame(solved, columns=[*keys, "terms", "gamma", "duality_gap"]),

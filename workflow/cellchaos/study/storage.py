@@ -53,7 +53,9 @@ def write_table(path: str | Path, table: "pd.DataFrame") -> None:
     """CSV in which no text can pass for a spreadsheet formula."""
 
     def as_text(value: Any) -> Any:
-        return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+        return (
+            f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+        )
 
     text = {name: table[name].map(as_text) for name in table.select_dtypes(exclude="number")}
     write_whole(path, table.assign(**text).to_csv(index=False, float_format="%.12g"))

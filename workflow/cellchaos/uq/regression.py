@@ -26,7 +26,7 @@ def fit_least_squares(design: np.ndarray, outputs: np.ndarray) -> np.ndarray:
 
 
 def fit_bpdn(design: np.ndarray, outputs: np.ndarray, folds: Sequence[np.ndarray]) -> SparseFit:
-    """BPDN with a cross-validated γ. The first term of Ψ is the constant, which is not penalised."""
+    """BPDN with a cross-validated γ. The first term of Ψ is the constant, and not penalised."""
     varying = design[:, 1:]
     validation = cross_validate(varying, outputs, folds)
     term_means, output_means = varying.mean(axis=0), outputs.mean(axis=0)

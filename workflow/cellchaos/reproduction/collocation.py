@@ -1,0 +1,49 @@
+"""The paper's comparison: a level-2 sparse grid against BPDN on as many random samples."""
+
+import numpy as np
+import pandas as pd
+
+from cellchaos.reproduction.samples import solve_all
+from cellchaos.study.definition import Study
+from cellchaos.study.fitting import fit_curves
+from cellchaos.study.gathering import Gathered
+from cellchaos.uq.expansion import Expansion, validation_errors
+from cellchaos.uq.sparse_grid import project, smolyak
+
+RATE, LEVEL, ORDERS = 1.0, 2, (1, 2, 3)
+
+
+def collocation_table(study: Study, gathered: Gathered) -> pd.DataFrame:
+    """The relative validation error of the capacity, by method, order and point."""
+    voltages, order = gathered.coordinates[0], study.config.fit.order
+    points, weights = smolyak(list(study.inputs.values()), LEVEL)
+    on_grid = solve_all(study, RATE, points, voltages)[:, 0]
+    expansions = {
+        ("collocation", p): project(study.basis(p), points, weights, on_grid) for p in ORDERS
+    }
+
+    samples, basis = study.draw("training", range(len(points))), study.basis(order)
+    curves = solve_all(study, RATE, samples, voltages)[:, :1]
+    settings = study.config.fit.model_copy(update={"method": "bpdn"})
+    coefficients, _ = fit_curves(basis.evaluate(samples), curves, settings)
+    expansions["bpdn", order] = Expansion(basis, coefficients)
+
+    inputs, outputs = gathered.validation.finished()
+    return pd.concat(
+        pd.DataFrame({"method": method, "order": p, "samples": len(points)}, index=voltages).assign(
+            point=np.arange(voltages.size),
+            coordinate=voltages,
+            relative_error=validation_errors(
+                expansion.predict(inputs), outputs[:, : voltages.size]
+            )[0],
+        )
+        for (method, p), expansion in expansions.items()
+    )
+
+
+def best_ratio(table: pd.DataFrame) -> tuple[int, pd.Series]:
+    """Collocation's best order, and by point its error there over that of BPDN."""
+    errors = table.pivot(index="point", columns=["method", "order"], values="relative_error")
+    ratios = errors["collocation"].div(errors["bpdn"].iloc[:, 0], axis=0)
+    order = ratios.median().idxmin()
+    return int(order), ratios[order]

@@ -1,0 +1,68 @@
+"""Total Sobol' indices with no surrogate: Saltelli's design on the solver, SciPy's estimator."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.stats import qmc, sobol_indices
+
+from cellchaos.reproduction.samples import solve_all
+from cellchaos.study.definition import Study
+from cellchaos.study.quantities import QUANTITIES
+from cellchaos.study.storage import read_arrays
+from cellchaos.uq.expansion import is_constant
+
+RESAMPLES = 200
+_COMPARED = ("voltage", "electrolyte_anode", "electrolyte_separator", "electrolyte_cathode")
+
+
+def outputs_compared(points: int) -> list[tuple[str, int]]:
+    """The final capacity, and every point of voltage and electrolyte concentration."""
+    return [("capacity", points - 1), *((qoi, n) for qoi in _COMPARED for n in range(points))]
+
+
+def run_block(study: Study, rate: float, block: int, blocks: int) -> np.ndarray:
+    """Some rows of the design, as (matrix, output, row): A, B, then A with each column of B."""
+    count, points = len(study.inputs), study.config.points
+    shares = qmc.Sobol(2 * count, rng=study.config.seed).random(
+        study.config.reproduce.saltelli_samples
+    )
+    rows = np.array_split(shares, blocks)[block]
+    a, b = study.from_shares(rows[:, :count]), study.from_shares(rows[:, count:])
+    matrices = [a, b, *(np.where(np.arange(count) == k, b, a) for k in range(count))]
+    quantity, point = np.transpose(
+        [(list(QUANTITIES).index(qoi), n) for qoi, n in outputs_compared(points)]
+    )
+    voltages = np.full(points, study.cell.cutoff_voltage)
+    solved = [solve_all(study, rate, matrix, voltages)[:, quantity, point].T for matrix in matrices]
+    return np.array(solved)
+
+
+def estimate(study: Study, files: Sequence[str]) -> tuple[pd.DataFrame, np.ndarray]:
+    """Indices with 95% bootstrap intervals, and the final capacities of the samples A and B."""
+    values = np.concatenate([read_arrays(file, "values")[0] for file in files], axis=-1)
+    rows = values.shape[-1]
+    resamples = np.random.default_rng(study.config.seed).integers(rows, size=(RESAMPLES, rows))
+    frames = []
+    for number, (qoi, point) in enumerate(outputs_compared(study.config.points)):
+        output = np.ascontiguousarray(values[:, number])
+        if is_constant(output.ravel()):
+            continue
+        again = [_total_indices(output.take(resample, axis=1)) for resample in resamples]
+        low, high = np.quantile(again, [0.025, 0.975], axis=0)
+        frame = pd.DataFrame({"qoi": qoi, "point": point, "input": list(study.inputs)})
+        frames.append(frame.assign(saltelli=_total_indices(output), low=low, high=high))
+    return pd.concat(frames), values[:2, 0].ravel()
+
+
+def _total_indices(output: np.ndarray) -> np.ndarray:
+    evaluations = {"f_A": output[None, 0], "f_B": output[None, 1], "f_AB": output[2:, None]}
+    return sobol_indices(func=evaluations, n=output.shape[1]).total_order
+
+
+def compare(estimates: pd.DataFrame, sobol: pd.DataFrame) -> pd.DataFrame:
+    """Our total indices beside the estimates, and how far each lies outside its interval."""
+    keys = ["rate", "qoi", "point", "input"]
+    table = sobol[[*keys, "total"]].merge(estimates, on=keys)
+    outside = np.maximum(table["low"] - table["total"], table["total"] - table["high"])
+    return table.assign(beyond_interval=outside.clip(lower=0))

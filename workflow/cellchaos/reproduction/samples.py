@@ -1,0 +1,17 @@
+"""Quantities straight from the solver, for the checks that need simulations of their own."""
+
+import numpy as np
+
+from cellchaos.errors import DischargeError
+from cellchaos.study.definition import Study
+from cellchaos.study.gathering import measure_set
+from cellchaos.study.simulation import simulate
+
+
+def solve_all(study: Study, rate: float, samples: np.ndarray, voltages: np.ndarray) -> np.ndarray:
+    """(sample, quantity, point). These designs cannot do without any of their samples."""
+    measured = measure_set(samples, simulate(study, rate, samples), voltages)
+    if measured.failed.any():
+        values = dict(zip(study.inputs, samples[measured.failed][0].tolist(), strict=True))
+        raise DischargeError(f"a discharge at {rate:g}C failed: {measured.reasons[0]}\n{values}")
+    return measured.outputs
