@@ -1,7 +1,6 @@
-"""cellchaos: sample → simulate → gather → fit → statistics → figures → report.
-
-The settings are in config/config.yaml; --configfile and --config lay others over them.
-"""
+# cellchaos: sample → simulate → gather → fit → statistics → figures → report.
+#
+# The settings are in config/config.yaml; --configfile and --config lay others over them.
 
 
 include: "workflow/rules/common.smk"

@@ -1,8 +1,12 @@
-"""The checked study, the names of its files, and helpers for the rules."""
+# The checked study, the names of its files, and helpers for the rules.
 
+import gc
 import os
 import sys
 from pathlib import Path
+
+# Thousands of jobs are millions of long-lived objects, which Python need not search so often.
+gc.set_threshold(100_000)
 
 # A checkout runs its own copy of the library, whichever other copy is installed.
 LIBRARY = Path(str(workflow.current_basedir)).resolve().parent

@@ -1,4 +1,4 @@
-"""`snakemake reproduce`: the study checked against the paper, other methods and finer solutions."""
+# `snakemake reproduce`: the study checked against the paper, other methods and finer solutions.
 
 from cellchaos.reproduction.paper import require_paper_study
 
@@ -40,9 +40,7 @@ rule saltelli_block:
 rule saltelli_estimate:
     input:
         reproduction_settings,
-        blocks=expand(
-            rules.saltelli_block.output, block=range(SALTELLI_BLOCKS), allow_missing=True
-        ),
+        blocks=expand(rules.saltelli_block.output, block=range(SALTELLI_BLOCKS), allow_missing=True),
     output:
         indices=f"{CHECKS}/saltelli/{{rate}}C.csv",
         capacities=f"{CHECKS}/saltelli/{{rate}}C.npz",

@@ -1,4 +1,4 @@
-"""What the terminal shows. Snakemake's full account stays in .snakemake/log/, and --verbose."""
+# What the terminal shows. Snakemake's full account stays in .snakemake/log/, and --verbose.
 
 sys.path.append(str(LIBRARY / "scripts"))
 from progress import Progress

@@ -13,6 +13,7 @@ from cellchaos.reading import validate
 Section = dict[str, Any]
 
 _ROUNDING = 1e-3  # how far volume fractions in a file may add up to more than 1
+_USUAL_CONCENTRATION = 1000.0  # mol/m³
 _ELECTROLYTE_FIELDS = {
     "transference_number": "Cation transference number",
     "diffusivity": "Diffusivity [m2.s-1]",
@@ -34,18 +35,19 @@ _ELECTRODE_FIELDS = {
 
 
 def cell_from_bpx(content: Section, path: Path) -> Cell:
+    remarks: list[str] = []
     try:
         content = checked_bpx(content)
-        cell = _cell(content["Parameterisation"], content.get("State") or {})
+        cell = _cell(content["Parameterisation"], content.get("State") or {}, remarks)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    unused = set(content["Parameterisation"].get("User-defined") or ()) - {"description"}
-    if unused:
-        warnings.warn(f"{path}: User-defined is not used: {sorted(unused)}", stacklevel=3)
+    for remark in remarks:
+        warnings.warn(f"{path}: {remark}", stacklevel=3)
     return validate(Cell, cell, path)
 
 
-def _cell(parameters: Section, state: Section) -> Section:
+def _cell(parameters: Section, state: Section, remarks: list[str]) -> Section:
+    """The cell's fields. What had to be assumed or left out is added to `remarks`."""
     initial = _given(state.get("Initial conditions"))
     ambient = _given(state.get("Thermal environment")).get("Ambient temperature [K]")
     reference = parameters["Cell"].get("Reference temperature [K]")
@@ -57,10 +59,10 @@ def _cell(parameters: Section, state: Section) -> Section:
         raise InputError(f"Initial state-of-charge is {charge}, but should be from 0 to 1.")
     salt = initial.get("Initial electrolyte concentration [mol.m-3]")
     if salt is None:
-        raise InputError(
-            "'Initial electrolyte concentration [mol.m-3]' is missing, and the rate constants are "
-            "normalised by it. Add it under State / Initial conditions."
-        )
+        salt = _USUAL_CONCENTRATION
+        remarks.append(f"gives no initial electrolyte concentration, so {salt:g} mol/m³ is taken.")
+    if unused := sorted(set(parameters.get("User-defined") or ()) - {"description"}):
+        remarks.append(f"these User-defined fields are not used: {', '.join(unused)}.")
 
     pairs = "Number of electrode pairs connected in parallel to make a cell"
     area = _within(parameters, "Cell", "Electrode area [m2]") * _within(parameters, "Cell", pairs)

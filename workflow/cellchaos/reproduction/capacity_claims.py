@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cellchaos.p2d.curve import MAH_PER_CM2
-from cellchaos.reproduction.collocation import best_ratio
+from cellchaos.reproduction.collocation import error_ratios
 from cellchaos.reproduction.evidence import (
     ELECTROLYTE,
     SURFACE,
@@ -36,12 +36,15 @@ def method_claims(found: Evidence) -> Iterator[Claim]:
             f"the largest is {100 * errors.max():.2g}%",
             (errors < ERROR_TARGET).tolist(),
         )
-    order, ratios = best_ratio(found.tables("collocation"))
+    by_order = error_ratios(found.tables("collocation"))
+    order = by_order.median().idxmin()
+    ratios = by_order[order]
     yield Claim(
         "BPDN against collocation",
         "With 761 samples, BPDN's error in the capacity at 1C is about a tenth of collocation's.",
         f"Collocation at its best order, {order}, has {ratios.median():.1f} times the error at the "
-        f"median point ({ratios.min():.1f} to {ratios.max():.1f})",
+        f"median point ({ratios.min():.1f} to {ratios.max():.1f}). At order 3 it has "
+        f"{by_order[3].median():.1f} times",
         [ratios.median() > 1, 5 <= ratios.median() <= 20],
     )
     sizes = [len(smolyak(list(found.study.inputs.values()), level)[1]) for level in (2, 3)]
@@ -78,20 +81,24 @@ def _nominal_claims(found: Evidence, nominal: np.ndarray, variant: str) -> Itera
     mean, std = found.curves("capacity", "mean"), found.curves("capacity", "std")[:, -1]
     excess = (nominal - mean) / std[:, None]
     seconds = MAH_PER_CM2 / (np.array(found.rates) * found.study.cell.current_density)
-    yield Claim(
-        f"Nominal cell against the mean, {variant}",
-        "The nominal cell overestimates the capacity at 0.25C and 1C, and meets the mean at 4C.",
-        f"It lasts {by_rate(nominal[:, -1] * seconds, 0)} s and the mean "
-        f"{by_rate(mean[:, -1] * seconds, 0)} s: "
-        f"{by_rate(excess[:, -1], 2)} standard deviations more",
-        [*(excess[:2, -1] > APART), abs(excess[2, -1]) < APART],
-    )
+    for rates, paper, which, checks in (
+        ("0.25C and 1C", "overestimates the capacity", slice(0, 2), excess[:2, -1] > APART),
+        ("4C", "meets the mean capacity", slice(2, 3), abs(excess[2:, -1]) < APART),
+    ):
+        yield Claim(
+            f"Nominal cell at {rates}, {variant}",
+            f"It {paper}.",
+            f"It lasts {by_rate((nominal[:, -1] * seconds)[which], 0)} s and the mean "
+            f"{by_rate((mean[:, -1] * seconds)[which], 0)} s, a difference of "
+            f"{by_rate(excess[which, -1], 2)} standard deviations",
+            checks.tolist(),
+        )
     apart = np.where(excess[:2] > APART, found.curves("capacity", "coordinate")[:2], 0).max(axis=1)
     yield Claim(
         f"Where nominal and mean part, {variant}",
         "At about 3.7 V at 0.25C, and 3.3 V at 1C.",
-        "They part by half the final standard deviation "
-        + " and ".join(f"at {volts:.2f} V" if volts else "nowhere" for volts in apart),
+        "Half the final standard deviation apart: "
+        + " / ".join(f"from {volts:.2f} V" if volts else "nowhere" for volts in apart),
         (np.abs(apart - [3.7, 3.3]) < 0.15).tolist(),
     )
     samples = found.tables("samples")[[capacity_column(rate) for rate in found.rates]]
@@ -136,10 +143,12 @@ def sensitivity_claims(found: Evidence) -> Iterator[Claim]:
         " / ".join(f"{len(names)} ({', '.join(names)})" for names in inputs),
         [len(names) == count for names, count in zip(inputs, (2, 4, 7), strict=True)],
     )
+    rows = found.tables("sobol", rate=0.25, qoi="capacity", input="cathode.particle_radius")
     radii = [found.peak("capacity", symbol)[0] for symbol in ("r_a", "r_c")]
     yield Claim(
         "Particle radii on capacity",
         "They have no significant effect at a low rate.",
-        f"At 0.25C r_a reaches {radii[0]:.3f} and r_c {radii[1]:.3f}",
+        f"At 0.25C r_a reaches {radii[0]:.3f} and r_c {radii[1]:.3f}; r_c matters down to "
+        f"{rows[rows['total'] > NEGLIGIBLE]['coordinate'].min():.2f} V",
         [peak < NEGLIGIBLE for peak in radii],
     )

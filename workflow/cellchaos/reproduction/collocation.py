@@ -1,6 +1,5 @@
 """The paper's comparison: a level-2 sparse grid against BPDN on as many random samples."""
 
-import numpy as np
 import pandas as pd
 
 from cellchaos.reproduction.samples import solve_all
@@ -29,21 +28,15 @@ def collocation_table(study: Study, gathered: Gathered) -> pd.DataFrame:
     expansions["bpdn", order] = Expansion(basis, coefficients)
 
     inputs, outputs = gathered.validation.finished()
-    return pd.concat(
-        pd.DataFrame({"method": method, "order": p, "samples": len(points)}, index=voltages).assign(
-            point=np.arange(voltages.size),
-            coordinate=voltages,
-            relative_error=validation_errors(
-                expansion.predict(inputs), outputs[:, : voltages.size]
-            )[0],
-        )
-        for (method, p), expansion in expansions.items()
-    )
+    frames = []
+    for (method, p), expansion in expansions.items():
+        errors, _ = validation_errors(expansion.predict(inputs), outputs[:, : voltages.size])
+        row = {"method": method, "order": p, "samples": len(points), "point": range(voltages.size)}
+        frames.append(pd.DataFrame(row | {"coordinate": voltages, "relative_error": errors}))
+    return pd.concat(frames)
 
 
-def best_ratio(table: pd.DataFrame) -> tuple[int, pd.Series]:
-    """Collocation's best order, and by point its error there over that of BPDN."""
+def error_ratios(table: pd.DataFrame) -> pd.DataFrame:
+    """Collocation's error over that of BPDN, with a row per point and a column per order."""
     errors = table.pivot(index="point", columns=["method", "order"], values="relative_error")
-    ratios = errors["collocation"].div(errors["bpdn"].iloc[:, 0], axis=0)
-    order = ratios.median().idxmin()
-    return int(order), ratios[order]
+    return errors["collocation"].div(errors["bpdn"].iloc[:, 0], axis=0)

@@ -59,7 +59,7 @@ def electrolyte_claims(found: Evidence) -> Iterator[Claim]:
         "Salt diffusivity, by rate",
         "As the rate rises, D matters more in the electrodes and less in the separator.",
         "Anode {}; cathode {}; separator {}".format(*map(by_rate, salt)),
-        [rises(salt[0]), rises(salt[1]), falls(salt[2])],
+        rises(salt[0]) + rises(salt[1]) + falls(salt[2]),
     )
     yield Claim(
         "Thicknesses on the electrolyte",
@@ -70,7 +70,7 @@ def electrolyte_claims(found: Evidence) -> Iterator[Claim]:
 
 def surface_claims(found: Evidence) -> Iterator[Claim]:
     anode, cathode = (found.curves(qoi, "std") for qoi in SURFACE)
-    growing = [rises(anode[2]), rises(cathode[2])]
+    growing = [all(rises(anode[2])), all(rises(cathode[2]))]
     yield Claim(
         "Spread of the surface concentration",
         "In the anode it hardly grows at 0.25C and 1C. At 4C it grows steadily in both electrodes.",
@@ -88,5 +88,5 @@ def surface_claims(found: Evidence) -> Iterator[Claim]:
         "Particle radii on the surface concentration",
         "As the rate rises, the anode's matters less and the cathode's more.",
         f"r_a {by_rate(radii[0])}; r_c {by_rate(radii[1])}",
-        [falls(radii[0]), rises(radii[1])],
+        falls(radii[0]) + rises(radii[1]),
     )

@@ -56,12 +56,12 @@ class Evidence:
         return [_SYMBOL_OF[name] for name in peaks[peaks > NEGLIGIBLE].index]
 
     def each_peak(
-        self, qoi: str | Sequence[str], symbols: str, holds: Callable[[np.ndarray], bool]
+        self, qoi: str | Sequence[str], symbols: str, test: Callable[[np.ndarray], list[bool]]
     ) -> tuple[str, list[bool]]:
         """Each input's peaks in words, and whether they pass the test."""
         peaks = {symbol: self.peak(qoi, symbol) for symbol in symbols.split()}
         words = "; ".join(f"{symbol} {by_rate(values)}" for symbol, values in peaks.items())
-        return words, [holds(values) for values in peaks.values()]
+        return words, [check for values in peaks.values() for check in test(values)]
 
     def negligible(self, qoi: str | Sequence[str], symbols: str) -> tuple[str, list[bool]]:
         peaks = {symbol: self.peak(qoi, symbol).max() for symbol in symbols.split()}
@@ -82,17 +82,18 @@ def by_rate(values: Iterable[float], digits: int = 3) -> str:
     return " / ".join(f"{value:z.{digits}f}" for value in values)
 
 
-def matters(peaks: np.ndarray) -> bool:
-    return bool(np.all(peaks > NEGLIGIBLE))
+def matters(peaks: np.ndarray) -> list[bool]:
+    return (peaks > NEGLIGIBLE).tolist()
 
 
-def matters_at_4c_only(peaks: np.ndarray) -> bool:
-    return (peaks > NEGLIGIBLE).tolist() == [False, False, True]
+def matters_at_4c_only(peaks: np.ndarray) -> list[bool]:
+    return [bool(peaks[:2].max() < NEGLIGIBLE), bool(peaks[2] > NEGLIGIBLE)]
 
 
-def rises(values: np.ndarray) -> bool:
-    return bool(np.all(np.diff(values) > 0))
+def rises(values: np.ndarray) -> list[bool]:
+    """From first to last, and at every step."""
+    return [bool(values[-1] > values[0]), bool(np.all(np.diff(values) > 0))]
 
 
-def falls(values: np.ndarray) -> bool:
+def falls(values: np.ndarray) -> list[bool]:
     return rises(-values)

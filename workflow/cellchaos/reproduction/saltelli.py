@@ -21,41 +21,53 @@ def outputs_compared(points: int) -> list[tuple[str, int]]:
     return [("capacity", points - 1), *((qoi, n) for qoi in _COMPARED for n in range(points))]
 
 
+def design(a: np.ndarray, b: np.ndarray) -> list[np.ndarray]:
+    """The sample matrices A and B, then A with each column in turn taken from B."""
+    columns = np.arange(a.shape[1])
+    return [a, b, *(np.where(columns == k, b, a) for k in columns)]
+
+
 def run_block(study: Study, rate: float, block: int, blocks: int) -> np.ndarray:
-    """Some rows of the design, as (matrix, output, row): A, B, then A with each column of B."""
+    """Some rows of the design, as (matrix, output, row)."""
     count, points = len(study.inputs), study.config.points
     shares = qmc.Sobol(2 * count, rng=study.config.seed).random(
         study.config.reproduce.saltelli_samples
     )
     rows = np.array_split(shares, blocks)[block]
     a, b = study.from_shares(rows[:, :count]), study.from_shares(rows[:, count:])
-    matrices = [a, b, *(np.where(np.arange(count) == k, b, a) for k in range(count))]
     quantity, point = np.transpose(
         [(list(QUANTITIES).index(qoi), n) for qoi, n in outputs_compared(points)]
     )
     voltages = np.full(points, study.cell.cutoff_voltage)
-    solved = [solve_all(study, rate, matrix, voltages)[:, quantity, point].T for matrix in matrices]
+    solved = [
+        solve_all(study, rate, matrix, voltages)[:, quantity, point].T for matrix in design(a, b)
+    ]
     return np.array(solved)
 
 
 def estimate(study: Study, files: Sequence[str]) -> tuple[pd.DataFrame, np.ndarray]:
     """Indices with 95% bootstrap intervals, and the final capacities of the samples A and B."""
     values = np.concatenate([read_arrays(file, "values")[0] for file in files], axis=-1)
-    rows = values.shape[-1]
-    resamples = np.random.default_rng(study.config.seed).integers(rows, size=(RESAMPLES, rows))
     frames = []
     for number, (qoi, point) in enumerate(outputs_compared(study.config.points)):
         output = np.ascontiguousarray(values[:, number])
         if is_constant(output.ravel()):
             continue
-        again = [_total_indices(output.take(resample, axis=1)) for resample in resamples]
-        low, high = np.quantile(again, [0.025, 0.975], axis=0)
+        total, low, high = total_indices(output, study.config.seed)
         frame = pd.DataFrame({"qoi": qoi, "point": point, "input": list(study.inputs)})
-        frames.append(frame.assign(saltelli=_total_indices(output), low=low, high=high))
+        frames.append(frame.assign(saltelli=total, low=low, high=high))
     return pd.concat(frames), values[:2, 0].ravel()
 
 
-def _total_indices(output: np.ndarray) -> np.ndarray:
+def total_indices(output: np.ndarray, seed: int) -> np.ndarray:
+    """From values (matrix, row): each input's index, and the two ends of its interval."""
+    rows = output.shape[1]
+    resamples = np.random.default_rng(seed).integers(rows, size=(RESAMPLES, rows))
+    again = [_estimator(output.take(resample, axis=1)) for resample in resamples]
+    return np.vstack([_estimator(output), np.quantile(again, [0.025, 0.975], axis=0)])
+
+
+def _estimator(output: np.ndarray) -> np.ndarray:
     evaluations = {"f_A": output[None, 0], "f_B": output[None, 1], "f_AB": output[2:, None]}
     return sobol_indices(func=evaluations, n=output.shape[1]).total_order
 

@@ -23,7 +23,7 @@ def voltage_claims(found: Evidence) -> Iterator[Claim]:
         "Spread of the first voltage",
         "At t* = 100 it grows with the rate.",
         f"{by_rate(std[:, 0], 1)} mV",
-        [rises(std[:, 0])],
+        rises(std[:, 0]),
     )
     yield Claim(
         "Largest spread of the voltage",
