@@ -20,6 +20,7 @@ rule all:
         rules.statistics.output,
         rules.decide.output,
         study_figures(),
+        expand(GATHERED, rate=RATES, samples=study.config.samples),
         stamps("gather", "screen", "fit", "statistics", "decide", "figures", "report"),
 
 

@@ -5,10 +5,12 @@
 
 import one_thread  # noqa: F401  # isort: split
 
+import copy
 import json
 import sys
 from pathlib import Path
 
+import bpx
 import pandas as pd
 import pybamm
 import pybamm_cell
@@ -18,8 +20,13 @@ def main() -> None:
     content = json.loads(Path(sys.argv[1]).read_text())
     # PyBaMM asks for these, although an isothermal model does not use them.
     content["Parameterisation"]["Cell"] |= {"External surface area [m2]": 1.0, "Volume [m3]": 1.0}
-    values = pybamm.ParameterValues.create_from_bpx_obj(content)
+    values = pybamm.ParameterValues.create_from_bpx_obj(copy.deepcopy(content))
     values["Upper voltage cut-off [V]"] = 5.0
+    # PyBaMM counts the state of charge between the voltage limits; BPX, between the stoichiometries.
+    parsed = bpx.parse_bpx_obj(copy.deepcopy(content))
+    starts = bpx.get_electrode_concentrations(parsed.state.initial_conditions.initial_soc, parsed)
+    for side, start in zip(("negative", "positive"), starts, strict=True):
+        values[f"Initial concentration in {side} electrode [mol.m-3]"] = start
     frames = []
     for rate in (0.25, 1, 4):
         values["Current function [A]"] = rate * values["Nominal cell capacity [A.h]"]

@@ -22,12 +22,13 @@ from cellchaos.p2d.settings import SolverSettings
 from cellchaos.p2d.solver import solve
 from cellchaos.report import style
 
-OURS = [(15, 1e-3), (30, 3e-4), (60, 1e-4), (120, 1e-5), (240, 1e-6)]  # cells, tolerance
+OURS = [(12, 1e-3), (24, 3e-4), (48, 1e-4), (96, 1e-5), (192, 1e-6)]  # cells, tolerance
 THEIRS = [10, 20, 40, 80]  # points per region and particle
 
 
 def milliseconds(work: Callable[[], object], repeats: int) -> float:
-    return 1000 * float(np.median(timeit.repeat(work, number=1, repeat=repeats)))
+    """The best of the repeats: what else the machine does can only add to it."""
+    return 1000 * float(min(timeit.repeat(work, number=1, repeat=repeats)))
 
 
 def errors(curve: np.ndarray, reference: pd.DataFrame) -> dict[str, float]:

@@ -1,4 +1,5 @@
 import pytest
+from filelock import FileLock
 from support import REPOSITORY, Project
 
 import cellchaos
@@ -16,11 +17,15 @@ def project(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def finished(tmp_path_factory):
+def finished(tmp_path_factory, worker_id):
     """The small study, run to its report. Not to be changed."""
-    project = Project.create(tmp_path_factory.mktemp("finished") / "project")
-    project.first_run = project.run()
-    return project
+    base = tmp_path_factory.getbasetemp()
+    folder = (base if worker_id == "master" else base.parent) / "finished"  # one for all workers
+    with FileLock(f"{folder}.lock"):
+        if not folder.exists():
+            output = Project.create(folder).run().output
+            (folder / "output.txt").write_text(output)
+    return Project(folder)
 
 
 @pytest.fixture

@@ -12,8 +12,10 @@ import pytest
 import yaml
 
 from cellchaos.study.definition import define_study
+from cellchaos.study.stages import DECISION_TABLES, STATISTICS_TABLES
 
 REPOSITORY = Path(__file__).parents[1]
+ALL_TABLES = STATISTICS_TABLES + DECISION_TABLES
 DATA = Path(__file__).parent / "data"
 
 CONFIG = {
@@ -52,13 +54,13 @@ def paper_study(**overrides):
 
 
 class Run:
-    def __init__(self, process):
-        self.output = process.stdout
+    def __init__(self, output):
+        self.output = output
         table = self.output.partition("Job stats:")[2].partition("\ntotal")[0]
         self.jobs = Counter(
             {rule: int(n) for rule, n in re.findall(r"^(\w+) +(\d+)$", table, re.M)}
         )
-        for bookkeeping in ("all", "settings"):
+        for bookkeeping in ("all", "study", "settings"):
             del self.jobs[bookkeeping]
 
 
@@ -111,20 +113,19 @@ class Project:
         )
         assert (process.returncode == 0) == succeeds, process.stdout
         assert "Traceback" not in process.stdout, process.stdout
-        return Run(process)
+        return Run(process.stdout)
 
     def table(self, name):
         return pd.read_csv(self.results / "tables" / f"{name}.csv")
 
-    def tables(self, study="small"):
-        files = sorted((self.folder / "results" / study).glob("tables/*.csv"))
-        assert len(files) >= 12
-        return {file.name: file.read_text() for file in files}
+    def tables(self, names=STATISTICS_TABLES, study="small"):
+        folder = self.folder / "results" / study / "tables"
+        return {name: (folder / f"{name}.csv").read_text() for name in names}
 
     def tables_from_scratch(self):
         """The same settings under another name: bundled, on one core, and sharing no file."""
-        self.run("decide", "--config", "name=scratch", "samples_per_job=7", cores=1)
-        return self.tables("scratch")
+        self.run("statistics", "--config", "name=scratch", "samples_per_job=7", cores=1)
+        return self.tables(study="scratch")
 
     def simulations(self):
         return {file: file.stat().st_mtime_ns for file in self.results.glob("simulations/**/*.npz")}

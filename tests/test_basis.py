@@ -66,10 +66,14 @@ def test_the_papers_basis_and_grids_have_their_sizes():
         assert weights.sum() == pytest.approx(1)
 
 
-def test_level_2_projects_quadratics_exactly_for_each_distribution():
-    laws = [FAMILIES[k][0] for k in (0, 2, 6)]
+def test_level_2_projects_quadratics_exactly_for_symmetric_distributions():
+    laws = [
+        Distribution("uniform", 2, 5),
+        Distribution("truncated_normal", -1, 5, 2, 1),
+        Distribution("beta", 1, 3, 2, 0.3),
+    ]
     basis, (points, weights) = Basis.total_order(laws, 2), smolyak(laws, 2)
     coefficients = np.random.default_rng(2).normal(size=(10, 1))
     projected = project(basis, points, weights, basis.evaluate(points) @ coefficients)
     np.testing.assert_allclose(projected.coefficients, coefficients, atol=1e-9)
-    assert weights @ points[:, 1] ** 4 == pytest.approx(FAMILIES[2][1].moment(4))
+    assert weights @ points[:, 1] ** 4 == pytest.approx(stats.truncnorm(-3, 3, 2, 1).moment(4))

@@ -89,8 +89,7 @@ def test_forty_inputs_work_at_order_2(tmp_path, lco):
     numbers = [
         name for name, value in lco.parameters().items() if value and isinstance(value, float)
     ]
-    names = [name for name in numbers if name != "reference_temperature"][:40]
-    rows = "".join(f"{name},uniform,1%\n" for name in names)
+    rows = "".join(f"{name},uniform,1%\n" for name in numbers)
     (tmp_path / "inputs.csv").write_text("name,distribution,tolerance\n" + rows)
     study = paper_study(
         inputs=tmp_path / "inputs.csv",

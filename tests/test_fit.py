@@ -1,6 +1,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.stats import qmc
 from spgl1 import spg_bpdn
 
 from cellchaos.reproduction import saltelli
@@ -42,9 +43,10 @@ def test_agrees_with_plain_cvxpy_on_the_whole_basis(samples):
 
 def test_agrees_with_spgl1():
     x, design = design_of(80)
-    fit = fit_bpdn(design, smooth(x), held_out_folds(80, 5))
-    centred, output = (design - design.mean(axis=0))[:, 1:], (smooth(x) - smooth(x).mean())[:, 0]
-    theirs, *_ = spg_bpdn(centred, output, fit.gamma[0], opt_tol=1e-8, iter_lim=100_000)
+    output = smooth(x) + 0.05 * np.random.default_rng(4).normal(size=(80, 1))
+    fit = fit_bpdn(design, output, held_out_folds(80, 5))
+    centred = (design - design.mean(axis=0))[:, 1:], (output - output.mean())[:, 0]
+    theirs, *_ = spg_bpdn(*centred, fit.gamma[0], opt_tol=1e-8, dec_tol=1e-9, iter_lim=100_000)
     np.testing.assert_allclose(fit.coefficients[1:, 0], theirs, atol=1e-4)
 
 
@@ -115,7 +117,7 @@ def test_gives_the_analytic_indices_of_the_ishigami_function(method, samples):
 
 
 def test_saltelli_intervals_hold_the_analytic_indices():
-    a, b = np.random.default_rng(6).uniform(-np.pi, np.pi, (2, 2048, 3))
+    a, b = np.hsplit(np.pi * (2 * qmc.Sobol(6, rng=6).random(2048) - 1), 2)
     output = np.array([ishigami(matrix)[:, 0] for matrix in saltelli.design(a, b)])
     _, low, high = saltelli.total_indices(output, seed=1)
     assert np.all((low < ISHIGAMI_TOTALS) & (high > ISHIGAMI_TOTALS) & (high - low < 0.15))

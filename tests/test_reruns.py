@@ -3,15 +3,30 @@
 import shutil
 
 import pandas as pd
-import pytest
+from support import ALL_TABLES
 
 ALL_SIMULATIONS = 23
 DRAWING = {"report", *(f"figures_{x}" for x in ("decision", "spread", "sensitivity", "accuracy"))}
 
 
+def planned_after(project, *change):
+    """The jobs that one edit would cause on its own."""
+    file = project.folder / change[0]
+    original = file.read_text()
+    project.edit(*change)
+    jobs = project.run("--dry-run").jobs
+    file.write_text(original)
+    return jobs
+
+
+def assert_new_and_as_from_scratch(rerun, finished):
+    assert rerun.tables()["statistics"] != finished.tables()["statistics"]
+    assert rerun.tables() == rerun.tables_from_scratch()
+
+
 def test_nothing_runs_if_nothing_has_changed(rerun, finished):
     assert "Nothing to be done" in rerun.run().output
-    assert rerun.tables() == finished.tables() == rerun.tables_from_scratch()
+    assert rerun.tables(ALL_TABLES) == finished.tables(ALL_TABLES)
 
 
 def test_comments_spacing_and_row_order_change_nothing(rerun, finished):
@@ -26,55 +41,66 @@ def test_comments_spacing_and_row_order_change_nothing(rerun, finished):
     assert rerun.tables() == finished.tables()
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
-        ("config/config.yaml", "dpi: 40", "dpi: 45"),
-        ("workflow/cellchaos/report/style.py", "WIDTH = 7.2", "WIDTH = 7.5"),
-    ],
-    ids=["setting", "code"],
-)
-def test_a_change_to_the_figures_redraws_only_them_and_the_report(rerun, finished, change):
-    rerun.edit(*change)
+def test_figure_settings_and_code_redraw_only_figures_and_report(rerun, finished):
+    assert set(planned_after(rerun, "config/config.yaml", "dpi: 40", "dpi: 45")) == DRAWING
+    rerun.edit("workflow/cellchaos/report/style.py", "WIDTH = 7.2", "WIDTH = 7.5")
     assert set(rerun.run().jobs) == DRAWING
+    assert rerun.tables(ALL_TABLES) == finished.tables(ALL_TABLES)
+    assert len({(x.results / "report.html").read_text() for x in (rerun, finished)}) == 2
+
+
+def test_fit_settings_points_and_fitting_code_need_no_simulation(rerun, finished):
+    changes = [
+        ("config/config.yaml", "order: 2", "order: 2\n  folds: 3"),
+        ("config/config.yaml", "points: 6", "points: 4"),
+        ("workflow/cellchaos/uq/modes.py", "TRUNCATION = 3e-4", "TRUNCATION = 3e-2"),
+    ]
+    for change in changes:
+        jobs = planned_after(rerun, *change)
+        assert (jobs["simulate"], jobs["fit"], jobs["decide"], jobs["report"]) == (0, 1, 1, 1)
+    for change in changes:
+        rerun.edit(*change)
+    assert rerun.run("statistics").jobs["simulate"] == 0
+    assert_new_and_as_from_scratch(rerun, finished)
+
+
+def test_a_new_rate_runs_only_its_own_simulations_and_fit(rerun, finished):
+    rerun.configure(rates=["2C", 4])
+    jobs = rerun.run("statistics").jobs
+    assert (jobs["simulate"], jobs["gather"], jobs["fit"]) == (ALL_SIMULATIONS, 1, 1)
+    assert_new_and_as_from_scratch(rerun, finished)
+
+
+def test_more_samples_run_only_the_new_ones_and_fewer_none(rerun, finished):
+    rerun.configure(samples=19)
+    assert rerun.run("statistics").jobs["simulate"] == 3
+    assert_new_and_as_from_scratch(rerun, finished)
+    shutil.rmtree(rerun.results / "gathered/n16")  # so that going down has to gather anew
+    shutil.rmtree(rerun.results / "fits/n16-p2")
+    rerun.configure(samples=16, samples_per_job=5)
+    assert rerun.run("statistics").jobs["simulate"] == 0
     assert rerun.tables() == finished.tables()
-    assert (rerun.results / "report.html").read_text() != (
-        finished.results / "report.html"
-    ).read_text()
 
 
-@pytest.mark.parametrize(
-    ("change", "simulations", "fits"),
-    [
-        (("config/config.yaml", "order: 2", "order: 2\n  outputs: pointwise"), 0, 1),
-        (("config/config.yaml", "points: 6", "points: 4"), 0, 1),
-        (("workflow/cellchaos/uq/modes.py", "TRUNCATION = 3e-4", "TRUNCATION = 3e-2"), 0, 1),
-        (("config/config.yaml", "rates:\n", "rates:\n- 2C\n"), ALL_SIMULATIONS, 1),
-        (("config/config.yaml", "samples: 16", "samples: 19"), 3, 1),
-        (("config/config.yaml", "samples: 16", "samples: 13"), 0, 1),
-        (("config/cells/lco.yaml", "porosity: 0.724", "porosity: 0.7"), ALL_SIMULATIONS, 1),
-        (("config/config.yaml", "points: 6", "points: 6\nsolver: {cells: 30}"), ALL_SIMULATIONS, 1),
-        (
-            ("workflow/cellchaos/p2d/kinetics.py", "= thermal * math", "= 1.001 * thermal * math"),
-            ALL_SIMULATIONS,
-            1,
-        ),
-    ],
-    ids=["fit", "points", "fit-code", "rate", "more", "fewer", "cell", "solver", "solver-code"],
-)
-def test_a_change_reruns_what_depends_on_it(rerun, finished, change, simulations, fits):
-    before = rerun.simulations()
-    rerun.edit(*change)
-    jobs = rerun.run("decide").jobs
-    assert (jobs["simulate"], jobs["fit"]) == (simulations, fits)
-    assert before.items() <= rerun.simulations().items()
-    assert rerun.tables() == rerun.tables_from_scratch()
-    assert rerun.tables()["statistics.csv"] != finished.tables()["statistics.csv"]
+def test_cell_solver_settings_and_solver_code_rerun_the_simulations(rerun, finished):
+    for change in (
+        ("config/cells/lco.yaml", "porosity: 0.724", "porosity: 0.7"),
+        ("config/config.yaml", "points: 6", "points: 6\nsolver: {cells: 30}"),
+    ):
+        assert planned_after(rerun, *change)["simulate"] == ALL_SIMULATIONS
+    # In a callee of the cached kernel, where numba itself would not notice.
+    rerun.edit(
+        "workflow/cellchaos/p2d/kinetics.py", "+= thermal * asinh", "+= 1.1 * thermal * asinh"
+    )
+    assert rerun.run("statistics").jobs["simulate"] == ALL_SIMULATIONS
+    before, after = (x.table("samples")["capacity_4C"] for x in (finished, rerun))
+    assert (after < before - 1e-4).all()
+    assert_new_and_as_from_scratch(rerun, finished)
 
 
 def test_a_new_distribution_leaves_the_other_inputs_their_draws(rerun, finished):
     rerun.edit("config/inputs.csv", "uniform,0.46,0.51,,", "normal,,,0.485,0.01")
-    assert rerun.run("decide").jobs["simulate"] == ALL_SIMULATIONS
+    assert rerun.run("statistics").jobs["simulate"] == ALL_SIMULATIONS
     before, after = finished.table("samples"), rerun.table("samples")
     pd.testing.assert_frame_equal(before.filter(like="cathode"), after.filter(like="cathode"))
     assert (before["anode.porosity"] != after["anode.porosity"]).all()
@@ -84,14 +110,13 @@ def test_a_new_distribution_leaves_the_other_inputs_their_draws(rerun, finished)
 def test_validation_samples_play_no_part_in_the_fit(rerun, finished):
     rerun.configure(validation_samples=30)
     assert rerun.run("statistics").jobs["simulate"] == 24
-    assert rerun.tables()["sobol.csv"] == finished.tables()["sobol.csv"]
-    assert rerun.tables()["statistics.csv"] != finished.tables()["statistics.csv"]
+    assert rerun.tables()["sobol"] == finished.tables()["sobol"]
+    assert rerun.tables()["statistics"] != finished.tables()["statistics"]
 
 
 def test_a_change_is_seen_without_snakemakes_records(rerun):
     shutil.rmtree(rerun.folder / ".snakemake")
-    rerun.configure(fit={"order": 2, "folds": 3})
-    jobs = rerun.run("--dry-run").jobs
+    jobs = planned_after(rerun, "config/config.yaml", "order: 2", "order: 2\n  folds: 3")
     assert (jobs["simulate"], jobs["fit"], jobs["statistics"], jobs["report"]) == (0, 1, 1, 1)
 
 

@@ -15,6 +15,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from support import ALL_TABLES
 
 SEARCH_PATH = os.pathsep.join([os.environ["PATH"], "/usr/sbin", "/sbin"])
 CLIENTS = ("sbatch", "srun", "squeue", "sinfo", "scancel", "scontrol", "sacct", "sacctmgr")
@@ -119,7 +120,7 @@ def test_a_study_on_slurm_gives_the_tables_of_a_local_run(cluster, project, fini
         env=env,
     )
     assert run.jobs["simulate"] == 3
-    assert project.tables() == finished.tables()
+    assert project.tables(ALL_TABLES) == finished.tables(ALL_TABLES)
     assert (project.results / "report.html").exists()
 
     listing = ask("squeue", "--noheader", "--states=all", "--sort=i", "--format=%k %T %m")

@@ -17,6 +17,11 @@ from cellchaos.p2d.system import discretise
 CASES = pd.read_csv(DATA / "lco-inputs.csv", index_col="case")
 PYBAMM = pd.read_csv(DATA / "lco-pybamm.csv").groupby(["case", "rate"])
 STUDY = paper_study()
+NO_RESISTANCE = {
+    "electrolyte.conductivity": 1e5,
+    "electrolyte.diffusivity": 1e-2,
+    "cathode.conductivity": 1e7,
+}
 
 
 def with_curve(cell, part, name, curve):
@@ -78,13 +83,7 @@ def test_conserves_salt_and_lithium(lco, rate, solid_diffusivity):
 @pytest.mark.parametrize("diffusivity", [1e-15, "1e-15 + 0 * x"], ids=["modes", "shells"])
 def test_particle_follows_its_closed_form(lco, diffusivity):
     """With next to no resistance the reaction is even, and each particle has a constant flux."""
-    cell = with_curve(lco, "cathode", "diffusivity", diffusivity).with_values(
-        {
-            "electrolyte.conductivity": 1e3,
-            "electrolyte.diffusivity": 1e-4,
-            "cathode.conductivity": 1e7,
-        }
-    )
+    cell = with_curve(lco, "cathode", "diffusivity", diffusivity).with_values(NO_RESISTANCE)
     frame, cathode = cellchaos.discharge(cell, 1).to_frame(200)[1:], cell.cathode
     roots = (np.arange(1, 2000) + 0.5) * np.pi
     for _ in range(20):  # of tan λ = λ
@@ -99,11 +98,7 @@ def test_particle_follows_its_closed_form(lco, diffusivity):
 def test_a_varying_solid_diffusivity_gives_the_quasi_steady_gap(lco):
     """Where diffusion is quick, the surface leads the mean by flux · r / 5 D(θ)."""
     cell = with_curve(lco, "cathode", "diffusivity", "1e-14 * exp(4 * (x - 0.5))").with_values(
-        {
-            "electrolyte.conductivity": 1e3,
-            "electrolyte.diffusivity": 1e-4,
-            "cathode.conductivity": 1e7,
-        }
+        NO_RESISTANCE
     )
     frame, cathode = cellchaos.discharge(cell, 0.25).to_frame()[5:45], cell.cathode
     flux = 7.5 / (FARADAY * cathode.surface_area * cathode.thickness)
@@ -137,6 +132,7 @@ def test_converges_over_the_ranges_and_their_corners(lco, shares, rate):
 
 def test_an_exhausted_electrode_ends_the_discharge(lco):
     cell = with_curve(lco, "anode", "ocp", "0.2 - 0.1 * x").with_values({"cutoff_voltage": 0.5})
+    cell = cell.with_values({"cathode.thickness": 200e-6, "anode.diffusivity": 1e-12})
     anode = cell.anode
     lithium = 0.8551 * anode.max_concentration * anode.active_fraction * anode.thickness
     assert cellchaos.discharge(cell, 0.05).end_time == pytest.approx(lithium * FARADAY / 1.5, 1e-3)

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from support import DATA, Project
+from support import DATA, Project, Run
 
 import cellchaos
 from cellchaos.cli import main
@@ -18,10 +18,11 @@ from cellchaos.study.storage import read_arrays, write_arrays, write_table
 
 
 def test_runs_one_job_per_sample_and_tells_the_findings(finished):
-    assert finished.first_run.jobs["simulate"] == 16 + 6 + 1
-    assert "At 4C the final capacity is" in finished.first_run.output
-    assert "The report is results/small/report.html" in finished.first_run.output
-    assert len(finished.first_run.output.splitlines()) < 100
+    run = Run((finished.folder / "output.txt").read_text())
+    assert run.jobs["simulate"] == 16 + 6 + 1
+    assert "At 4C the final capacity is" in run.output
+    assert "The report is results/small/report.html" in run.output
+    assert len(run.output.splitlines()) < 100
 
 
 def test_tables_agree_with_the_solver(finished, lco):
@@ -124,8 +125,8 @@ def test_init_writes_a_study_that_runs_with_one_measured_input(tmp_path):
     inputs = "name,distribution,unit,file\nanode.thickness,measured,µm,line.csv"
     (folder / "config/inputs.csv").write_text(inputs)
     project.configure(name="small", rates=["C/2"], samples=12, validation_samples=5, points=4)
-    project.configure(fit={"method": "least_squares"}, figures={"dpi": 40})
-    project.run()
+    project.configure(fit={"method": "least_squares"})
+    project.run("decide")
     np.testing.assert_allclose(project.table("sobol")["total"], 1)
     assert project.table("inputs")["std"][0] == pytest.approx(thickness.std() * 1e-6)
 
@@ -140,6 +141,7 @@ def test_init_overwrites_nothing(tmp_path, capsys):
 
 def test_a_stored_surrogate_of_format_1_still_opens(lco):
     study = cellchaos.load_study(DATA / "format-1")
+    assert study.tables["capacity"]["minimum_capacity"][0] == 0.95
     nominal = pd.DataFrame([{name: lco.parameters()[name] for name in study.inputs}])
     assert study.predict(nominal, "capacity", 4).iloc[0, -1] == pytest.approx(
         300.89 / 300, rel=0.01

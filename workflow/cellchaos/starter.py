@@ -15,6 +15,12 @@ import cellchaos
 
 
 include: cellchaos.snakefile()
+
+
+rule study:
+    default_target: True
+    input:
+        rules.all.input,
 '''
 
 _CONFIG = """# README.md in this folder describes every key.

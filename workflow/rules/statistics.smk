@@ -1,4 +1,7 @@
 def delivered_fits(wildcards):
+    if study.config.refine and not os.path.exists(stamps("statistics")[0]):
+        # Snakemake overlooks changes to a job that waits for a checkpoint.
+        workflow.dag.forcerules.add(rules.statistics.rule)
     size, rounds = delivered_round()
     return {
         "gathered": expand(GATHERED, rate=RATES, **size),

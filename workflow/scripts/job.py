@@ -1,5 +1,7 @@
 """What every script needs: the job that Snakemake gave it, and its log."""
 
+import atexit
+import gc
 import sys
 import time
 import traceback
@@ -11,6 +13,10 @@ from typing import Any
 from cellchaos.errors import CellchaosError
 from cellchaos.study.definition import Study
 from cellchaos.study.storage import write_table
+
+# Most of a short job is importing, and searching those objects for garbage then and at exit.
+gc.set_threshold(100_000)
+atexit.register(gc.freeze)
 
 
 def run_job(work: Callable[[Any, Study], None]) -> None:

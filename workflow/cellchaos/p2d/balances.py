@@ -3,45 +3,57 @@
 Every face puts the resistances of the two half volumes beside it in series.
 """
 
+import numpy as np
+
 from cellchaos.p2d.jit import kernel
 from cellchaos.p2d.system import Blocks, Pores, Solid, State, System
-from cellchaos.p2d.tables import look_up
+from cellchaos.p2d.tables import Table, look_up_all
 
 
 @kernel
 def update_transport(pores: Pores, state: State) -> None:
     """The resistance of each half volume to current and to diffusion."""
-    for i in range(state.salt.size):
-        conductivity, slope = look_up(pores.conductivity, state.salt[i])
-        pores.resistance[i] = pores.half_path[i] / conductivity
-        pores.resistance_slope[i] = -pores.resistance[i] * slope / conductivity
-        diffusivity, slope = look_up(pores.diffusivity, state.salt[i])
-        pores.hindrance[i] = pores.half_path[i] / diffusivity
-        pores.hindrance_slope[i] = -pores.hindrance[i] * slope / diffusivity
+    _resist(
+        pores.conductivity, state.salt, pores.half_path, pores.resistance, pores.resistance_slope
+    )
+    _resist(pores.diffusivity, state.salt, pores.half_path, pores.hindrance, pores.hindrance_slope)
+
+
+@kernel
+def _resist(
+    table: Table, salt: np.ndarray, path: np.ndarray, resistance: np.ndarray, slope: np.ndarray
+) -> None:
+    look_up_all(table, salt, resistance, slope)
+    for i in range(salt.size):
+        inverse = 1 / resistance[i]
+        resistance[i] = path[i] * inverse
+        slope[i] *= -resistance[i] * inverse
 
 
 @kernel
 def balance_salt(pores: Pores, state: State, step: float, blocks: Blocks) -> None:
     """ε ∂c/∂t = ∂x(D ε^b ∂x c) + (1 − t₊) j / F, with no flux at the collectors."""
-    c, current = state.salt, state.current
-    released = step * pores.salt_per_charge
-    for i in range(c.size):
-        gained = pores.volume[i] * (c[i] - pores.salt_past[i])
-        blocks.salt[i] = gained - released * (current[i + 1] - current[i])
-        blocks.salt_by_salt[i] = pores.volume[i]
-        blocks.salt_by_left_current[i] = released
-        blocks.salt_by_current[i] = -released
+    c, current, passed = state.salt, state.current, pores.passed
     for i in range(c.size - 1):
         conductance = 1 / (pores.hindrance[i] + pores.hindrance[i + 1])
         flux = conductance * (c[i] - c[i + 1])
-        by_left = step * conductance * (1 - flux * pores.hindrance_slope[i])
-        by_right = -step * conductance * (1 + flux * pores.hindrance_slope[i + 1])
-        blocks.salt[i] += step * flux
-        blocks.salt_by_salt[i] += by_left
-        blocks.salt_by_right_salt[i] = by_right
-        blocks.salt[i + 1] -= step * flux
-        blocks.salt_by_left_salt[i + 1] = -by_left
-        blocks.salt_by_salt[i + 1] -= by_right
+        passed[i + 1] = step * flux
+        blocks.salt_by_left_salt[i + 1] = step * conductance * (flux * pores.hindrance_slope[i] - 1)
+        blocks.salt_by_right_salt[i] = (
+            -step * conductance * (flux * pores.hindrance_slope[i + 1] + 1)
+        )
+    released = step * pores.salt_per_charge
+    for i in range(c.size):
+        gained = pores.volume[i] * (c[i] - pores.salt_past[i]) + passed[i + 1] - passed[i]
+        blocks.salt[i] = gained - released * (current[i + 1] - current[i])
+    for i in range(c.size):
+        blocks.salt_by_salt[i] = pores.volume[i]
+        blocks.salt_by_left_current[i] = released
+        blocks.salt_by_current[i] = -released
+    for i in range(c.size - 1):  # what a neighbour gains by diffusion, the volume itself loses
+        blocks.salt_by_salt[i] -= blocks.salt_by_left_salt[i + 1]
+    for i in range(c.size - 1):
+        blocks.salt_by_salt[i + 1] -= blocks.salt_by_right_salt[i]
 
 
 @kernel

@@ -17,18 +17,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
-    # Everything but the assumption that NaN and infinity never occur: they signal a failed step.
-    "fastmath": {"contract", "reassoc", "arcp", "nsz"},
+    # With it, freshly compiled code rounds otherwise than the same code loaded from the cache.
+    "fastmath": False,
     # Kernels allocate nothing, so counting references to their arrays would be pure cost.
     "_nrt": False,
 }
-# Wrappers for calls from Python would take longer to compile than the kernels themselves.
-_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# Wrappers for calls from Python would take longer to compile than the kernels themselves, and a
+# call that is not inlined copies every array descriptor in its named tuples.
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that is called from other compiled functions."""
-    return cast(Function, numba.njit(function, **_OPTIONS, **_NO_WRAPPERS))
+    return cast(Function, numba.njit(function, **_OPTIONS, **_INNER))
 
 
 def entry_point(function: Function) -> Function:

@@ -10,7 +10,7 @@ import math
 
 from cellchaos.p2d.jit import kernel
 from cellchaos.p2d.system import Solid, State
-from cellchaos.p2d.tables import look_up
+from cellchaos.p2d.tables import look_up_all
 
 
 @kernel
@@ -28,18 +28,23 @@ def update_potential(solid: Solid, state: State, thermal: float, diffusion: floa
     """ψ and its derivatives in each volume. `thermal` and `diffusion` are its two prefactors, V."""
     salt, surface = state.salt[solid.start :], state.surface[solid.start :]
     response = solid.particles.surface_response
-    for i in range(solid.reaction.size):
-        solid.potential[i], ocp_slope = look_up(solid.ocp, surface[i])
-        solid.by_reaction[i] = ocp_slope * response[i]
+    look_up_all(solid.ocp, surface, solid.potential, solid.by_reaction)
     for i in range(solid.reaction.size):
         c, sites = salt[i], surface[i] * (1 - surface[i])
         per_reaction = 1 / (solid.exchange[i] * math.sqrt(c * sites))
         sinh = solid.reaction[i] * per_reaction
-        cosh = math.sqrt(1 + sinh * sinh)
-        sinh_slope = per_reaction - sinh * (0.5 - surface[i]) / sites * response[i]
         solid.drive[i] = sinh
-        solid.drive_by_reaction[i] = sinh_slope / cosh
-        solid.by_reaction[i] += thermal * sinh_slope / cosh
-        solid.by_salt[i] = (diffusion - 0.5 * thermal * sinh / cosh) / c
-        overpotential = thermal * math.copysign(math.log(abs(sinh) + cosh), sinh)
-        solid.potential[i] += overpotential + diffusion * math.log(c)
+        solid.drive_by_reaction[i] = per_reaction - sinh * (0.5 - surface[i]) / sites * response[i]
+    for i in range(solid.reaction.size):
+        sinh = solid.drive[i]
+        sech = 1 / math.sqrt(1 + sinh * sinh)
+        solid.drive_by_reaction[i] *= sech
+        solid.by_reaction[i] = (
+            solid.by_reaction[i] * response[i] + thermal * solid.drive_by_reaction[i]
+        )
+        solid.by_salt[i] = (diffusion - 0.5 * thermal * sinh * sech) / salt[i]
+    # The logarithms have a loop of their own, so that those above compile to vector instructions.
+    for i in range(solid.reaction.size):
+        sinh = solid.drive[i]
+        asinh = math.copysign(math.log(abs(sinh) + math.sqrt(1 + sinh * sinh)), sinh)
+        solid.potential[i] += thermal * asinh + diffusion * math.log(salt[i])

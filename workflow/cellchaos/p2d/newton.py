@@ -23,8 +23,8 @@ REACH = 0.9  # how much of the way to a bound one move may go
 def solve_step(system: System, step: float, tolerance: float) -> bool:
     """Take `system.state` from a guess to the step's solution. False if that fails."""
     state, update, electrodes = system.state, system.update, (system.anode, system.cathode)
-    # The error left by an update is about its square.
-    small_enough = 3 * math.sqrt(tolerance)
+    # An update of this size leaves about half its square, times 2RT/F: the tolerance, in volts.
+    small_enough = math.sqrt(2 * tolerance / system.thermal_voltage)
     # A time step that converges slowly is better shortened. The first instant has no such way out.
     for _ in range(8 if step > 0 else 500):
         update_transport(system.pores, state)
@@ -53,7 +53,7 @@ def _update_size(solid: Solid, state: State, update: State, thermal_voltage: flo
     size = 0.0
     for k in range(solid.reaction.size):
         i = solid.start + k
-        size = max(size, abs(potential_change(solid, update, k)) / thermal_voltage)
+        size = max(size, abs(potential_change(solid, update, k)) * (1 / thermal_voltage))
         size = max(size, abs(update.salt[i]) / state.salt[i])
     return size
 

@@ -107,15 +107,18 @@ def _prepare_modes(particles: Particles, step: float) -> None:
     size, volumes = rest.shape
     for i in range(volumes):
         particles.surface_rest[i] = 0.0
-        particles.surface_response[i] = 0.0
+    total_gain = 0.0
     for mode in range(size):
         decay = 1 / (1 + step * rate * sphere.stiffness[mode])
         gain = -step * decay / sphere.capacity[mode]
         for i in range(volumes):
             rest[mode, i] *= decay
-            response[mode, i] = gain * particles.drain[i]
             particles.surface_rest[i] += rest[mode, i]
-            particles.surface_response[i] += response[mode, i]
+        for i in range(volumes):
+            response[mode, i] = gain * particles.drain[i]
+        total_gain += gain
+    for i in range(volumes):
+        particles.surface_response[i] = total_gain * particles.drain[i]
 
 
 @kernel

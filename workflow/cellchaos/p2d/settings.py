@@ -8,7 +8,7 @@ from cellchaos.reading import Integer, Model, Number
 
 
 class SolverSettings(Model):
-    cells: Annotated[Integer, Field(ge=4, le=4000)] = 60
+    cells: Annotated[Integer, Field(ge=4, le=4000)] = 48
     """Finite volumes per electrode."""
 
     particle_modes: Annotated[Integer, Field(ge=2, le=30)] = 8

@@ -15,7 +15,7 @@ from cellchaos.p2d.system import System
 FINISHED, NO_START, STARTS_BELOW_CUTOFF, STALLED, OUT_OF_STEPS = range(5)
 TIME, VOLTAGE, ELECTROLYTE, SURFACE_ANODE, SURFACE_CATHODE, COLUMNS = 0, 1, 2, 5, 6, 7
 
-MAX_GROWTH = 1.6
+MAX_GROWTH = 1.8
 SAFETY = 0.8
 
 
@@ -29,7 +29,7 @@ def integrate(
     """
     if not _start(system, formula, tolerance):
         return NO_START, 0
-    time, length = 0.0, 0.01 * tolerance * duration
+    time, length = 0.0, 0.002 * tolerance * duration
     order, newest = int(1.0), int(0.0)  # numba would compile every callee anew for a literal
     _commit(system, formula, newest, time)
     _record(system, time, record[newest])
@@ -70,7 +70,7 @@ def _start(system: System, formula: Formula, tolerance: float) -> bool:
     for solid in (system.anode, system.cathode):
         prepare_particles(solid.particles, formula, 0.0)
         update_surface(solid, system.state)
-    return solve_step(system, 0.0, 1e-4 * tolerance)
+    return solve_step(system, 0.0, 0.01 * tolerance)
 
 
 @kernel
@@ -103,11 +103,11 @@ def _predictor_miss(system: System) -> float:
     state, predicted, share = system.state, system.predicted, system.mesh.share
     salt = surface = mean_salt = 0.0
     for i in range(share.size):
-        mean_salt += share[i] * state.salt[i] / 3
-        salt += share[i] * (state.salt[i] - predicted.salt[i]) ** 2 / 3
-        surface += share[i] * (state.surface[i] - predicted.surface[i]) ** 2 / 2
+        mean_salt += share[i] * state.salt[i]
+        salt += share[i] * (state.salt[i] - predicted.salt[i]) ** 2
+        surface += share[i] * (state.surface[i] - predicted.surface[i]) ** 2
     voltage = abs(state.voltage[0] - predicted.voltage[0])
-    return max(voltage, math.sqrt(salt) / mean_salt, math.sqrt(surface))
+    return max(voltage, math.sqrt(salt / 3) / (mean_salt / 3), math.sqrt(surface / 2))
 
 
 @kernel

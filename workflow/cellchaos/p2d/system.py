@@ -32,6 +32,7 @@ class Pores(NamedTuple):
     resistance_slope: np.ndarray  # its derivative by concentration
     hindrance: np.ndarray  # of half a volume to diffusion, s/m
     hindrance_slope: np.ndarray
+    passed: np.ndarray  # salt that diffuses through each face within the step, mol/m²
 
 
 class Solid(NamedTuple):
@@ -153,6 +154,7 @@ def _pores(cell: Cell, volume: np.ndarray, half_path: np.ndarray) -> Pores:
         volume,
         half_path,
         *np.zeros((5, volume.size)),
+        np.zeros(volume.size + 1),
     )
 
 

@@ -53,11 +53,22 @@ def look_up(table: Table, x: float) -> tuple[float, float]:
     """The curve's value and slope at x. Beyond the table it keeps its last value."""
     intervals = table.cubics.shape[0]
     position = x * table.density
-    position = min(position, float(intervals)) if position > 0 else 0.0  # NaN lands on 0
-    index = np.uint64(min(int(position), intervals - 1))
+    position = min(position, intervals - 1e-9) if position > 0 else 0.0  # NaN lands on 0
+    index = np.uint32(position)  # unsigned, which spares the test for a negative index
     s = position - index
     a, b = table.cubics[index, 0], table.cubics[index, 1]
     c, d = table.cubics[index, 2], table.cubics[index, 3]
     value = ((a * s + b) * s + c) * s + d
     slope = ((3 * a * s + 2 * b) * s + c) * table.density
     return table.factor * value, table.factor * slope
+
+
+@kernel
+def look_up_all(table: Table, x: np.ndarray, values: np.ndarray, slopes: np.ndarray) -> None:
+    if table.cubics.shape[0] == 1:
+        constant, _ = look_up(table, 0.0)
+        for i in range(values.size):
+            values[i], slopes[i] = constant, 0.0
+    else:
+        for i in range(values.size):
+            values[i], slopes[i] = look_up(table, x[i])

@@ -9,7 +9,7 @@ from cellchaos.study.definition import Study
 
 FINEST = SolverSettings(cells=3840, particle_modes=16, tolerance=1e-8, max_steps=50_000)
 LADDERS: dict[str, tuple[float, ...]] = {
-    "cells": (15, 30, 60, 120, 240, 480, 960),
+    "cells": (12, 24, 48, 120, 240, 480, 960),
     "tolerance": (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6),
     "particle_modes": (2, 3, 4, 6, 8, 12),
 }

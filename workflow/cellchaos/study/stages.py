@@ -41,10 +41,15 @@ def stage_settings(study: Study) -> dict[str, dict[str, Any]]:
     stages["gather"] = stage(
         "validation_samples points",
         *("study/gathering.py", "study/quantities.py"),
-        simulations=digest(stages["simulate"]),
+        upstream=digest(stages["simulate"]),
     )
     stages["screen"] = stage("rates allowed_failures", "study/failures.py")
-    stages["fit"] = stage("", "uq/*.py", "study/fitting.py", fit=config["fit"] | {"order": None})
+    stages["fit"] = stage(
+        "",
+        *("uq/*.py", "study/fitting.py"),
+        fit=config["fit"] | {"order": None},  # the order is in the name of the fit's file
+        upstream=digest(stages["gather"]),
+    )
     stages["statistics"] = stage(
         "rates samples fit refine",
         *("study/statistics.py", "study/surrogate.py", "study/refinement.py", "study/units.py"),
@@ -52,14 +57,20 @@ def stage_settings(study: Study) -> dict[str, dict[str, Any]]:
     )
     stages["reproduce"] = stage("reproduce", "reproduction/*.py", upstream=digest(stages))
     stages["decide"] = stage(
-        "", "study/decision.py", minimum_capacity=sorted(study.minimum_capacity.items())
+        "",
+        "study/decision.py",
+        minimum_capacity=sorted(study.minimum_capacity.items()),
+        upstream=digest(stages["statistics"]),
     )
-    stages["figures"] = stage("figures", "report/*.py", "study/tables.py")
+    stages["figures"] = stage(
+        "figures", "report/*.py", "study/tables.py", upstream=digest(stages["decide"])
+    )
     stages["report"] = stage(
         " ".join(key for key in config if key != "samples_per_job"),
         *("report/*.py", "report/templates/*", "report/captions/*"),
         notes=study.notes,
         warnings=study.warnings,
+        upstream=digest(stages["figures"]),
     )
     return stages
 

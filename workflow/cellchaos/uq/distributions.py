@@ -2,8 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -23,43 +22,47 @@ class Distribution:
     std: float = math.nan
     data: tuple[float, ...] = ()  # sorted measurements, each as likely as any other
 
-    @cached_property
-    def _law(self) -> Any:
-        from scipy import stats  # slow to import
-
-        low, high, mean, std = self.low, self.high, self.mean, self.std
-        origin = low if math.isfinite(low) else 0.0
-        match self.family:
-            case "uniform":
-                return stats.uniform(low, high - low)
-            case "normal":
-                return stats.norm(mean, std)
-            case "truncated_normal":
-                return stats.truncnorm((low - mean) / std, (high - mean) / std, mean, std)
-            case "lognormal":
-                spread = math.log1p((std / (mean - origin)) ** 2)
-                median = (mean - origin) * math.exp(-spread / 2)
-                return stats.lognorm(math.sqrt(spread), origin, median)
-            case "gamma":
-                return stats.gamma(((mean - origin) / std) ** 2, origin, std**2 / (mean - origin))
-            case "beta":
-                position = (mean - low) / (high - low)
-                size = (mean - low) * (high - mean) / std**2 - 1
-                return stats.beta(position * size, (1 - position) * size, low, high - low)
-
     @property
     def is_bounded(self) -> bool:
         return bool(self.data) or math.isfinite(self.high - self.low)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Without `_law`, so that a job which unpickles this need not import SciPy for it."""
-        return {key: value for key, value in vars(self).items() if key != "_law"}
 
     def quantile(self, share: np.ndarray) -> np.ndarray:
         if self.data:
             count = len(self.data)
             return np.array(self.data)[np.minimum(share * count, count - 1).astype(int)]
-        return self._law.ppf(share)
+        return self._between(share, 1 - share)
+
+    def _between(self, below: np.ndarray, above: np.ndarray) -> np.ndarray:
+        """The value with these shares of the distribution on its two sides.
+
+        The smaller share is the one used, because a far tail is lost in 1 − share.
+        """
+        from scipy import special  # scipy.stats would add a second to the start of every job
+
+        low, high, mean, std, lower = self.low, self.high, self.mean, self.std, below < above
+        origin = low if math.isfinite(low) else 0.0
+        if self.family == "uniform":
+            return low + below * (high - low)
+        if self.family == "beta":
+            size = ((mean - low) * (high - mean) / std**2 - 1) / (high - low)
+            a, b = size * (mean - low), size * (high - mean)
+            unit = np.where(
+                lower, special.betaincinv(a, b, below), special.betainccinv(a, b, above)
+            )
+            return low + unit * (high - low)
+        if self.family == "gamma":
+            k = ((mean - origin) / std) ** 2
+            unit = np.where(lower, special.gammaincinv(k, below), special.gammainccinv(k, above))
+            return origin + unit * (mean - origin) / k
+        if self.family == "truncated_normal":
+            cut_below, cut_above = special.ndtr([(low - mean) / std, (mean - high) / std])
+            kept = 1 - cut_below - cut_above
+            below, above = cut_below + kept * below, cut_above + kept * above
+        z = np.where(below < above, special.ndtri(below), -special.ndtri(above))
+        if self.family == "lognormal":
+            spread = math.log1p((std / (mean - origin)) ** 2)
+            return origin + (mean - origin) * np.exp(z * math.sqrt(spread) - spread / 2)
+        return np.clip(mean + std * z, low, high)
 
     def extent(self) -> tuple[float, float]:
         """The bounds or, on a side that has none, the equivalent of five standard deviations."""
@@ -68,8 +71,7 @@ class Distribution:
         if self.is_bounded:
             return self.low, self.high
         low, high = self.quantile(np.array([FIVE_SIGMA, 1 - FIVE_SIGMA])).tolist()
-        cut_below = self.family == "truncated_normal" and math.isfinite(self.low)
-        return self.low if cut_below else low, self.high if math.isfinite(self.high) else high
+        return low, high
 
     def quadrature(self) -> tuple[np.ndarray, np.ndarray]:
         """Nodes and weights that integrate polynomials to about rounding error.
@@ -83,7 +85,5 @@ class Distribution:
 
         reach = 7.8 if self.is_bounded else 20  # an open tail weighs on the high moments
         z = np.arange(-reach, reach, 0.05)
-        tail = ndtr(-np.abs(z))
-        nodes = np.r_[self._law.ppf(tail[z < 0]), self._law.isf(tail[z >= 0])]
         weights = np.exp(-(z**2) / 2)
-        return nodes, weights / weights.sum()
+        return self._between(ndtr(z), ndtr(-z)), weights / weights.sum()
