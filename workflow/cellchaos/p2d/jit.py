@@ -4,6 +4,7 @@ import os
 import tempfile
 import threading
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -15,10 +16,9 @@ from cellchaos.fingerprint import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# No fastmath: with it, freshly compiled code rounds otherwise than the same code from the cache.
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
-    # With it, freshly compiled code rounds otherwise than the same code loaded from the cache.
-    "fastmath": False,
     # Kernels allocate nothing, so counting references to their arrays would be pure cost.
     "_nrt": False,
 }
@@ -33,33 +33,55 @@ def kernel(function: Function) -> Function:
 
 
 def entry_point(function: Function) -> Function:
-    """Compile a function that is called from Python, and keep the machine code on disk.
-
-    numba watches only the file of the function itself, not those of its callees. The cache is
-    therefore kept in a folder named after all of the solver's source.
-    """
-    folder = _cache_folder()
-    usual_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
+    """Compile a function that is called from Python, and keep the machine code on disk."""
+    config: Any = numba.config
+    usual, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}.SolverCache"
     try:
         compiled = numba.njit(function, cache=True, nogil=True, **_OPTIONS)
     finally:
-        numba.config.CACHE_DIR = usual_folder  # type: ignore[attr-defined]
-    threads = threading.Lock()
+        config.CACHE_LOCATOR_CLASSES = usual
+    threads, ready = threading.Lock(), threading.Event()
 
     def call(*arguments: Any) -> Any:
-        if compiled.overloads:
-            return compiled(*arguments)
-        with threads, FileLock(folder / "compiling.lock"):
-            return compiled(*arguments)
+        if not ready.is_set():
+            with threads, FileLock(_cache_folder() / "compiling.lock"):
+                compiled.compile(tuple(map(numba.typeof, arguments)))
+            ready.set()
+        return compiled(*arguments)
 
     return cast(Function, call)
 
 
+class SolverCache:
+    """Tells numba where the machine code is kept: in a folder named after all the solver's source.
+
+    On its own numba watches just the file of the function, and would miss an edit to a callee.
+    """
+
+    @classmethod
+    def from_function(cls, _function: Any, _file: str) -> "SolverCache":
+        return cls()
+
+    def get_cache_path(self) -> str:
+        return str(_cache_folder())
+
+    def ensure_cache_path(self) -> None:
+        _cache_folder().mkdir(parents=True, exist_ok=True)
+
+    def get_source_stamp(self) -> str:
+        return _cache_folder().name
+
+    def get_disambiguator(self) -> str:
+        return numba.__version__
+
+
+@cache
 def _cache_folder() -> Path:
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("cellchaos"))
-    folder = root / f"solver-{source_digest('p2d/*.py', 'cell/*.py')}"
+    folder = root / f"solver-{source_digest('p2d/*.py', 'cell/parameters.py')}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
     except OSError:  # a read-only home, as on some compute nodes
         return Path(tempfile.mkdtemp(prefix="cellchaos-"))
     return folder

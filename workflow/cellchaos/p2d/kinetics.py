@@ -12,6 +12,10 @@ from cellchaos.p2d.jit import kernel
 from cellchaos.p2d.system import Solid, State
 from cellchaos.p2d.tables import look_up_all
 
+# V. An OCP that stays finite would let θ approach 0 or 1 without end, past rounding error. So U has
+# BARRIER · (1/θ − 1/(1 − θ)) added, which is 10 µV at θ = 0.001.
+BARRIER = 1e-8
+
 
 @kernel
 def update_surface(solid: Solid, state: State) -> None:
@@ -29,6 +33,10 @@ def update_potential(solid: Solid, state: State, thermal: float, diffusion: floa
     salt, surface = state.salt[solid.start :], state.surface[solid.start :]
     response = solid.particles.surface_response
     look_up_all(solid.ocp, surface, solid.potential, solid.by_reaction)
+    for i in range(solid.reaction.size):
+        per_site = 1 / (surface[i] * (1 - surface[i]))
+        solid.potential[i] += BARRIER * (1 - 2 * surface[i]) * per_site
+        solid.by_reaction[i] -= BARRIER * (per_site - 2) * per_site
     for i in range(solid.reaction.size):
         c, sites = salt[i], surface[i] * (1 - surface[i])
         per_reaction = 1 / (solid.exchange[i] * math.sqrt(c * sites))

@@ -45,10 +45,7 @@ def integrate(
             order = max(order - 1, 1) if failed_before else order
             failed_before = True
             if length < 1e-13 * max(time, 1e-6 * duration):
-                if not _is_exhausted(system):
-                    return STALLED, newest + 1
-                record[newest, VOLTAGE] = system.cutoff
-                return FINISHED, newest + 1
+                return STALLED, newest + 1
             continue
         time, newest = time + length, newest + 1
         _commit(system, formula, newest, time)
@@ -108,19 +105,6 @@ def _predictor_miss(system: System) -> float:
         surface += share[i] * (state.surface[i] - predicted.surface[i]) ** 2
     voltage = abs(state.voltage[0] - predicted.voltage[0])
     return max(voltage, math.sqrt(salt / 3) / (mean_salt / 3), math.sqrt(surface / 2))
-
-
-@kernel
-def _is_exhausted(system: System) -> bool:
-    """Whether the anode's surface is empty throughout, or the cathode's full.
-
-    The voltage then drops to any cut-off at once, which no time step can follow.
-    """
-    surface, left, room = system.state.surface, 0.0, 0.0
-    for k in range(system.anode.reaction.size):
-        left = max(left, surface[k])
-        room = max(room, 1 - surface[system.cathode.start + k])
-    return min(left, room) < 1e-6
 
 
 @kernel
