@@ -74,7 +74,7 @@ def bpx(file: str) -> pd.DataFrame:
 
 
 def studies(*folders: str) -> pd.DataFrame:
-    """Differences in the total Sobol' indices, and the second's validation error over the first's."""
+    """Differences in the total Sobol' indices, and ratios of the validation errors."""
     tables = [cellchaos.load_study(folder).tables for folder in folders]
     keys = ["rate", "qoi", "point"]
     first, second = (table["sobol"].set_index([*keys, "input"])["total"] for table in tables)

@@ -3,7 +3,9 @@
 ./run --peers python benchmarks/bpx_reference.py tests/data/made-up-bpx.json > REFERENCE.csv
 """
 
-import one_thread  # noqa: F401  # isort: split
+import one_thread  # noqa: F401
+
+# isort: split
 
 import copy
 import json
@@ -22,7 +24,7 @@ def main() -> None:
     content["Parameterisation"]["Cell"] |= {"External surface area [m2]": 1.0, "Volume [m3]": 1.0}
     values = pybamm.ParameterValues.create_from_bpx_obj(copy.deepcopy(content))
     values["Upper voltage cut-off [V]"] = 5.0
-    # PyBaMM counts the state of charge between the voltage limits; BPX, between the stoichiometries.
+    # PyBaMM counts the state of charge between voltage limits, and BPX between stoichiometries.
     parsed = bpx.parse_bpx_obj(copy.deepcopy(content))
     starts = bpx.get_electrode_concentrations(parsed.state.initial_conditions.initial_soc, parsed)
     for side, start in zip(("negative", "positive"), starts, strict=True):

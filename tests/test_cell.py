@@ -62,8 +62,21 @@ def test_a_bad_cell_file_is_named_with_its_field(tmp_path, old, new, message):
 
 @pytest.mark.parametrize(
     "text",
-    ["print(1)", "x.real", "[x]", "y", "exp(x, x)", "x if x else x", "'a'", "x # y", "x ^ 2", "1j"]
-    + ["x" + "+x" * 6000, "-" * 500 + "x", "(" * 500 + "x" + ")" * 500],
+    [
+        "print(1)",
+        "x.real",
+        "[x]",
+        "y",
+        "exp(x, x)",
+        "x if x else x",
+        "'a'",
+        "x # y",
+        "x ^ 2",
+        "1j",
+        "x" + "+x" * 6000,
+        "-" * 500 + "x",
+        "(" * 500 + "x" + ")" * 500,
+    ],
     ids=lambda text: text[:12],
 )
 def test_expressions_outside_the_allow_list_are_refused(text):

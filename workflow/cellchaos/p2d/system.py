@@ -147,14 +147,14 @@ def _pores(cell: Cell, volume: np.ndarray, half_path: np.ndarray) -> Pores:
     salt = cell.electrolyte
     conduction = salt.conductivity_factor * cell.arrhenius(salt.conductivity_activation_energy)
     diffusion = salt.diffusivity_factor * cell.arrhenius(salt.diffusivity_activation_energy)
+    scratch = [*np.zeros((5, volume.size)), np.zeros(volume.size + 1)]
     return Pores(
         tabulate(salt.conductivity, MAX_CONCENTRATION, conduction, positive=True),
         tabulate(salt.diffusivity, MAX_CONCENTRATION, diffusion, positive=True),
         (1 - salt.transference_number) / FARADAY,
         volume,
         half_path,
-        *np.zeros((5, volume.size)),
-        np.zeros(volume.size + 1),
+        *scratch,
     )
 
 
