@@ -52,7 +52,12 @@ def test_a_study_interrupted_in_every_stage_ends_with_the_same_tables(project, f
     done = {}
     for sign_of_stage, how in stops:
         with subprocess.Popen(
-            project.command(), cwd=project.folder, start_new_session=True, stderr=subprocess.DEVNULL
+            project.command(),
+            cwd=project.folder,
+            start_new_session=True,
+            stderr=subprocess.DEVNULL,
+            # Tests that run in the background inherit an order to ignore Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         ) as process:
             while not any(project.results.glob(sign_of_stage)):
                 assert process.poll() is None
