@@ -2,7 +2,7 @@
 
 import math
 
-from cellchaos.report.wording import input_phrase, listed, percent, rate_label
+from cellchaos.report.wording import alike, input_phrase, listed, percent, rate_label
 from cellchaos.study.quantities import ERROR_TARGET, NEGLIGIBLE, QUANTITIES
 from cellchaos.study.tables import Tables
 
@@ -44,10 +44,10 @@ def cautions(tables: Tables) -> list[str]:
 
 def _capacity(tables: Tables, rate: float) -> str:
     row = tables("capacity", rate=rate).iloc[0]
+    mean, std, low, high = alike(row[["mean", "std", "q05", "q95"]], row["std"])
     text = (
-        f"At {rate_label(rate)} the final capacity is {row['mean']:#.4g} ± {row['std']:#.2g} "
-        f"mAh/cm² (mean ± standard deviation); nine cells in ten lie between {row['q05']:#.4g} and "
-        f"{row['q95']:#.4g}."
+        f"At {rate_label(rate)} the final capacity is {mean} ± {std} mAh/cm² (mean ± standard "
+        f"deviation); nine cells in ten lie between {low} and {high}."
     )
     if math.isnan(row["minimum_capacity"]):
         return text

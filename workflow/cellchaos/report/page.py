@@ -40,7 +40,7 @@ def write_report(study: Study, with_reproduction: bool) -> None:
         "rate": wording.rate_label,
         "percent": wording.percent,
     }
-    templates.globals |= {"picture": lambda entry: _picture(folder, entry)}
+    templates.globals |= {"picture": lambda entry: _picture(folder, entry), "alike": wording.alike}
     page = templates.get_template("report.html").render(
         study=study,
         tables=tables,

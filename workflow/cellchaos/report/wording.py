@@ -25,6 +25,12 @@ def listed(items: Iterable[str]) -> str:
     return f"{', '.join(rest)} and {last}" if rest else last
 
 
+def alike(values: Iterable[float], spread: float) -> list[str]:
+    """Numbers with the same decimals: three or more, and enough for two digits of their spread."""
+    decimals = max(3, 1 - math.floor(math.log10(spread))) if spread > 1e-9 else 3
+    return [f"{value:.{decimals}f}" for value in values]
+
+
 def percent(share: float) -> str:
     """To a tenth of a percent, and never with a minus sign on zero."""
     return "–" if math.isnan(share) else f"{100 * share:z.1f}%"

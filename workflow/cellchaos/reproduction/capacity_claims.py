@@ -93,11 +93,12 @@ def _nominal_claims(found: Evidence, nominal: np.ndarray, variant: str) -> Itera
             f"{by_rate(excess[which, -1], 2)} standard deviations",
             checks.tolist(),
         )
-    apart = np.where(excess[:2] > APART, found.curves("capacity", "coordinate")[:2], 0).max(axis=1)
+    stays_apart = np.logical_and.accumulate(excess[:2, ::-1] > APART, axis=1)[:, ::-1]
+    apart = np.where(stays_apart, found.curves("capacity", "coordinate")[:2], 0).max(axis=1)
     yield Claim(
         f"Where nominal and mean part, {variant}",
         "At about 3.7 V at 0.25C, and 3.3 V at 1C.",
-        "Half the final standard deviation apart: "
+        "They stay half the final standard deviation apart: "
         + " / ".join(f"from {volts:.2f} V" if volts else "nowhere" for volts in apart),
         (np.abs(apart - [3.7, 3.3]) < 0.15).tolist(),
     )
