@@ -14,6 +14,7 @@ from pathlib import Path
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
+import pybamm
 import pybamm_cell
 
 import cellchaos
@@ -51,10 +52,13 @@ def measure(cell: Cell, rate: float, reference: pd.DataFrame) -> list[dict[str, 
     for points in THEIRS:
         simulation = pybamm_cell.build(pybamm_cell.parameters(cell, rate), points)
         work = partial(pybamm_cell.solve, simulation, rate)
-        found = errors(pybamm_cell.time_and_voltage(work()), reference)
-        rows.append(
-            {"solver": "PyBaMM, solve only", "mesh": points, "ms": milliseconds(work, 5)} | found
-        )
+        row = {"solver": "PyBaMM, solve only", "mesh": points}
+        try:
+            found = errors(pybamm_cell.time_and_voltage(work()), reference)
+        except pybamm.SolverError:  # seen on some processors; the table counts the solved cases
+            rows.append(row)
+            continue
+        rows.append(row | {"ms": milliseconds(work, 5)} | found)
         if points == 20:
             time = milliseconds(partial(rebuild_and_solve, cell, rate), 1)
             rows.append({"solver": "PyBaMM, rebuilt", "mesh": points, "ms": time} | found)
@@ -88,7 +92,8 @@ def main() -> None:
     for (case, rate), reference in pd.read_csv(DATA / "lco-pybamm.csv").groupby(["case", "rate"]):
         rows += measure(nominal.with_values(inputs.loc[case].to_dict()), rate, reference)
     summary = {"ms": "mean", "voltage_mV": "max", "end_time_%": "max"}
-    table = pd.DataFrame(rows).groupby(["solver", "mesh"], sort=False).agg(summary)
+    groups = pd.DataFrame(rows).groupby(["solver", "mesh"], sort=False)
+    table = groups.agg(summary).assign(solved=groups["ms"].count())
     table["times_our_default"] = table["ms"] / table["ms"]["cellchaos", SolverSettings().cells]
     print("Mean time and largest error over 7 cells at 0.25C, 1C and 4C\n")
     print(table.round(3).to_string())
