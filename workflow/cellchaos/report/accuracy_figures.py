@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from cellchaos.report.style import GREY, INK, label_progress, legend_below, panels, rate_colours
 from cellchaos.report.wording import rate_label
@@ -67,7 +68,9 @@ def refinement(tables: Tables) -> Figure:
         axes.axhline(100 * tables.config.refine.target, color=GREY, linestyle=":", label="Target")
     axes.set_xticks(rounds["samples"].unique(), map(str, rounds["samples"].unique()))
     axes.set_xticks([], minor=True)
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
     axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
     axes.set_xlabel("Training samples N")
     axes.set_ylabel("Largest relative validation error (%)")
     legend_below(figure, 6)

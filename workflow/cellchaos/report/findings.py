@@ -9,8 +9,8 @@ from cellchaos.study.tables import Tables
 TRUSTED_ERROR = 0.1  # of the standard deviation; the variance left unexplained is then 1%
 
 
-def findings(tables: Tables) -> list[str]:
-    by_rate = [f"{_capacity(tables, rate)} {_advice(tables, rate)}" for rate in tables.rates]
+def findings(tables: Tables, area: float | None) -> list[str]:
+    by_rate = [f"{_capacity(tables, rate, area)} {_advice(tables, rate)}" for rate in tables.rates]
     return [*by_rate, _voltage(tables), _fixable(tables), _accuracy(tables)]
 
 
@@ -42,7 +42,7 @@ def cautions(tables: Tables) -> list[str]:
     return found
 
 
-def _capacity(tables: Tables, rate: float) -> str:
+def _capacity(tables: Tables, rate: float, area: float | None) -> str:
     row = tables("capacity", rate=rate).iloc[0]
     mean, std, low, high = alike(row[["mean", "std", "q05", "q95"]], row["std"])
     text = (
@@ -51,8 +51,11 @@ def _capacity(tables: Tables, rate: float) -> str:
     )
     if math.isnan(row["minimum_capacity"]):
         return text
+    minimum = f"{row['minimum_capacity']:.4g} mAh/cm²"
+    if area:
+        minimum += f", or {10 * area * row['minimum_capacity']:.4g} Ah"
     return (
-        f"{text} {percent(row['pass_rate'])} reach the minimum of {row['minimum_capacity']:.4g} "
+        f"{text} {percent(row['pass_rate'])} reach the minimum of {minimum} "
         f"(95% interval: {percent(row['pass_rate_low'])} to {percent(row['pass_rate_high'])})."
     )
 

@@ -26,7 +26,7 @@ def write_report(study: Study, with_reproduction: bool) -> None:
     if not with_reproduction:
         del groups["reproduction"]
     _remove_outdated(folder, groups)
-    warnings, results = study.warnings + cautions(tables), findings(tables)
+    warnings, results = study.warnings + cautions(tables), findings(tables, study.cell.area)
 
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).parent / "templates"),
