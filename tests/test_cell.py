@@ -33,7 +33,7 @@ def test_with_values_leaves_the_original(lco):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_reads_other_encodings_and_bare_exponents(tmp_path, lco, encoding):
-    path = edited(tmp_path, "1.0e-14", "1e-14")
+    path = edited(tmp_path, " 1.0e-14", "\xa01e-14")
     path.write_bytes(path.read_text().replace("\n", "\r\n").encode(encoding))
     assert cellchaos.load_cell(path) == lco
 
@@ -46,6 +46,9 @@ def test_reads_other_encodings_and_bare_exponents(tmp_path, lco, encoding):
         ("porosity: 0.485", "porosity: 0.98", "no room for active material"),
         ("porosity: 0.485", "porosity: yes", "anode.porosity: is true"),
         ("porosity: 0.485", "porosity: .nan", "anode.porosity is nan"),
+        ("porosity: 0.485", "porosity:", "anode.porosity is empty"),
+        ("  porosity: 0.485", "\tporosity: 0.485", r"line \d+: .*Use spaces, not tabs"),
+        ("x - 4.7212e-7", "x − 4.7212e-7", "electrolyte.conductivity: .* the character '−'"),
         ("  bruggeman: 4\n", "", "'anode.bruggeman' is missing"),
         ("bruggeman: 4", "porosity: 0.4", r"line \d+: 'porosity' is given twice"),
         ("7.5e-10", "-7.5e-10", "electrolyte: diffusivity is -7.5e-10"),

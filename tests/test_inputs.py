@@ -48,8 +48,9 @@ def read(tmp_path, lco):
         '# 5" rolls\n' + CLEAN.replace("µm", "um  # caliper"),
         "\n".join(CLEAN.splitlines()[:1] + CLEAN.splitlines()[:0:-1]),
         CLEAN.replace("unit", "unit,supplier"),
+        CLEAN + '#\n#,,,,,,\n#cathode.porosity,uniform,0.3,0.4\n"# saved, by Excel",,,,,,\n',
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_spreadsheet_habits_give_the_same_inputs(read, content):
     assert repr(read(content).distributions) == repr(EXPECTED)
@@ -96,6 +97,8 @@ def test_units_and_tolerances(read, row, name, extent):
     ("rows", "message"),
     [
         ("anode.porosty,uniform,0.4,0.5", "line 2 .*Did you mean 'anode.porosity'"),
+        ("anode.porosity,,0.4,0.5", "distribution is missing"),
+        ('"anode\x1b.porosity",uniform,0.4,0.5', r"\(anode\\x1b.porosity\)"),
         ("anode.porosity,unifrom,0.4,0.5", "Did you mean 'uniform'"),
         ("anode.porosity,uniform,0.5,0.4", r"low \(0.5\) is above high \(0.4\). Swap"),
         ("anode.porosity,uniform,0.4,0.5\nANODE.porosity,uniform,0.4,0.5", "duplicate of line 2"),
@@ -130,7 +133,7 @@ def test_a_bad_row_is_named_with_its_cure(read, rows, message):
     ("content", "message"),
     [
         (CLEAN.replace("unit", "units"), "unknown column 'units'. Did you mean 'unit'"),
-        (CLEAN.replace("distribution", "distrib"), "no header row has the column 'distribution'"),
+        (CLEAN.replace("distribution", "distrib"), "the column 'distribution'. Is it 'distrib'"),
         (b"PK\x03\x04 cut short", "not a readable workbook"),
     ],
 )
@@ -157,3 +160,29 @@ def test_measured_columns_are_read_and_correlation_is_warned_of(read, tmp_path):
     (tmp_path / "line.csv").write_text("anode\n80\nbroken\n")
     with pytest.raises(CellchaosError, match=r"line\.csv, line 3 \(anode\): 'broken'"):
         read(HEADER + "anode.thickness,measured,,,,,,µm,line.csv,anode")
+
+
+@pytest.fixture
+def measure(read, tmp_path):
+    def measure(header, label, last_row=""):
+        rows = (f"{label.format(n)},{80 + n / 10}\n" for n in range(6))
+        (tmp_path / "line.csv").write_text(f"{header},Coating\n{''.join(rows)}{last_row}")
+        return read(HEADER + "anode.thickness,measured,,,,,,µm,line.csv,Coating")
+
+    return measure
+
+
+@pytest.mark.parametrize(
+    ("header", "label"), [("Cell #", "Roll #{}"), ("#", "#{}"), ("Lot", "Roll # {}")]
+)
+def test_a_number_sign_in_a_label_hides_no_measurement(measure, header, label):
+    inputs = measure(header, label)
+    assert len(inputs.distributions["anode.thickness"].data) == 6
+    assert not inputs.warnings
+
+
+def test_a_summary_row_does_not_pass_for_a_measurement(measure):
+    with pytest.raises(CellchaosError, match=r"line 8: 'Average:' is not a measurement"):
+        measure("Lot", "{}", "Average:,80.25")
+    (warning,) = measure("Lot", "{}", ",481.5").warnings
+    assert "line 8 of line.csv lies far from all others" in warning

@@ -74,12 +74,13 @@ def read_mapping(path: Path) -> dict[str, Any]:
         if path.suffix.lower() == ".json":
             content = json.loads(text, object_pairs_hook=_without_repeats)
         else:
-            content = yaml.load(text, _Loader)
+            content = yaml.load(text.replace("\xa0", " "), _Loader)  # as pasted from a page
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: {error.msg}. Correct the JSON.") from None
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{line}: {error.problem}. Correct the YAML.") from None
+        cure = "Use spaces, not tabs" if r"'\t'" in str(error.problem) else "Correct the YAML"
+        raise InputError(f"{path}{line}: {error.problem}. {cure}.") from None
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"{path}: {str(error).splitlines()[0]}. Correct the file.") from None
     if not isinstance(content, dict):
@@ -126,6 +127,8 @@ def first_problem(model: type[BaseModel], error: ValidationError) -> str:
     if problem["type"] == "value_error":
         reason = str(problem["ctx"]["error"])
         return f"{field}: {reason}" if field else reason
+    if problem["input"] is None:
+        return f"{field} is empty. Give it a value."
     if problem["type"] == "model_type":
         return f"{field} is {excerpt(problem['input'])}, but should hold `key: value` pairs."
     demand = re.sub(r"^\w+ (?=should)", "", problem["msg"])

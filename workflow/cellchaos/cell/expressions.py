@@ -43,6 +43,10 @@ def evaluate(text: str, x: np.ndarray) -> np.ndarray:
 def _parse(text: str) -> ast.expr:
     if len(text) > MAX_LENGTH:
         raise ValueError(f"the expression is over {MAX_LENGTH:,} characters long. Give a table.")
+    if typeset := [sign for sign in "".join(text.split()) if not sign.isascii()]:
+        raise ValueError(
+            f"the expression holds the character {typeset[0]!r}. Type it with + - * / ** alone."
+        )
     try:
         if "#" in text:  # Python would drop the rest as a comment
             raise SyntaxError

@@ -33,13 +33,15 @@ class Row:
     cells: dict[str, str]  # without the empty ones
 
     def refuse(self, problem: str) -> NoReturn:
-        name = self.cells.get("name", "")[:60]
-        raise InputError(f"{self.sheet.path}, line {self.line} ({name}): {problem}") from None
+        name = f" ({excerpt(self.cells['name'])[1:-1]})" if "name" in self.cells else ""
+        raise InputError(f"{self.sheet.path}, line {self.line}{name}: {problem}") from None
 
     @property
     def family(self) -> Family:
         word = re.sub("[ -]", "_", plain(self.cells.get("distribution", "")))
         word = _SYNONYMS.get(word, word)
+        if not word:
+            self.refuse(f"distribution is missing. {suggest(word, _NEEDS)}")
         if word not in _NEEDS:
             self.refuse(f"unknown distribution {excerpt(word)}. {suggest(word, _NEEDS)}")
         return cast(Family, word)

@@ -8,7 +8,7 @@ from pathlib import Path
 from cellchaos.cell.parameters import Cell
 from cellchaos.errors import InputError, excerpt, suggest
 from cellchaos.study.input_rows import VALUES, Row
-from cellchaos.study.measurements import correlation_warnings, read_measurements
+from cellchaos.study.measurements import measurement_warnings, read_measurements
 from cellchaos.study.sheets import Sheet, plain, read_sheet
 from cellchaos.study.units import find_unit, si_unit
 from cellchaos.uq.distributions import Distribution
@@ -49,7 +49,7 @@ def read_inputs(path: Path, cell: Cell) -> Inputs:
     return Inputs(
         dict(sorted(distributions.items())),
         {name: row.cells.get("note", "") for name, row in rows.items()},
-        sorted(warnings) + (correlation_warnings(measured) if measured else []),
+        sorted(warnings) + measurement_warnings(measured),
     )
 
 

@@ -1,9 +1,12 @@
 """Columns of measurements from the production line, as distributions."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
+
+import numpy as np
 
 from cellchaos.errors import InputError
 from cellchaos.study.input_rows import Row
@@ -11,6 +14,12 @@ from cellchaos.study.sheets import plain, read_sheet
 from cellchaos.study.units import Unit
 
 CLEAR_CORRELATION = 0.3
+FAR_OUT = 10  # standard deviations of the other measurements
+
+_SUMMARY = re.compile(
+    r"((grand |sub)?total|sum|count|mean|average|avg|median|min(imum)?|max(imum)?"
+    r"|std?\.? ?dev|std|sd|sigma|standard deviation|variance)[.:]?"
+)
 
 
 @dataclass(frozen=True)
@@ -30,9 +39,15 @@ def read_measurements(row: Row, unit: Unit) -> Measurements:
     sheet = read_sheet(path, [column])
     position, by_line = sheet.header.index(plain(column)), {}
     for line, cells in sheet.rows:
+        if not cells[position]:
+            continue
+        label = next(filter(None, cells))
+        if _SUMMARY.fullmatch(plain(label)):
+            raise InputError(
+                f"{path}, line {line}: '{label}' is not a measurement. Remove the row."
+            )
         try:
-            if cells[position]:
-                by_line[line] = unit.to_si(sheet.number(cells[position]))
+            by_line[line] = unit.to_si(sheet.number(cells[position]))
         except ValueError as error:
             raise InputError(f"{path}, line {line} ({column}): {error}") from None
     if len(set(by_line.values())) < 2:
@@ -40,7 +55,26 @@ def read_measurements(row: Row, unit: Unit) -> Measurements:
     return Measurements(path.resolve(), by_line)
 
 
-def correlation_warnings(measured: Mapping[str, Measurements]) -> list[str]:
+def measurement_warnings(measured: Mapping[str, Measurements]) -> list[str]:
+    return _outliers(measured) + _correlations(measured) if measured else []
+
+
+def _outliers(measured: Mapping[str, Measurements]) -> list[str]:
+    """One slip of the pen, or a sum without a label, would be sampled like any other value."""
+    found = []
+    for name, column in sorted(measured.items()):
+        values = np.array(list(column.by_line.values()))
+        farthest = int(np.abs(values - np.median(values)).argmax())
+        others = np.delete(values, farthest)
+        if len(set(others)) > 3 and abs(values[farthest] - others.mean()) > FAR_OUT * others.std():
+            found.append(
+                f"The measurement of {name} in line {list(column.by_line)[farthest]} of "
+                f"{column.path.name} lies far from all others. It is used as it is, so check it."
+            )
+    return found
+
+
+def _correlations(measured: Mapping[str, Measurements]) -> list[str]:
     """One for each pair of columns in the same file that clearly move together."""
     from scipy.stats import spearmanr
 

@@ -7,18 +7,21 @@ import unicodedata
 import warnings
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from cellchaos.errors import InputError, excerpt, suggest
+from cellchaos.errors import InputError, excerpt
 from cellchaos.reading import read_bytes, read_text
 
 Grid = list[tuple[int, list[str]]]  # the cells of each row, with its line number
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # thousands, or three decimals?
-_COMMENT = re.compile(r"(?:^|\s)#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #REF! or #N/A
+# Not every # starts a comment: 'Cell #', '#12' and 'Roll # 3' are labels, and #REF! is an error.
+_COMMENT_ROW = re.compile(r"\s*#(?![\d,;\t|]|$|[A-Z/0]+[!?]|N/A)")
+_COMMENT_AFTER = re.compile(r"(?:^|\s)#\s+(?!\d*\s*$)")
 
 
 def plain(text: str) -> str:
@@ -72,7 +75,8 @@ def read_sheet(path: Path, columns: Collection[str]) -> Sheet:
             words |= {word for word in header if word[:1].isalpha() and not set(word) & set(",;")}
     if not candidates:
         missing = min(wanted - words, default=min(wanted))
-        hint = suggest(missing, sorted(words)[:30]) if words else "Add a header."
+        near = get_close_matches(missing, words, n=1, cutoff=0.65)
+        hint = f"Is it {excerpt(near[0])}? Make the names agree." if near else "Add it."
         raise InputError(f"{path}: no header row has the column '{missing}'. {hint}")
     if _is_workbook(path) and len(candidates) > 1:
         raise InputError(f"{path}: several sheets have the columns {sorted(wanted)}. Keep one.")
@@ -111,7 +115,7 @@ def _grids(path: Path) -> Iterator[tuple[Grid, bool]]:
         raise InputError(f"{path}: this kind of spreadsheet is not read. Save it as xlsx or CSV.")
     lines = re.split(r"\r\n|\r|\n", read_text(path))
     # Comments go first: a quotation mark in one must not swallow the rows below.
-    text = "\n".join("" if _COMMENT.match(line.lstrip()) else line for line in lines)
+    text = "\n".join("" if _COMMENT_ROW.match(line) else line for line in lines)
     for separator in ";\t,|":
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
         try:
@@ -122,9 +126,11 @@ def _grids(path: Path) -> Iterator[tuple[Grid, bool]]:
 
 
 def _without_comment(row: list[str]) -> list[str]:
+    if "".join(row).strip() in ("", "#") or _COMMENT_ROW.match(row[0]):
+        return []
     cells = []
     for cell in row:
-        content, *comment = _COMMENT.split(cell, maxsplit=1)
+        content, *comment = _COMMENT_AFTER.split(cell, maxsplit=1)
         cells.append(content.strip())
         if comment:
             break
