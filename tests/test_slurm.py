@@ -133,8 +133,12 @@ def test_a_study_on_slurm_gives_the_tables_of_a_local_run(cluster, project, fini
     assert submitted == {"simulate", "gather", "fit", "statistics", "decide", "figures"}
 
 
-def test_the_profile_makes_the_default_study_a_few_dozen_jobs(project):
+@pytest.mark.parametrize("overrides", [(), ("--config", "name=other")])
+def test_the_profile_makes_the_default_study_a_few_dozen_jobs(project, overrides):
     project.configure(samples=1000, validation_samples=1000, rates=[0.25, 1, 4])
-    assert (
-        project.run("--profile", "profiles/slurm", "--dry-run", cores=None).jobs["simulate"] == 33
-    )
+    run = project.run("--profile", "profiles/slurm", "--dry-run", *overrides, cores=None)
+    assert run.jobs["simulate"] == 33
+
+
+def test_a_local_dry_run_is_not_taken_for_a_cluster(project):
+    assert project.run("--dry-run", "--jobs", "2", cores=None).jobs["simulate"] == 16 + 6 + 1

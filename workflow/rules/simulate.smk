@@ -3,10 +3,18 @@ from simulate import run_batch
 CLUSTER_BUNDLE = 200
 
 
+def meant_for_cluster():
+    if not workflow.dryrun:
+        return workflow.non_local_exec
+    # A dry run hides the executor, but keeps the two settings that Snakemake gives every cluster.
+    settings = workflow.resource_settings
+    return settings.nodes is not None and settings.default_resources is not None
+
+
 def samples_per_job():
     """--config replaces all of a profile's `config`, which must not flood a cluster with jobs."""
     asked = study.config.samples_per_job
-    if workflow.non_local_exec and "samples_per_job" not in config:
+    if meant_for_cluster() and "samples_per_job" not in config:
         return max(asked, CLUSTER_BUNDLE)
     return asked
 

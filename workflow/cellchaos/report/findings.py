@@ -5,6 +5,7 @@ import math
 from cellchaos.report.wording import alike, input_phrase, listed, percent, rate_label
 from cellchaos.study.quantities import ERROR_TARGET, NEGLIGIBLE, QUANTITIES
 from cellchaos.study.tables import Tables
+from cellchaos.uq.basis import basis_size
 
 TRUSTED_ERROR = 0.1  # of the standard deviation; the variance left unexplained is then 1%
 
@@ -33,10 +34,13 @@ def cautions(tables: Tables) -> list[str]:
             f"{100 * last['error']:.3g}%."
         )
     final = tables("statistics", qoi="capacity", point=tables.config.points - 1)
+    # With fewer samples than terms, a higher order tends to make the fit worse.
+    terms = basis_size(len(tables("inputs")), last["order"])
+    cure = "Raise samples" if last["samples"] < terms else "Raise samples or fit.order"
     for row in final[final["error_over_std"] > TRUSTED_ERROR].itertuples():
         found.append(
             f"At {rate_label(row.rate)} the surrogate misses the final capacity by "
-            f"{percent(row.error_over_std)} of its standard deviation. Raise samples or fit.order "
+            f"{percent(row.error_over_std)} of its standard deviation. {cure} "
             "before acting on small differences."
         )
     return found
