@@ -23,7 +23,8 @@ def tolerances(tables: Tables) -> Figure:
         bars = axes.barh([input_label(name) for name in names], values, color=colours)
         labels = [f"{value:.1f}" if abs(value) >= 0.05 else "" for value in values]
         axes.bar_label(bars, labels, padding=2, fontsize=6.5)
-        axes.margins(x=0.15, y=0.02)
+        axes.margins(x=0.2, y=0.02)
+        axes.locator_params(axis="x", nbins=5)
         axes.set_title(rate_label(rate))
         axes.tick_params(axis="y", length=0)
     figure.supxlabel("Fall in the standard deviation of final capacity (%)")
@@ -74,5 +75,13 @@ def heat_map(tables: Tables) -> Figure:
         axes.tick_params(length=0)
         axes.spines[:].set_visible(False)
     label = "Total Sobol' index, variance-weighted (–)"
-    figure.colorbar(image, ax=all_axes, location="bottom", shrink=0.5, aspect=35, label=label)
+    figure.colorbar(
+        image,
+        ax=all_axes,
+        location="bottom",
+        shrink=0.5,
+        aspect=35,
+        pad=1 / len(totals),
+        label=label,
+    )
     return figure

@@ -119,6 +119,14 @@ def legend_below(figure: Figure, columns: int = 4) -> None:
         )
 
 
+def mark_empty_panels(figure: Figure) -> None:
+    """A panel without data says so, in place of a made-up scale."""
+    for axes in figure.axes:
+        if not np.isfinite(axes.dataLim.width):
+            axes.tick_params(which="both", length=0, labelbottom=False, labelleft=False)
+            axes.text(0.5, 0.7, "Nothing to show", ha="center", transform=axes.transAxes)
+
+
 def save(figure: Figure, stem: Path, dpi: int) -> None:
     for ending, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
         buffer = io.BytesIO()
