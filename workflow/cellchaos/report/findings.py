@@ -3,6 +3,7 @@
 import math
 
 from cellchaos.report.wording import alike, input_phrase, listed, percent, rate_label
+from cellchaos.study.config import amp_hours
 from cellchaos.study.quantities import ERROR_TARGET, NEGLIGIBLE, QUANTITIES
 from cellchaos.study.tables import Tables
 from cellchaos.uq.basis import basis_size
@@ -57,7 +58,7 @@ def _capacity(tables: Tables, rate: float, area: float | None) -> str:
         return text
     minimum = f"{row['minimum_capacity']:.4g} mAh/cm²"
     if area:
-        minimum += f", or {10 * area * row['minimum_capacity']:.4g} Ah"
+        minimum += f", or {amp_hours(row['minimum_capacity'], area):.4g} Ah"
     return (
         f"{text} {percent(row['pass_rate'])} reach the minimum of {minimum} "
         f"(95% interval: {percent(row['pass_rate_low'])} to {percent(row['pass_rate_high'])})."

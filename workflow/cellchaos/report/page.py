@@ -12,6 +12,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from cellchaos.report import wording
 from cellchaos.report.catalogue import FIGURES, Entry, figure_groups
 from cellchaos.report.findings import cautions, findings
+from cellchaos.study.config import amp_hours
 from cellchaos.study.definition import Study
 from cellchaos.study.quantities import ERROR_TARGET, NEGLIGIBLE, QUANTITIES
 from cellchaos.study.stages import REPRODUCTION_TABLES
@@ -40,7 +41,11 @@ def write_report(study: Study, with_reproduction: bool) -> None:
         "rate": wording.rate_label,
         "percent": wording.percent,
     }
-    templates.globals |= {"picture": lambda entry: _picture(folder, entry), "alike": wording.alike}
+    templates.globals |= {
+        "picture": lambda entry: _picture(folder, entry),
+        "alike": wording.alike,
+        "amp_hours": amp_hours,
+    }
     page = templates.get_template("report.html").render(
         study=study,
         tables=tables,

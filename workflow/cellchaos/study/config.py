@@ -42,7 +42,12 @@ def parse_capacity(value: float | str, area: float | None) -> float:
         return float(found[1])
     if area is None:
         raise InputError(f"{excerpt(value)} needs the cell's `area`. Add that, or give mAh/cm².")
-    return float(found[1]) * (1000 if found[2] == "ah" else 1) / (area * 1e4)
+    return float(found[1]) / (1 if found[2] == "ah" else 1000) / amp_hours(1, area)
+
+
+def amp_hours(capacity: float, area: float) -> float:
+    """The whole cell's Ah, from mAh/cm² and its area in m²."""
+    return 10 * area * capacity
 
 
 def _lower_case(value: Any) -> Any:

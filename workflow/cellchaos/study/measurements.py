@@ -56,7 +56,7 @@ def read_measurements(row: Row, unit: Unit) -> Measurements:
 
 
 def measurement_warnings(measured: Mapping[str, Measurements]) -> list[str]:
-    return _outliers(measured) + _correlations(measured) if measured else []
+    return _outliers(measured) + _correlations(measured)
 
 
 def _outliers(measured: Mapping[str, Measurements]) -> list[str]:
@@ -76,14 +76,14 @@ def _outliers(measured: Mapping[str, Measurements]) -> list[str]:
 
 def _correlations(measured: Mapping[str, Measurements]) -> list[str]:
     """One for each pair of columns in the same file that clearly move together."""
-    from scipy.stats import spearmanr
-
     found = []
     for (name, first), (other, second) in combinations(sorted(measured.items()), 2):
         lines = sorted(first.by_line.keys() & second.by_line.keys())
         x, y = [first.by_line[n] for n in lines], [second.by_line[n] for n in lines]
         if first.path != second.path or min(len(set(x)), len(set(y))) < 2 or len(lines) < 5:
             continue
+        from scipy.stats import spearmanr  # slow to import, and most studies never get here
+
         correlation, p_value = spearmanr(x, y)
         if abs(correlation) > CLEAR_CORRELATION and p_value < 0.01:
             found.append(
