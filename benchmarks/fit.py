@@ -19,7 +19,7 @@ import pandas as pd
 from spgl1 import spg_bpdn
 
 from cellchaos.reproduction.samples import solve_all
-from cellchaos.study.definition import define_study
+from cellchaos.request.definition import define_study
 from cellchaos.study.fitting import fit_curves
 from cellchaos.uq.cross_validation import held_out_folds
 from cellchaos.uq.expansion import is_constant

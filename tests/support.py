@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from cellchaos.study.definition import define_study
+from cellchaos.request.definition import define_study
 from cellchaos.study.stages import DECISION_TABLES, STATISTICS_TABLES
 
 REPOSITORY = Path(__file__).parents[1]

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cellchaos.cell.files import load_cell
+    from cellchaos.cli.starter import snakefile
     from cellchaos.errors import CellchaosError
     from cellchaos.p2d.solver import discharge
-    from cellchaos.starter import snakefile
     from cellchaos.study.finished import load_study
 
 __all__ = ["CellchaosError", "discharge", "load_cell", "load_study", "snakefile"]
@@ -20,7 +20,7 @@ _HOMES = {
     "discharge": "p2d.solver",
     "load_cell": "cell.files",
     "load_study": "study.finished",
-    "snakefile": "starter",
+    "snakefile": "cli.starter",
 }
 
 

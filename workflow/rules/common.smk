@@ -20,8 +20,8 @@ from cellchaos.fingerprint import digest
 from cellchaos.report.catalogue import figure_groups
 from cellchaos.study import refinement, stages
 from cellchaos.study.batches import plan_batches
-from cellchaos.study.config import rate_text
-from cellchaos.study.definition import define_study
+from cellchaos.request.config import rate_text
+from cellchaos.request.definition import define_study
 from cellchaos.uq.basis import basis_size
 
 

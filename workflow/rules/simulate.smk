@@ -1,4 +1,4 @@
-from simulate import run_batch
+from cellchaos.study.simulation import run_batch
 
 CLUSTER_BUNDLE = 200
 

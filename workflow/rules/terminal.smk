@@ -1,7 +1,6 @@
 # What the terminal shows. Snakemake's full account stays in .snakemake/log/, and --verbose.
 
-sys.path.append(str(LIBRARY / "scripts"))
-from progress import Progress
+from cellchaos.running.progress import Progress
 
 progress = Progress(workflow)
 

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from job import run_job, write_tables
-
-from cellchaos.study import decision
-from cellchaos.study.definition import Study
+from cellchaos.decision import capacity as decision
+from cellchaos.request.definition import Study
+from cellchaos.running.job import run_job, write_tables
 from cellchaos.study.storage import read_table
 from cellchaos.study.surrogate import Surrogate
 

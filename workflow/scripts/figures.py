@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from job import run_job
-
 from cellchaos.report.drawing import draw_group
-from cellchaos.study.definition import Study
+from cellchaos.request.definition import Study
+from cellchaos.running.job import run_job
 
 
 @run_job

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from job import run_job
-
-from cellchaos.study.definition import Study
+from cellchaos.request.definition import Study
+from cellchaos.running.job import run_job
 from cellchaos.study.gathering import gather
 
 

@@ -3,12 +3,12 @@
 from typing import Any
 
 import pandas as pd
-from job import run_job, write_tables
 
 from cellchaos.reproduction import collocation, convergence, saltelli
 from cellchaos.reproduction.claims import claims_table
 from cellchaos.reproduction.resolution import resolution_table
-from cellchaos.study.definition import Study
+from cellchaos.request.definition import Study
+from cellchaos.running.job import run_job, write_tables
 from cellchaos.study.gathering import Gathered
 from cellchaos.study.storage import read_arrays, read_table, write_arrays, write_table
 

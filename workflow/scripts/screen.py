@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from job import run_job
-
-from cellchaos.study.definition import Study
+from cellchaos.request.definition import Study
+from cellchaos.running.job import run_job
 from cellchaos.study.failures import screen
 from cellchaos.study.gathering import Gathered
 

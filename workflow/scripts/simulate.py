@@ -8,22 +8,9 @@ import sys
 from pathlib import Path
 
 from cellchaos.errors import CellchaosError
-from cellchaos.study.config import parse_rate
-from cellchaos.study.definition import Study, define_study
-from cellchaos.study.simulation import simulate, write_outcomes
-
-
-def run_batch(study: Study, rate: float, sample_set: str, batch: range, output: str) -> str:
-    """Write the outcomes of a set's samples, and return a line about each."""
-    samples = study.nominal() if sample_set == "nominal" else study.draw(sample_set, batch)
-    outcomes = list(simulate(study, rate, samples))
-    write_outcomes(output, samples, outcomes)
-    return "".join(
-        f"{sample_set} sample {number} at {rate:g}C: "
-        + (run if isinstance(run, str) else f"{run.end_time:.1f} s in {len(run.steps)} steps")
-        + "\n"
-        for number, run in zip(batch, outcomes, strict=False)
-    )
+from cellchaos.request.config import parse_rate
+from cellchaos.request.definition import define_study
+from cellchaos.study.simulation import run_batch
 
 
 def main() -> None:

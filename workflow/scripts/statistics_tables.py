@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from job import run_job, write_tables
-
+from cellchaos.request.definition import Study
+from cellchaos.running.job import run_job, write_tables
 from cellchaos.study import statistics
-from cellchaos.study.definition import Study
 from cellchaos.study.failures import failure_table
 from cellchaos.study.fitting import Fit
 from cellchaos.study.gathering import Gathered

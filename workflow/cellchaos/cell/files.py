@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from cellchaos.cell.parameters import Cell
-from cellchaos.reading import read_mapping, validate
+from cellchaos.sheets.reading import read_mapping, validate
 
 
 def load_cell(path: str | PathLike[str]) -> Cell:

@@ -8,7 +8,7 @@ from typing import Any
 from cellchaos.cell.bpx_checks import ELECTRODES, checked_bpx
 from cellchaos.cell.parameters import Cell
 from cellchaos.errors import InputError, excerpt
-from cellchaos.reading import validate
+from cellchaos.sheets.reading import validate
 
 Section = dict[str, Any]
 

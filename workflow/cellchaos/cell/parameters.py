@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from cellchaos.cell.curves import Curve, value_at
 from cellchaos.errors import InputError, suggest
-from cellchaos.reading import Model, Number, first_problem
+from cellchaos.sheets.reading import Model, Number, first_problem
 
 FARADAY = 96485.33212  # C/mol
 GAS_CONSTANT = 8.314462618  # J/(mol K)

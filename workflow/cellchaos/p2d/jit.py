@@ -78,7 +78,7 @@ class SolverCache:
 @cache
 def _cache_folder() -> Path:
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("cellchaos"))
-    folder = root / f"solver-{source_digest('p2d/*.py', 'cell/parameters.py')}"
+    folder = root / f"solver-{source_digest('p2d/stepping.py')}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from cellchaos.reading import Integer, Model, Number
+from cellchaos.sheets.reading import Integer, Model, Number
 
 
 class SolverSettings(Model):

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from cellchaos.study.config import Config
+from cellchaos.request.config import Config
 from cellchaos.study.quantities import QUANTITIES
 
 

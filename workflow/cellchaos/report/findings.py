@@ -3,7 +3,7 @@
 import math
 
 from cellchaos.report.wording import alike, input_phrase, listed, percent, rate_label
-from cellchaos.study.config import amp_hours
+from cellchaos.request.config import amp_hours
 from cellchaos.study.quantities import ERROR_TARGET, NEGLIGIBLE, QUANTITIES
 from cellchaos.study.tables import Tables
 from cellchaos.uq.basis import basis_size

@@ -12,8 +12,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from cellchaos.report import wording
 from cellchaos.report.catalogue import FIGURES, Entry, figure_groups
 from cellchaos.report.findings import cautions, findings
-from cellchaos.study.config import amp_hours
-from cellchaos.study.definition import Study
+from cellchaos.request.config import amp_hours
+from cellchaos.request.definition import Study
 from cellchaos.study.quantities import ERROR_TARGET, NEGLIGIBLE, QUANTITIES
 from cellchaos.study.stages import REPRODUCTION_TABLES
 from cellchaos.study.storage import damaged, write_whole

@@ -6,7 +6,7 @@ import pandas as pd
 
 from cellchaos.reproduction import capacity_claims, concentration_claims, voltage_claims
 from cellchaos.reproduction.evidence import Claim, Evidence, by_rate
-from cellchaos.study.definition import Study
+from cellchaos.request.definition import Study
 from cellchaos.study.quantities import QUANTITIES
 
 

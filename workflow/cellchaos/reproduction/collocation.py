@@ -3,7 +3,7 @@
 import pandas as pd
 
 from cellchaos.reproduction.samples import solve_all
-from cellchaos.study.definition import Study
+from cellchaos.request.definition import Study
 from cellchaos.study.fitting import fit_curves
 from cellchaos.study.gathering import Gathered
 from cellchaos.uq.expansion import Expansion, validation_errors

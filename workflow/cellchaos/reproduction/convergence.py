@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cellchaos.reproduction.samples import solve_all
-from cellchaos.study.definition import Study
+from cellchaos.request.definition import Study
 from cellchaos.study.gathering import Gathered
 from cellchaos.uq.basis import basis_size
 from cellchaos.uq.cross_validation import held_out_folds

@@ -9,7 +9,7 @@ import numpy as np
 from cellchaos.p2d.curve import Discharge
 from cellchaos.p2d.solver import solve
 from cellchaos.reproduction.paper import SYMBOLS
-from cellchaos.study.definition import Study
+from cellchaos.request.definition import Study
 from cellchaos.study.quantities import NEGLIGIBLE
 from cellchaos.study.tables import Tables
 

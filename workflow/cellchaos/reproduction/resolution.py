@@ -5,7 +5,7 @@ import pandas as pd
 
 from cellchaos.p2d.settings import SolverSettings
 from cellchaos.p2d.solver import solve
-from cellchaos.study.definition import Study
+from cellchaos.request.definition import Study
 
 FINEST = SolverSettings(cells=3840, particle_modes=16, tolerance=1e-8, max_steps=50_000)
 LADDERS: dict[str, tuple[float, ...]] = {

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.stats import qmc, sobol_indices
 
 from cellchaos.reproduction.samples import solve_all
-from cellchaos.study.definition import Study
+from cellchaos.request.definition import Study
 from cellchaos.study.quantities import QUANTITIES
 from cellchaos.study.storage import read_arrays
 from cellchaos.uq.expansion import is_constant

@@ -1,1 +1,1 @@
-"""A study: from its config and inputs, through simulations and fits, to its tables."""
+"""The pipeline: simulating, gathering, fitting, and the files in between."""

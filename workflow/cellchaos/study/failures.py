@@ -9,10 +9,10 @@ import pandas as pd
 
 from cellchaos.errors import DischargeError
 from cellchaos.p2d.settings import SolverSettings
-from cellchaos.study.config import rate_text
-from cellchaos.study.definition import Study
+from cellchaos.request.config import rate_text
+from cellchaos.request.definition import Study
+from cellchaos.request.limits import fewest_samples
 from cellchaos.study.gathering import SAMPLE_SETS, Gathered
-from cellchaos.study.limits import fewest_samples
 from cellchaos.study.storage import write_table
 from cellchaos.uq.basis import basis_size
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cellchaos.errors import InputError, ResultError, suggest
-from cellchaos.study.config import parse_rate
+from cellchaos.request.config import parse_rate
 from cellchaos.study.quantities import QUANTITIES
 from cellchaos.study.storage import read_table
 from cellchaos.study.surrogate import Surrogate

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from cellchaos.errors import CellchaosError
-from cellchaos.study.config import FitSettings
+from cellchaos.request.config import FitSettings
 from cellchaos.study.gathering import Gathered
 from cellchaos.study.storage import read_arrays, write_arrays
 from cellchaos.uq.basis import Basis

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from cellchaos.study.definition import Study
+from cellchaos.request.definition import Study
 from cellchaos.study.quantities import QUANTITIES, coordinates, measure
 from cellchaos.study.simulation import Outcome, read_outcomes
 from cellchaos.study.storage import read_arrays, write_arrays

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellchaos.p2d.curve import MAH_PER_CM2, SERIES, Discharge
-from cellchaos.study.config import rate_text
+from cellchaos.request.config import rate_text
 
 NEGLIGIBLE = 0.01  # the paper's threshold for a total Sobol' index
 ERROR_TARGET = 0.01  # and for the relative validation error

@@ -7,7 +7,7 @@ import numpy as np
 
 from cellchaos.errors import DischargeError, InputError
 from cellchaos.p2d.curve import SERIES, Discharge
-from cellchaos.study.definition import Study
+from cellchaos.request.definition import Study
 from cellchaos.study.storage import read_arrays, write_arrays
 
 Outcome = Discharge | str  # a discharge, or the reason why there is none
@@ -50,3 +50,16 @@ def read_outcomes(path: str | Path) -> tuple[np.ndarray, list[Outcome]]:
         Discharge(curve, current) if len(curve) else next(next_reason)
         for curve, current in zip(curves, index["current_density"].tolist(), strict=True)
     ]
+
+
+def run_batch(study: Study, rate: float, sample_set: str, batch: range, output: str) -> str:
+    """Write the outcomes of a set's samples, and return a line about each."""
+    samples = study.nominal() if sample_set == "nominal" else study.draw(sample_set, batch)
+    outcomes = list(simulate(study, rate, samples))
+    write_outcomes(output, samples, outcomes)
+    return "".join(
+        f"{sample_set} sample {number} at {rate:g}C: "
+        + (run if isinstance(run, str) else f"{run.end_time:.1f} s in {len(run.steps)} steps")
+        + "\n"
+        for number, run in zip(batch, outcomes, strict=False)
+    )

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from cellchaos.fingerprint import digest, source_digest
-from cellchaos.study.definition import Study
+from cellchaos.request.definition import Study
 from cellchaos.study.storage import write_whole
 
 STATISTICS_TABLES = (
@@ -25,13 +25,13 @@ REPRODUCTION_TABLES = ("claims", "saltelli", "collocation", "convergence", "solv
 def stage_settings(study: Study) -> dict[str, dict[str, Any]]:
     config = study.config.model_dump(mode="json")
 
-    def stage(keys: str, *sources: str, **more: Any) -> dict[str, Any]:
-        return {key: config[key] for key in keys.split()} | {"code": source_digest(*sources)} | more
+    def stage(keys: str, source: str, **more: Any) -> dict[str, Any]:
+        return {key: config[key] for key in keys.split()} | {"code": source_digest(source)} | more
 
     stages = {
         "simulate": stage(
             "seed solver",
-            *("cell/*.py", "p2d/*.py", "study/simulation.py", "scripts/simulate.py"),
+            "study/simulation.py",
             cell=study.cell.model_dump(mode="json"),
             inputs={name: repr(asdict(law)) for name, law in study.inputs.items()},
             # These stand for the sampling code, most changes to which leave the draws as they are.
@@ -40,34 +40,32 @@ def stage_settings(study: Study) -> dict[str, dict[str, Any]]:
     }
     stages["gather"] = stage(
         "validation_samples points",
-        *("study/gathering.py", "study/quantities.py"),
+        "scripts/gather.py",
         upstream=digest(stages["simulate"]),
     )
-    stages["screen"] = stage("rates allowed_failures", "study/failures.py")
+    stages["screen"] = stage("rates allowed_failures", "scripts/screen.py")
     stages["fit"] = stage(
         "",
-        *("uq/*.py", "study/fitting.py"),
+        "scripts/fit.py",
         fit=config["fit"] | {"order": None},  # the order is in the name of the fit's file
         upstream=digest(stages["gather"]),
     )
     stages["statistics"] = stage(
         "rates samples fit refine",
-        *("study/statistics.py", "study/surrogate.py", "study/refinement.py", "study/units.py"),
+        "scripts/statistics_tables.py",
         upstream=digest(stages),
     )
-    stages["reproduce"] = stage("reproduce", "reproduction/*.py", upstream=digest(stages))
+    stages["reproduce"] = stage("reproduce", "scripts/reproduce.py", upstream=digest(stages))
     stages["decide"] = stage(
         "",
-        "study/decision.py",
+        "scripts/decide.py",
         minimum_capacity=sorted(study.minimum_capacity.items()),
         upstream=digest(stages["statistics"]),
     )
-    stages["figures"] = stage(
-        "figures", "report/*.py", "study/tables.py", upstream=digest(stages["decide"])
-    )
+    stages["figures"] = stage("figures", "scripts/figures.py", upstream=digest(stages["decide"]))
     stages["report"] = stage(
         " ".join(key for key in config if key != "samples_per_job"),
-        *("report/*.py", "report/templates/*", "report/captions/*"),
+        "scripts/report.py",
         notes=study.notes,
         warnings=study.warnings,
         upstream=digest(stages["figures"]),

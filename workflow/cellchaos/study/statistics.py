@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from cellchaos.study.definition import Study
+from cellchaos.request.definition import Study
+from cellchaos.request.names import si_unit
 from cellchaos.study.fitting import Fit
 from cellchaos.study.gathering import Gathered
 from cellchaos.study.quantities import QUANTITIES, capacity_column
 from cellchaos.study.refinement import Round, best_round
 from cellchaos.study.surrogate import Surrogate
-from cellchaos.study.units import si_unit
 from cellchaos.uq.expansion import Expansion
 
 

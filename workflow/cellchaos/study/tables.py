@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from cellchaos.study.config import Config
+from cellchaos.request.config import Config
 from cellchaos.study.storage import read_table
 
 

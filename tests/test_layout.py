@@ -1,0 +1,56 @@
+"""Imports point one way, and a stage's digest follows them."""
+
+import re
+
+import pytest
+
+from cellchaos import fingerprint
+from cellchaos.fingerprint import PACKAGE, imported_files
+
+# Each builds only on those before it.
+LAYERS = [
+    *("errors", "fingerprint", "sheets", "uq", "cell", "protocol", "p2d", "request", "study"),
+    *("decision", "reproduction", "report", "running", "cli", "__init__"),
+]
+MODULES = sorted(PACKAGE.rglob("*.py"))
+
+
+def layer(file):
+    return LAYERS.index(file.relative_to(PACKAGE).parts[0].removesuffix(".py"))
+
+
+def test_no_import_points_the_wrong_way():
+    edges = [(file, target) for file in MODULES for target in imported_files(file)]
+    assert len(edges) > 200
+    assert [edge for edge in edges if layer(edge[1]) > layer(edge[0])] == []
+
+
+@pytest.mark.parametrize(
+    ("pattern", "allowed"),
+    [(r"(from|import) snakemake", {"running"}), (r"from \.|.*import_module\(", {"__init__.py"})],
+    ids=["only running knows Snakemake", "no import hides from the digest"],
+)
+def test_imports_stay_where_they_belong(pattern, allowed):
+    found = [file for file in MODULES if re.search(f"^ *({pattern})", file.read_text(), re.M)]
+    assert {file.relative_to(PACKAGE).parts[0] for file in found} == allowed
+
+
+def test_a_digest_covers_what_is_imported_and_nothing_else(tmp_path, monkeypatch):
+    package = tmp_path / "cellchaos"
+    sources = {
+        "a/first.py": "def f():\n    from cellchaos.b import (\n        second,\n    )\n",
+        "b/second.py": "import cellchaos.b.third  # why\n",
+        "b/third.py": "",
+        "b/templates/page.html": "",
+        "b/unused.py": "",
+    }
+    for name, text in sources.items():
+        (package / name).parent.mkdir(parents=True, exist_ok=True)
+        (package / name).write_text(text)
+    monkeypatch.setattr(fingerprint, "PACKAGE", package)
+    seen = {}
+    for name, text in sources.items():
+        before = fingerprint.source_digest.__wrapped__("a/first.py")
+        (package / name).write_text(f"{text}# {name}\n")
+        seen[name] = fingerprint.source_digest.__wrapped__("a/first.py") != before
+    assert seen == {name: name != "b/unused.py" for name in sources}

@@ -1,0 +1,83 @@
+"""Failed discharges, interrupted runs and damaged files."""
+
+import os
+import shlex
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+from support import ALL_TABLES
+
+from cellchaos.cli import main
+from cellchaos.report.findings import cautions
+from cellchaos.request.definition import define_study
+from cellchaos.study.tables import Tables
+
+
+def test_failures_stop_the_study_unless_they_are_allowed(project, capsys, monkeypatch):
+    # The slowest of these cells start below the cut-off.
+    project.configure(rates=[4, 20], minimum_capacity={}, samples_per_job=4)
+    project.edit("config/cells/lco.yaml", "cutoff_voltage: 2.8", "cutoff_voltage: 3.293")
+    output = project.run(succeeds=False).output
+    failures = project.table("failures")
+    assert 0 < len(failures) < 15
+    assert set(failures["rate"]) == {20}
+    assert failures["reason"].str.contains("below its cut-off").all()
+    assert len(project.simulations()) == 2 * (4 + 2 + 1)
+    assert not (project.results / "tables/statistics.csv").exists()
+    assert failures["command"][0] in output
+    assert "allowed_failures" in output
+
+    monkeypatch.chdir(project.folder)
+    assert main(shlex.split(failures["command"][0])[1:]) == 1
+    assert failures["reason"][0] in capsys.readouterr().err
+
+    project.configure(allowed_failures=0.7)
+    assert project.run("statistics").jobs["simulate"] == 0
+    assert project.table("samples")["capacity_20C"].isna().sum() == len(failures)
+    caution = cautions(Tables(define_study(Path("config/config.yaml")).config))[0]
+    assert f"{len(failures)} failed discharges were left out" in caution
+    assert "can bias the result" in caution
+
+
+def test_a_study_interrupted_in_every_stage_ends_with_the_same_tables(project, finished):
+    stops = [
+        ("simulations/*/*/training/*.npz", signal.SIGKILL),
+        ("logs/gather/*", signal.SIGINT),
+        ("logs/fit/*", signal.SIGKILL),
+        ("logs/statistics.log", signal.SIGINT),
+        ("figures/*.pdf", signal.SIGKILL),
+    ]
+    done = {}
+    for sign_of_stage, how in stops:
+        with subprocess.Popen(
+            project.command(),
+            cwd=project.folder,
+            start_new_session=True,
+            stderr=subprocess.DEVNULL,
+            # Tests that run in the background inherit an order to ignore Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        ) as process:
+            while not any(project.results.glob(sign_of_stage)):
+                assert process.poll() is None
+                time.sleep(0.002)
+            os.killpg(process.pid, how)
+        assert not (project.results / "report.html").exists()
+        if how == signal.SIGKILL:
+            project.run("--unlock")
+        if sign_of_stage == "logs/gather/*":
+            done = project.simulations()
+
+    assert project.run().jobs.keys().isdisjoint({"simulate", "gather", "fit", "statistics"})
+    assert project.simulations() == done
+    assert project.tables(ALL_TABLES) == finished.tables(ALL_TABLES)
+
+
+def test_a_damaged_file_is_named_with_its_cure(rerun):
+    (file,) = rerun.results.glob("simulations/*/4C/training/00002-00002.npz")
+    file.write_bytes(file.read_bytes()[:500])
+    output = rerun.run(succeeds=False).output
+    assert f"{file.relative_to(rerun.folder)} is damaged. Delete it and run" in output
+    file.unlink()
+    assert rerun.run("--dry-run").jobs["simulate"] == 1

@@ -1,0 +1,5 @@
+"""The `cellchaos` command."""
+
+from cellchaos.cli.commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,1 @@
+"""Helpers for the rules and scripts: the only package that knows about Snakemake."""
