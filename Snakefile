@@ -1,4 +1,4 @@
-# cellchaos: sample → simulate → gather → fit → statistics → figures → report.
+# cellchaos: sample → simulate → gather → fit → statistics → decide → plan → figures → report.
 #
 # The settings are in config/config.yaml; --configfile and --config lay others over them.
 
@@ -19,9 +19,9 @@ rule all:
         rules.report.output,
         rules.statistics.output,
         rules.decide.output,
+        rules.plan.output,
         study_figures(),
-        expand(GATHERED, rate=RATES, samples=study.config.samples),
-        stamps("gather", "screen", "fit", "statistics", "decide", "figures", "report"),
+        expand(GATHERED, test=TESTS, samples=study.config.samples),
 
 
 rule reproduce:

@@ -1,11 +1,17 @@
-"""The paper's cell as a PyBaMM DFN model, solved by IDAKLU."""
+"""Cells as PyBaMM's DFN model, solved by IDAKLU."""
 
-from typing import Any
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pybamm
 
-from cellchaos.cell.parameters import FARADAY, Cell
+import cellchaos
+from cellchaos.cell.charge import at_state_of_charge
+from cellchaos.cell.parameters import Cell
+from cellchaos.cell.parts import FARADAY
 
 
 def _anode_ocp(x: Any) -> Any:
@@ -27,7 +33,7 @@ def _polynomial(coefficients: tuple[float, ...], x: Any) -> Any:
     return sum(coefficient * x**power for power, coefficient in enumerate(coefficients))
 
 
-def parameters(cell: Cell, rate: float) -> pybamm.ParameterValues:
+def from_paper(cell: Cell, rate: float) -> pybamm.ParameterValues:
     """PyBaMM's nearest set, with everything that enters the model replaced."""
     values = {
         "Electrode height [m]": 1.0,
@@ -76,21 +82,56 @@ def parameters(cell: Cell, rate: float) -> pybamm.ParameterValues:
     return result
 
 
+def from_bpx(path: Path, state_of_charge: float | None = None) -> pybamm.ParameterValues:
+    """Started between the file's stoichiometry limits, where PyBaMM would use voltage limits."""
+    content = json.loads(path.read_text())
+    # PyBaMM asks for these, although an isothermal model does not use them.
+    unused = {"External surface area [m2]": 1.0, "Volume [m3]": 1.0}
+    content["Parameterisation"]["Cell"] = unused | content["Parameterisation"]["Cell"]
+    values = pybamm.ParameterValues.create_from_bpx_obj(content)
+    values["Upper voltage cut-off [V]"] = 5.0
+    cell = cellchaos.load_cell(path)
+    if state_of_charge is not None:
+        cell = at_state_of_charge(cell, cell, state_of_charge)
+    for side, coating in (("negative", cell.anode), ("positive", cell.cathode)):
+        phases = ["Primary: ", "Secondary: "] if len(coating.materials) > 1 else [""]
+        for phase, (material, _) in zip(phases, coating.materials, strict=True):
+            start = material.initial_stoichiometry * material.max_concentration
+            values[f"{phase}Initial concentration in {side} electrode [mol.m-3]"] = start
+    return values
+
+
+class Resolution(NamedTuple):
+    volumes: int  # per electrode
+    modes: int  # per particle
+    rtol: float = 1e-4
+
+    def __str__(self) -> str:
+        return f"{self.volumes} volumes, {self.modes} modes, rtol {self.rtol:g}"
+
+
 def build(
-    values: pybamm.ParameterValues, points: int = 20, **tolerances: float
+    values: pybamm.ParameterValues,
+    resolution: Resolution,
+    compiled: bool = False,
+    options: dict[str, Any] | None = None,
+    steps: list[str] | None = None,
 ) -> pybamm.Simulation:
-    """`points` per region and per particle; 20 is PyBaMM's default."""
-    simulation = pybamm.Simulation(
-        pybamm.lithium_ion.DFN(),
+    volumes, modes, rtol = resolution
+    radii = ("r_n", "r_p", "r_n_prim", "r_p_prim", "r_n_sec", "r_p_sec")
+    across = {"x_n": volumes, "x_s": max(volumes // 3, 3), "x_p": volumes}
+    return pybamm.Simulation(
+        pybamm.lithium_ion.DFN(options),
         parameter_values=values,
-        var_pts=dict.fromkeys(("x_n", "x_s", "x_p", "r_n", "r_p"), points),
-        solver=pybamm.IDAKLUSolver(**tolerances),
+        experiment=steps and pybamm.Experiment(steps),
+        var_pts=across | dict.fromkeys(radii, modes),
+        solver=pybamm.IDAKLUSolver(rtol, rtol / 100, options={"compile": compiled}),
     )
-    simulation.build()
-    return simulation
 
 
 def solve(simulation: pybamm.Simulation, rate: float) -> pybamm.Solution:
+    if simulation.built_model is None:
+        simulation.build()
     return simulation.solver.solve(simulation.built_model, [0, 5400 / rate])
 
 
@@ -98,3 +139,26 @@ def time_and_voltage(solution: pybamm.Solution) -> np.ndarray:
     """(point, 2), at 50 equal steps of time."""
     times = np.linspace(0, solution.t[-1], 50)
     return np.column_stack([times, solution["Voltage [V]"](times)])
+
+
+def converged(values: pybamm.ParameterValues, rate: float, volumes: int = 60) -> np.ndarray:
+    """`time_and_voltage`, extrapolated to zero mesh size."""
+    meshes = (Resolution(n, 14, 1e-7) for n in (volumes, 2 * volumes))
+    coarse, fine = (time_and_voltage(solve(build(values, mesh), rate)) for mesh in meshes)
+    return fine + (fine - coarse) / 3
+
+
+def coarsest(shortfall: Callable[[Resolution], float]) -> Resolution:
+    """The fewest volumes, then modes, then the loosest tolerance, at which `shortfall` is ≤ 1."""
+
+    def suffices(resolution: Resolution) -> bool:
+        try:
+            return shortfall(resolution) <= 1
+        except pybamm.SolverError:
+            return False
+
+    ladder = (4, 5, 6, 8, 10, 12, 14, 16, 20, 24, 32, 40, 48, 64, 80, 100, 128, 160, 200)
+    volumes = next(n for n in ladder if suffices(Resolution(n, 10, 1e-6)))
+    modes = next(m for m in (3, 4, 5, 6, 8, 10) if suffices(Resolution(volumes, m, 1e-6)))
+    choices = (Resolution(volumes, modes, rtol) for rtol in (1e-3, 3e-4, 1e-4, 1e-5, 1e-6))
+    return next(filter(suffices, choices))

@@ -1,6 +1,6 @@
 import pytest
 from filelock import FileLock
-from support import REPOSITORY, Project
+from support import POUCH, REPOSITORY, Project
 
 import cellchaos
 
@@ -8,6 +8,11 @@ import cellchaos
 @pytest.fixture(scope="session")
 def lco():
     return cellchaos.load_cell(REPOSITORY / "config/cells/lco.yaml")
+
+
+@pytest.fixture(scope="session")
+def pouch():
+    return cellchaos.load_cell(POUCH)
 
 
 @pytest.fixture

@@ -1,22 +1,32 @@
 """Small studies that run through real Snakemake, and the data that tests share."""
 
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
 
 import pandas as pd
 import pytest
 import yaml
 
+import cellchaos
+from cellchaos.report.catalogue import figure_groups
 from cellchaos.request.definition import define_study
-from cellchaos.study.stages import DECISION_TABLES, STATISTICS_TABLES
+from cellchaos.study.simulation import run_job
+from cellchaos.study.stages import DECISION_TABLES, PLAN_TABLES, STATISTICS_TABLES
+from cellchaos.study.tables import Tables
 
 REPOSITORY = Path(__file__).parents[1]
-ALL_TABLES = STATISTICS_TABLES + DECISION_TABLES
+ALL_TABLES = STATISTICS_TABLES + DECISION_TABLES + PLAN_TABLES
 DATA = Path(__file__).parent / "data"
+CASES = DATA / "cases"
+POUCH = REPOSITORY / "config/cells/made-up-pouch.yaml"
 
 CONFIG = {
     "name": "small",
@@ -51,6 +61,78 @@ def paper_study(**overrides):
         "inputs": REPOSITORY / "config/inputs.csv",
     }
     return define_study(REPOSITORY / "config/config.yaml", files | overrides)
+
+
+def study_of(folder, inputs, **settings):
+    """A study of the made-up pouch cell, or another, from the text of its inputs table."""
+    (folder / "inputs.csv").write_text(inputs, "utf-8")
+    files = {"cell": POUCH, "inputs": folder / "inputs.csv"}
+    study = define_study(folder / "none.yaml", files | {"rates": [1], "points": 3} | settings)
+    return replace(study, folder=folder / "results")
+
+
+class _Files(list):
+    """Like a job's inputs or outputs: a list, some of whose entries have names."""
+
+    def __init__(self, files=(), **named):
+        super().__init__(files)
+        vars(self).update(named)
+
+
+def run_in_process(study, with_report=False):
+    """The workflow's own scripts, one after the other, without Snakemake. Returns the tables."""
+    folder, config = study.folder, study.config
+    (folder / "tables").mkdir(parents=True, exist_ok=True)
+
+    def script(name, inputs=None, outputs=(), wildcards=None, **params):
+        job = SimpleNamespace(rule=name, input=inputs, output=outputs, log=[folder / "log"])
+        job.wildcards = SimpleNamespace(
+            samples=config.samples, order=config.fit.order, test=wildcards
+        )
+        job.params = SimpleNamespace(study=study, **params)
+        with mock.patch.object(sys.modules["__main__"], "snakemake", job, create=True):
+            try:
+                runpy.run_path(str(REPOSITORY / f"workflow/scripts/{name}.py"))
+            except SystemExit:
+                pytest.fail((folder / "log").read_text("utf-8"))
+
+    def tables(names):
+        return [folder / f"tables/{name}.csv" for name in names]
+
+    counts = {"nominal": 1, "training": config.samples, "validation": config.validation_samples}
+    gathered, fits = ([folder / f"{kind}-{test}.npz" for test in study.tests] for kind in "gf")
+    for test, outputs, fit in zip(study.tests, gathered, fits, strict=True):
+        files = {name: [folder / f"{name}.npz"] for name in counts}
+        for name, count in counts.items():
+            run_job(study, test, name, range(count), files[name][0])
+        script("gather", files, [outputs], test)
+        script("fit", _Files(gathered=outputs), [fit], test)
+    surrogate = folder / "surrogate.npz"
+    outputs = _Files(tables(STATISTICS_TABLES), surrogate=surrogate)
+    script("statistics_tables", _Files(gathered=gathered, fits=fits, rounds=[]), outputs)
+    script("decide", _Files(surrogate=surrogate), tables(DECISION_TABLES))
+    script("plan", _Files(surrogate=surrogate), tables(PLAN_TABLES))
+    if with_report:
+        for group in figure_groups(config).keys() - {"reproduction"}:
+            script("figures", group=group)
+        script("report", _Files(reproduction=[]))
+    return Tables(study)
+
+
+def direct(study, test, cells):
+    """Metrics of cells (cell, input), one at a time through the public interface."""
+    procedure, rows = study.tests[test], []
+    make = study.cell.as_built if study.production.as_built else study.cell.with_values
+    for values in cells:
+        cell = make(dict(zip(study.inputs, values, strict=True)))
+        if test in study.config.tests:
+            asked = dict(procedure) | {"steps": [step.text for step in procedure.steps]}
+            rows.append(cellchaos.simulate(cell, **asked).metrics)
+        else:
+            rate = float(test[:-1])
+            hours = cellchaos.discharge(cell, rate).end_time / 3600
+            rows.append({"capacity": rate * cell.current_density * (cell.area or 1) * hours})
+    return pd.DataFrame(rows).add_prefix(f"{test}.")
 
 
 class Run:

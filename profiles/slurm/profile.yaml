@@ -10,15 +10,8 @@ slurm-init-seconds-before-status-checks: 10
 config:
   samples_per_job: 200
 
-# Each retry gets more memory and time.
+# Each rule asks for the memory and time that the study's size needs, and a retry for twice that.
 retries: 2
-
-# MB and minutes, from benchmarks/study.py with room to spare. The other rules hold their own
-# measured figures, because those depend on the size of the study, and double them on each retry.
-set-resources:
-  simulate:
-    mem_mb: 800 * attempt # most of it for the one job that compiles the solver
-    runtime: 10 * attempt
 
 # Name your account and partition here, if the cluster's defaults will not do:
 # default-resources:

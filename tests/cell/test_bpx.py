@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from support import DATA, shared_file
+from support import CASES, DATA, shared_file
 
 import cellchaos
 from cellchaos.p2d.settings import SolverSettings
@@ -96,12 +96,10 @@ def test_version_0_gives_the_same_cell_fully_charged(tmp_path):
     ("change", "message"),
     [
         (setting("Negative electrode", "OCP [V]", "print(1)"), r"OCP \[V\]: 'print\(1\)' is not"),
-        (setting("User-defined", "mine", "exit(1)"), "User-defined / mine"),
         (setting("Negative electrode", "OCP [V]", "9**9**9**9"), "no finite value"),
-        (setting("Negative electrode", "Particle", {"a": {}}), "blended"),
         (setting("Negative electrode", "OCP (lithiation) [V]", 0.1), "hysteresis"),
         (setting("User-defined", "Negative electrode delithiation OCP [V]", 0.1), "hysteresis"),
-        (setting("Negative electrode", "Porosity", 0.4), "add up to more than 1"),
+        (setting("Negative electrode", "Porosity", 0.45), "add up to more than 1"),
         (setting("Separator", "Porosity", 0), "Separator / Porosity is 0"),
         (setting("Separator", "Porosity", "0.4 * x"), "Porosity"),
         (setting("Separator", "Porosty", 0.4), "Porosty"),
@@ -119,7 +117,7 @@ def test_what_is_unsafe_wrong_or_not_modelled_is_refused_by_name(tmp_path, capsy
 
 @pytest.mark.parametrize(
     ("ending", "word"),
-    [("SPM", "SPM"), ("blended_electrode", "blended"), ("user-defined_hysteresis", "hysteresis")],
+    [("SPM", "SPM"), ("user-defined_hysteresis", "hysteresis")],
 )
 def test_unmodelled_examples_are_refused(ending, word):
     with pytest.raises(cellchaos.CellchaosError, match=rf"json: .*{word}"):
@@ -129,3 +127,63 @@ def test_unmodelled_examples_are_refused(ending, word):
 def test_user_defined_fields_are_not_ignored_in_silence(tmp_path):
     with pytest.warns(UserWarning, match="Contact resistance"):
         load_changed(tmp_path, setting("User-defined", "Contact resistance [Ohm]", 0.01))
+
+
+def test_a_user_defined_expression_is_never_run(tmp_path, capsys):
+    for text in ("print(1)", "sin(x)"):
+        with pytest.warns(UserWarning, match="mine"):
+            load_changed(tmp_path, setting("User-defined", "mine", text))
+    assert capsys.readouterr().out == ""
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("name", "seconds"),
+    [
+        ("state-dropped", 1834.9),
+        ("state-dropped-silently", 1834.9),
+        ("overfull", 3698.3),
+        ("efficiency-one", 3352.9),
+        ("prelithiation", 3352.5),
+    ],
+)
+def test_valid_but_unusual_files_run(name, seconds):
+    cell = cellchaos.load_cell(CASES / f"bpx/{name}.json")
+    assert cellchaos.discharge(cell).end_time == pytest.approx(seconds, rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("old-layout", 'Set Header / BPX to "0.5.0"'),
+        ("short-table", "x has 7 values and y has 6"),
+    ],
+)
+def test_a_file_that_would_be_misread_is_refused(name, message):
+    with pytest.raises(cellchaos.CellchaosError, match=message):
+        cellchaos.load_cell(CASES / f"bpx/{name}.json")
+
+
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        (setting("Negative electrode", "Porosity", 0.36), "add up to more than 1"),
+        (setting("Positive electrode", "Minimum stoichiometry", 0.01), "above its upper voltage"),
+        (lambda c: c["Parameterisation"]["Cell"].pop("Reference temperature [K]"), "no reference"),
+    ],
+)
+def test_what_is_doubtful_is_warned_of(tmp_path, change, warning):
+    with pytest.warns(UserWarning, match=warning):
+        load_changed(tmp_path, change)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "change",
+    [
+        setting("Separator", "Porosity", 1),
+        setting("Negative electrode", "Maximum stoichiometry", 1),
+    ],
+)
+def test_the_ends_of_a_valid_range_are_valid(tmp_path, change):
+    assert cellchaos.discharge(load_changed(tmp_path, change)).end_time > 3000

@@ -44,7 +44,7 @@ def test_reads_other_encodings_and_bare_exponents(tmp_path, lco, encoding):
         ("porosity: 0.485", "porosty: 0.485", "'anode.porosty'. Did you mean 'porosity'"),
         ("porosity: 0.485", "porosity: 1.2", "anode.porosity is 1.2, but should be less than 1"),
         ("porosity: 0.485", "porosity: 0.98", "no room for active material"),
-        ("porosity: 0.485", "porosity: yes", "anode.porosity: is true"),
+        ("porosity: 0.485", "porosity: yes", "anode.porosity is true"),
         ("porosity: 0.485", "porosity: .nan", "anode.porosity is nan"),
         ("porosity: 0.485", "porosity:", "anode.porosity is empty"),
         ("  porosity: 0.485", "\tporosity: 0.485", r"line \d+: .*Use spaces, not tabs"),
@@ -101,7 +101,7 @@ def test_discharge_command_prints_the_table(lco, capsys):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--rate", "0"], "not a positive rate"),
+        (["--rate", "0"], "not one positive rate"),
         (["--rate", "100"], "below its cut-off"),
         (["--set", "anode.porosty=0.5"], "Did you mean 'anode.porosity'"),
         (["--set", "anode.porosity"], "NAME=NUMBER"),

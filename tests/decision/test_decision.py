@@ -1,104 +1,193 @@
 """The decision tables against new simulations, which the surrogate has never seen."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from scipy.stats import qmc
-from support import paper_study
+from support import CASES, REPOSITORY, direct, run_in_process, study_of
 
-from cellchaos.decision import capacity as decision
-from cellchaos.reproduction.samples import solve_all
-from cellchaos.study import statistics
-from cellchaos.study.fitting import fit_rate
-from cellchaos.study.gathering import Gathered, measure_set
-from cellchaos.study.quantities import coordinates
-from cellchaos.study.simulation import simulate
-from cellchaos.uq.distributions import Distribution
+import cellchaos
+from cellchaos.decision.population import QUANTILES
+from cellchaos.report.cautions import cautions
+from cellchaos.report.findings import findings
 
-RATE, MINIMUM = 4.0, 0.9
-HALVED = {
-    "cathode.porosity": Distribution("uniform", 0.3725, 0.3975),
-    "cathode.particle_radius": Distribution(
-        "truncated_normal", 1.4156e-6, 2.5844e-6, 2e-6, 0.1948e-6
-    ),
-}
-
-
-def fitted(study):
-    points = coordinates(3.5, 2.8, study.config.points)
-    counts = {"training": study.config.samples, "validation": study.config.validation_samples}
-    inputs = [study.nominal(), *(study.draw(name, range(n)) for name, n in counts.items())]
-    sets = [measure_set(x, simulate(study, RATE, x), points[0]) for x in inputs]
-    gathered, order = {RATE: Gathered(points, *sets)}, study.config.fit.order
-    fits = {RATE: fit_rate(study.basis(order), gathered[RATE], study.config.fit)}
-    return statistics.assemble(study, order, gathered, fits), gathered, fits
-
-
-def new_capacities(study):
-    cells = study.from_shares(qmc.Sobol(len(study.inputs), rng=9).random(1024))
-    return solve_all(study, RATE, cells, np.array([2.8, 2.8]))[:, 0, -1]
+LCO = REPOSITORY / "config/cells/lco.yaml"
+MINIMUM = {1.0: 2.6, 4.0: 0.9}
+INPUTS = """name,distribution,low,high
+anode.porosity,uniform,0.46,0.51
+anode.conductivity,uniform,90,110
+cathode.porosity,uniform,0.36,0.41
+separator.porosity,uniform,0.63,0.81
+"""
 
 
 @pytest.fixture(scope="module")
-def case():
-    study = paper_study(
-        rates=[RATE],
-        samples=300,
-        validation_samples=400,
-        points=3,
-        minimum_capacity={RATE: MINIMUM},
+def case(tmp_path_factory):
+    """Two rates away from the cell's own temperature, and 512 cells simulated apart from them."""
+    settings = {"rates": list(MINIMUM), "minimum_capacity": MINIMUM, "temperature": "45 °C"}
+    folder = tmp_path_factory.mktemp("decision")
+    study = study_of(folder, INPUTS, cell=LCO, samples=150, validation_samples=300, **settings)
+    cells = study.law.spread_evenly(512, seed=9)
+    warm = cellchaos.load_cell(LCO).with_values({"temperature": 318.15})
+    made = [warm.with_values(dict(zip(study.inputs, values, strict=True))) for values in cells]
+    runs = {rate: [cellchaos.discharge(cell, rate) for cell in made] for rate in MINIMUM}
+    return run_in_process(study), cells, runs, warm
+
+
+def capacities(runs):
+    return np.array([run.end_time * run.current_density / 36_000 for run in runs])
+
+
+@pytest.mark.parametrize("rate", MINIMUM)
+def test_capacity_and_its_pass_rate(case, rate):
+    tables, _, runs, _ = case
+    true, row = capacities(runs[rate]), tables("capacity", rate=rate).iloc[0]
+    assert row[["mean", "std"]].tolist() == pytest.approx([true.mean(), true.std()], rel=0.005)
+    expected = np.quantile(true, list(QUANTILES.values()))
+    np.testing.assert_allclose(row[list(QUANTILES)].astype(float), expected, atol=0.1 * true.std())
+    assert row["minimum_capacity"] == MINIMUM[rate]
+    assert row["pass_rate"] == pytest.approx(np.mean(true >= MINIMUM[rate]), abs=0.012)
+    assert (
+        row["pass_rate_low"]
+        < row["pass_rate"]
+        < row["pass_rate_high"]
+        < row["pass_rate_low"] + 0.06
     )
-    surrogate, gathered, _ = fitted(study)
-    return study, surrogate, statistics.samples_table(study, gathered)
+
+    same = tables("metrics", metric=f"{rate:g}C.capacity").iloc[0]
+    assert same[["mean", "std", "q05"]].tolist() == pytest.approx(
+        (10 * row[["mean", "std", "q05"]]).tolist()
+    )
+    assert (same["unit"], same["pass_rate"]) == ("Ah/m²", row["pass_rate"])
+    curve = tables("capacity_density", rate=rate)
+    assert np.trapezoid(curve["density"] * curve["capacity"], curve["capacity"]) == pytest.approx(
+        true.mean(), rel=0.002
+    )
 
 
-def test_quantiles_pass_rate_and_halved_tolerances_match_new_simulations(case):
-    study, surrogate, samples = case
-    population, true = decision.virtual_population(study, surrogate), new_capacities(study)
-    row = decision.capacity_table(study, population, samples).iloc[0]
-    quantiles = row[["q05", "q50", "q95"]].to_numpy(float)
-    np.testing.assert_allclose(quantiles, np.quantile(true, [0.05, 0.5, 0.95]), rtol=0.01)
-    assert row["pass_rate_low"] < np.mean(true >= MINIMUM) < row["pass_rate_high"]
-    assert row["pass_rate_high"] - row["pass_rate_low"] < 0.08
+@pytest.mark.parametrize("rate", MINIMUM)
+def test_statistics_of_the_curves(case, rate):
+    tables, _, runs, warm = case
+    true, rows = (
+        np.array([run.resampled(3)[:, 0] for run in runs[rate]]),
+        tables("statistics", rate=rate, qoi="voltage"),
+    )
+    np.testing.assert_allclose(rows["mean"], true.mean(axis=0), atol=2e-4)
+    np.testing.assert_allclose(rows["std"], true.std(axis=0), rtol=0.02, atol=1e-9)
+    np.testing.assert_allclose(rows["nominal"], cellchaos.discharge(warm, rate).resampled(3)[:, 0])
 
-    table = decision.tolerances_table(study, population).set_index("input")
-    assert table.index[0] == "cathode.porosity"
-    for name, law in HALVED.items():
-        tightened = new_capacities(replace(study, inputs=study.inputs | {name: law}))
-        assert table["std_reduction"][name] == pytest.approx(
-            1 - tightened.std() / true.std(), abs=0.01
-        )
-        assert table["pass_rate_halved"][name] == pytest.approx(
-            np.mean(tightened >= MINIMUM), abs=0.015
-        )
+
+def test_halving_a_tolerance(case):
+    tables, cells, runs, _ = case
+    study, before = tables.study, capacities(runs[4])
+    halved = cells.copy()
+    halved[:, 2] = (cells[:, 2] + 0.385) / 2
+    after, row = (
+        direct(study, "4C", halved)["4C.capacity"] / 10,
+        tables("tolerances", rate=4).iloc[0],
+    )
+    assert row["input"] == "cathode.porosity"
+    assert row["std_halved"] == pytest.approx(after.std(ddof=0), rel=0.01)
+    assert row["std_reduction"] == pytest.approx(1 - after.std(ddof=0) / before.std(), abs=0.01)
+    assert row["pass_rate_gain"] == pytest.approx(
+        np.mean(after >= 0.9) - np.mean(before >= 0.9), abs=0.015
+    )
 
 
 def test_ranking_weights_each_point_by_its_variance(case):
-    _, surrogate, _ = case
-    ranking = decision.ranking_table(surrogate).query("qoi == 'voltage'").set_index("input")
-    sobol = statistics.sobol_table(surrogate).query("qoi == 'voltage'")
-    weights = surrogate.expansion(RATE, "voltage").variance[:2]
-    totals = sobol.pivot(index="input", columns="point", values="total")
+    tables, *_ = case
+    ranking = tables("ranking", rate=4, qoi="voltage").set_index("input")
+    weights = tables("statistics", rate=4, qoi="voltage")["std"].to_numpy()[:2] ** 2
+    totals = tables("sobol", rate=4, qoi="voltage").pivot(
+        index="input", columns="point", values="total"
+    )
     np.testing.assert_allclose(ranking["total"][totals.index], totals @ weights / weights.sum())
     assert ranking["total"].is_monotonic_decreasing
-    assert ranking["may_be_fixed"]["anode.conductivity"]
-    assert not ranking["may_be_fixed"]["separator.porosity"]
+    assert ranking["rank"].tolist() == [1, 2, 3, 4]
+    assert (ranking["total_low"] <= ranking["total"]).all()
+
+
+def test_an_input_may_be_fixed_only_if_it_matters_nowhere(case):
+    tables, *_ = case
+    assert tables("ranking", input="separator.porosity")["may_be_fixed"].any()
+    assert set(tables("ranking", may_be_fixed_everywhere=True)["input"]) == {"anode.conductivity"}
+
+
+def test_the_yield_counts_cells_that_pass_all_specs(case):
+    tables, _, runs, _ = case
+    fails = np.array([capacities(runs[rate]) < MINIMUM[rate] for rate in MINIMUM])
+    today, rows = tables("yield").iloc[0], tables("metrics").dropna(subset="min")
+    assert today["predicted"] == pytest.approx(np.mean(~fails.any(axis=0)), abs=0.015)
+    held_out = tables("samples", set="validation")
+    assert today["simulated"] == pytest.approx(
+        np.mean((held_out["capacity_1C"] >= 2.6) & (held_out["capacity_4C"] >= 0.9))
+    )
+    np.testing.assert_allclose(
+        rows["share_of_failures"], fails.sum(axis=1) / fails.any(axis=0).sum(), atol=0.03
+    )
+    np.testing.assert_allclose(rows["fails_alone"], (fails & ~fails[::-1]).mean(axis=1), atol=0.015)
+
+
+def test_a_good_fit_raises_no_alarm_and_a_fixed_start_is_pointed_out(case):
+    tables, *_ = case
+    assert cautions(tables) == []
+    assert sum("`start: as_built`" in text for text in findings(tables)) == 1
 
 
 def test_forty_inputs_work_at_order_2(tmp_path, lco):
     numbers = [
         name for name, value in lco.parameters().items() if value and isinstance(value, float)
     ]
-    rows = "".join(f"{name},uniform,1%\n" for name in numbers)
-    (tmp_path / "inputs.csv").write_text("name,distribution,tolerance\n" + rows)
-    study = paper_study(
-        inputs=tmp_path / "inputs.csv",
-        samples=200,
-        validation_samples=50,
-        points=2,
-        fit={"order": 2},
-    )
+    rows = "name,distribution,tolerance\n" + "".join(f"{name},uniform,1%\n" for name in numbers)
+    settings = {"rates": [4], "samples": 200, "validation_samples": 50, "fit": {"order": 2}}
+    study = study_of(tmp_path, rows, cell=LCO, points=2, **settings)
     assert len(study.inputs) == 40
-    assert {"temperature", "current_density", "electrolyte.conductivity_factor"} < set(study.inputs)
-    assert fitted(study)[2][RATE].error_over_std[1] < 0.05
+    assert run_in_process(study)("metrics")["error_over_std"].max() < 0.05
+
+
+def fit_case(folder, name, **settings):
+    inputs = (CASES / f"fit/{name}.csv").read_text()
+    settings = {"samples": 60, "validation_samples": 20, "cell": CASES / "fit/cell.json"} | settings
+    return run_in_process(study_of(folder, inputs, **settings))
+
+
+@pytest.mark.parametrize(
+    ("name", "seed", "std"),
+    [("lognormal", 4, 0.0105), ("wide-lognormal", 2015, 0.165), ("fit-crash", 2015, 0.0081)],
+)
+def test_studies_that_once_went_wrong(tmp_path, name, seed, std):
+    tables = fit_case(tmp_path, name, seed=seed, points=50)
+    assert tables("capacity")["std"].item() == pytest.approx(std, rel=0.15)
+    assert np.isfinite(tables("fits")["duality_gap"]).all()
+
+
+def test_a_wrong_spread_is_said_first_with_a_cure_that_works(tmp_path):
+    poor = fit_case(tmp_path, "wide-lognormal", validation_samples=300, fit={"order": 1})
+    assert cautions(poor)[0].startswith("Do not trust the figures for 1C.capacity")
+    assert "Set fit.basis to adaptive and samples to 500" in cautions(poor)[0]
+    assert "error is below" not in findings(poor)[-1]
+    cured = fit_case(
+        tmp_path, "wide-lognormal", samples=500, validation_samples=300, fit={"basis": "adaptive"}
+    )
+    assert not cured("checks")["disagrees"].any()
+    assert cured("capacity")["std"].item() == pytest.approx(0.165, rel=0.15)
+
+    cured("fits").loc[0, "duality_gap"] = np.inf
+    assert any("duality gap is up to inf" in text for text in cautions(cured))
+
+
+def test_a_kink_is_said_to_be_poorly_fitted_and_its_ending_counted(tmp_path):
+    tests = {"top_up": {"steps": ["Charge at 1C until 4.2 V"], "state_of_charge": 0.93}}
+    inputs = "name,distribution,low,high\nanode.rate_constant,uniform,3e-12,2e-11"
+    study = study_of(
+        tmp_path,
+        inputs,
+        rates=[],
+        tests=tests,
+        samples=100,
+        validation_samples=100,
+        fit={"order": 1},
+    )
+    tables = run_in_process(study)
+    at_once = (tables("samples")["top_up.charge_time"] == 0).sum()
+    assert 0 < at_once == tables("endings", ending="already met")["samples"].item() < 200
+    assert "top_up.charge_time" in " ".join(cautions(tables))
+    assert any("its end was already met" in text for text in cautions(tables))

@@ -6,13 +6,11 @@ from hypothesis import strategies as st
 from support import DATA, paper_study, shared_file
 
 import cellchaos
-from cellchaos.cell.parameters import FARADAY, Cell
-from cellchaos.p2d import stepping
-from cellchaos.p2d.curve import SERIES
-from cellchaos.p2d.history import ROWS, new_formula
+from cellchaos.cell.parameters import Cell
+from cellchaos.cell.parts import FARADAY
 from cellchaos.p2d.settings import SolverSettings
 from cellchaos.p2d.solver import solve
-from cellchaos.p2d.system import discretise
+from cellchaos.protocol.columns import SERIES
 
 CASES = pd.read_csv(DATA / "lco-inputs.csv", index_col="case")
 PYBAMM = pd.read_csv(DATA / "lco-pybamm.csv").groupby(["case", "rate"])
@@ -53,31 +51,15 @@ def test_is_near_the_authors_own_runs_up_to_1c(lco, case, rate):
     assert (ours["voltage"] - theirs["voltage"]).abs().max() < 0.010
 
 
-@pytest.mark.parametrize("rate", [0.25, 4])
-@pytest.mark.parametrize("solid_diffusivity", [3.9e-14, "1e-14 * exp(3 * x)"])
-def test_conserves_salt_and_lithium(lco, rate, solid_diffusivity):
-    cell = with_curve(lco, "anode", "diffusivity", solid_diffusivity)
-    cell = with_curve(cell, "electrolyte", "diffusivity", "1e-9 * exp(-x / 2000)")
-    system, formula = discretise(cell, float(rate), SolverSettings()), new_formula()
-    outcome, rows = stepping.integrate(system, formula, 3600 / rate, 1e-4, np.empty((999, 7)))
-    assert outcome == stepping.FINISHED
-
-    assert np.average(system.state.salt, weights=system.pores.volume) == pytest.approx(
-        1000, rel=1e-9
+@pytest.mark.parametrize("rate", [7, 10])
+@pytest.mark.parametrize("case", CASES.index)
+def test_the_default_mesh_holds_a_millivolt_at_high_rates(lco, case, rate):
+    cell = lco.with_values(CASES.loc[case].to_dict())
+    finest = solve(cell, rate, SolverSettings(cells=600, particle_modes=16, tolerance=1e-7))
+    assert (
+        np.abs(cellchaos.discharge(cell, rate).resampled(50) - finest.resampled(50))[:, 0].max()
+        < 1e-3
     )
-    last = (rows - 1) % ROWS
-    moved = rate * 30 * formula.times[last] / FARADAY
-    for solid, electrode, sign in (
-        (system.anode, cell.anode, -1),
-        (system.cathode, cell.cathode, 1),
-    ):
-        particles = solid.particles
-        means = particles.sphere.average @ particles.history[last].reshape(particles.rest.shape)
-        change = (
-            means @ system.mesh.share[solid.start : solid.stop] - electrode.initial_stoichiometry
-        )
-        sites = electrode.max_concentration * electrode.active_fraction * electrode.thickness
-        assert change * sites == pytest.approx(sign * moved, rel=1e-9)
 
 
 @pytest.mark.parametrize("diffusivity", [1e-15, "1e-15 + 0 * x"], ids=["modes", "shells"])
@@ -121,7 +103,7 @@ def test_converges_at_second_order_in_x(lco, rate):
     st.sampled_from([0.05, 10.0]) | st.floats(0.05, 10),
 )
 def test_converges_over_the_ranges_and_their_corners(lco, shares, rate):
-    values = STUDY.from_shares(np.array([shares]))[0]
+    values = STUDY.law.from_shares(np.array([shares]))[0]
     cell = lco.with_values(dict(zip(STUDY.inputs, values, strict=True)))
     run = cellchaos.discharge(cell, rate)
     finer = solve(cell, rate, SolverSettings(cells=120, tolerance=1e-5))

@@ -1,9 +1,16 @@
+import re
+from types import SimpleNamespace
+
 import numpy as np
 import openpyxl
 import pytest
+from support import CASES, shared_file
 
-from cellchaos import CellchaosError
-from cellchaos.request.inputs import read_inputs
+from cellchaos import CellchaosError, load_cell
+from cellchaos.request.correlations import read_correlations
+from cellchaos.request.definition import collected_warnings
+from cellchaos.request.inputs import read_inputs as read_table
+from cellchaos.request.production import Production
 from cellchaos.uq.distributions import Distribution
 
 HEADER = "name,distribution,low,high,mean,std,tolerance,unit,file,column\n"
@@ -19,12 +26,20 @@ EXPECTED = {
 }
 
 
+def read_inputs(path, cell, as_built=False):
+    with collected_warnings() as warnings:
+        rows = read_table(path, Production(cell, as_built))
+        read_correlations([], rows)
+    laws = {name: row.law for name, row in rows.items()}
+    return SimpleNamespace(rows=rows, distributions=laws, warnings=warnings)
+
+
 @pytest.fixture
 def read(tmp_path, lco):
-    def read(content):
+    def read(content, **start):
         path = tmp_path / "inputs.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_inputs(path, lco)
+        return read_inputs(path, lco, **start)
 
     return read
 
@@ -87,6 +102,22 @@ def test_reads_a_workbook_with_a_title_and_percent_cells(tmp_path, lco):
         ),
         ("anode.ocp_factor,uniform,0.98,1.02", "anode.ocp_factor", (0.98, 1.02)),
         ("anode.filler_fraction,uniform,3,4,,,,%", "anode.filler_fraction", (0.03, 0.04)),
+        ("anode.porosity,uniform,46%,51%", "anode.porosity", (0.46, 0.51)),
+        ("anode.loading,uniform,98%,102%", "anode.loading", (0.98, 1.02)),
+        ("cathode.loading,uniform,19.6,20.4,,,,mg/cm²", "cathode.loading", (0.98, 1.02)),
+        ("cathode.loading,uniform,,,200,,2%,g/m²", "cathode.loading", (0.98, 1.02)),
+        ("anode.thickness,uniform,77 µm,0.083 mm", "anode.thickness", (77e-6, 83e-6)),
+        ("anode.thickness,uniform,,,,,-5%/+10%", "anode.thickness", (76e-6, 88e-6)),
+        (
+            "Cation transference number,uniform,0.3,0.4",
+            "electrolyte.transference_number",
+            (0.3, 0.4),
+        ),
+        (
+            "Separator Bruggeman coefficient (electrolyte),uniform,3,5",
+            "separator.bruggeman",
+            (3, 5),
+        ),
     ],
 )
 def test_units_and_tolerances(read, row, name, extent):
@@ -98,7 +129,7 @@ def test_units_and_tolerances(read, row, name, extent):
     [
         ("anode.porosty,uniform,0.4,0.5", "line 2 .*Did you mean 'anode.porosity'"),
         ("anode.porosity,,0.4,0.5", "distribution is missing"),
-        ('"anode\x1b.porosity",uniform,0.4,0.5', r"\(anode\\x1b.porosity\)"),
+        ('"anode\x1b.porosty",uniform,0.4,0.5', r"\(anode\\x1b.porosty\)"),
         ("anode.porosity,unifrom,0.4,0.5", "Did you mean 'uniform'"),
         ("anode.porosity,uniform,0.5,0.4", r"low \(0.5\) is above high \(0.4\). Swap"),
         ("anode.porosity,uniform,0.4,0.5\nANODE.porosity,uniform,0.4,0.5", "duplicate of line 2"),
@@ -110,7 +141,12 @@ def test_units_and_tolerances(read, row, name, extent):
         ("anode.porosity,uniform,nan,0.5", "low: 'nan' is not a number"),
         ("anode.porosity,uniform,=1+1,0.5", "is not a number"),
         ("anode.porosity,normal,,,#REF!,0.01", "mean: '#REF!' is not a number"),
-        ("anode.porosity,uniform,46%,51%", "with its sign"),
+        ("anode.thickness,uniform,95%,105%", "with its sign"),
+        ("anode.loading,uniform,,,,,1%\nanode.porosity,uniform,,,,,1%", "contradict each other"),
+        ("formation_loss,uniform,0.01,0.02", "start: as_built"),
+        ("anode.loading,normal,,,,0.1,,mg/cm²", "needs its mean"),
+        ("anode.loading,uniform,1,1.7\nanode.calendered_thickness,uniform,-20%,+1%", "together"),
+        ("Negative electrode colour,uniform,1,2", "(mean|from:) '?anode"),
         ("anode.porosity,normal,,,0.48,0", "std is 0"),
         ("anode.porosity,beta,0.4,0.5,0.45,0.06", "should be below 0.05"),
         ("anode.porosity,uniform,0.4,0.5,,,5%", "tolerance takes the place"),
@@ -132,7 +168,7 @@ def test_a_bad_row_is_named_with_its_cure(read, rows, message):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (CLEAN.replace("unit", "units"), "unknown column 'units'. Did you mean 'unit'"),
+        (CLEAN.replace("unit", "unitt"), "unknown column 'unitt'. Did you mean 'unit'"),
         (CLEAN.replace("distribution", "distrib"), "the column 'distribution'. Is it 'distrib'"),
         (b"PK\x03\x04 cut short", "not a readable workbook"),
     ],
@@ -181,8 +217,113 @@ def test_a_number_sign_in_a_label_hides_no_measurement(measure, header, label):
     assert not inputs.warnings
 
 
-def test_a_summary_row_does_not_pass_for_a_measurement(measure):
-    with pytest.raises(CellchaosError, match=r"line 8: 'Average:' is not a measurement"):
-        measure("Lot", "{}", "Average:,80.25")
-    (warning,) = measure("Lot", "{}", ",481.5").warnings
-    assert "line 8 of line.csv lies far from all others" in warning
+@pytest.mark.parametrize(
+    "foot", ["Average:,80.25", ",481.5", "\nMittelwert,80.25\nStreuung,0.187", "Min,80\nMax,80.5"]
+)
+def test_a_summary_row_does_not_pass_for_a_measurement(measure, foot):
+    inputs = measure("Lot", "{}", foot)
+    assert len(inputs.distributions["anode.thickness"].data) == 6
+    assert "left out as a summary" in inputs.warnings[0]
+
+
+def test_a_start_stoichiometry_contradicts_a_start_as_built(read):
+    with pytest.raises(CellchaosError, match=r"line 2.*contradicts a start as built"):
+        read(HEADER + "anode.initial_stoichiometry,uniform,0.8,0.9", as_built=True)
+
+
+def test_costs_and_tolerances_keep_the_users_terms(read):
+    header = "name,distribution,tolerance,std,unit,Cost to halve\n"
+    rows = read(header + "anode.thickness,uniform,2,,µm,$40\nanode.porosity,normal,,1%,,").rows
+    found = [(x.tolerance, x.tolerance_unit.name, x.cost_to_halve) for x in rows.values()]
+    assert found == [
+        (pytest.approx(3), "%", pytest.approx(np.nan, nan_ok=True)),
+        (pytest.approx(2), "µm", 40),
+    ]
+    assert read(CLEAN).rows["anode.porosity"].cost_to_halve == 1
+
+
+@pytest.fixture(scope="module")
+def nmc():
+    return load_cell(shared_file("bpx/nmc_pouch_cell_BPX.json"))
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "extent", "warning"),
+    [
+        ("anode-thickness.csv", "anode.thickness", (54.514e-6, 57.886e-6), None),
+        ("name-0.csv", "anode.thickness", (54.514e-6, 57.886e-6), None),
+        ("name-2.csv", "cathode.particle_radius", (4.462e-6, 4.738e-6), None),
+        ("name-4.csv", "anode.diffusivity", (2.64616e-14, 2.80984e-14), None),
+        ("multiline-note.xlsx", "anode.thickness", (54.514e-6, 57.886e-6), None),
+        ("unit-in-cell.csv", "anode.thickness", (54.2e-6, 58.2e-6), None),
+        ("asymmetric.csv", "anode.thickness", (55.2e-6, 58.2e-6), None),
+        ("header-unit.csv", "anode.thickness", (54e-6, 58e-6), None),
+        ("porosity-percent.csv", "anode.porosity", (0.24, 0.27), None),
+        ("literal-percent.xlsx", "anode.particle_radius", (4.0994e-6, 4.1406e-6), None),
+        ("id-hash-inputs.csv", "anode.thickness", (54.514e-6, 57.886e-6), "part of a label"),
+        ("note-hash.csv", "temperature", (303.15, 313.15), "lie outside"),
+        ("nominal-column.csv", "anode.thickness", (52.867e-6, 59.533e-6), "name it 'mean'"),
+        ("min-max-columns.csv", "anode.thickness", (46e-6, 66e-6), "name it 'low'.*name it 'high'"),
+        ("temperature-percent.csv", "temperature", (283.24, 313.06), r"10\.09\d to 39\.90\d °C"),
+        ("percent-of-cell.csv", "anode.thickness", (41.91e-6, 98.09e-6), r"53\.14 to 86\.86 µm"),
+        (
+            "percent-of-cell-2.csv",
+            "cathode.diffusivity",
+            (2.895e-13, 3.536e-13),
+            "not of the row's",
+        ),
+    ],
+)
+def test_inputs_tables_as_people_type_them(nmc, file, name, extent, warning):
+    inputs = read_inputs(CASES / "sheets" / file, nmc)
+    np.testing.assert_allclose(inputs.distributions[name].extent(), extent, rtol=2e-4)
+    assert re.search(warning or "^$", " ".join(inputs.warnings))
+
+
+@pytest.mark.parametrize(
+    ("file", "values", "warning"),
+    [
+        ("summary-rows.csv", [51.6, 52.9, 52.1, 52.4, 51.2, 53.1], "lines 9, 10, 11.*summary"),
+        ("two-outliers.csv", [51.6, 52.9, 52.1, 52.4, 51.2, 53.1] * 5 + [521, 524], "lines 32, 33"),
+        ("label-hash.csv", [51.6, 52.9, 52.6, 53, 53.4, 53.5], "part of a label"),
+        ("label-hash.xlsx", [51.6, 52.9, 52.6], "part of a label"),
+        ("hash-header.csv", [51.6, 52.9], None),
+        ("units-row.csv", [51.6, 52.9], None),
+        ("missing-marks.csv", [51.6, 52.9], "1 marked as missing"),
+        ("unit-twice.csv", [51.6, 52.9], None),
+        ("operator-max.csv", [51.6, 52.9, 52.1], None),
+        ("stray-format.xlsx", [51.6, 52.9, 52.1], None),
+    ],
+)
+def test_measurements_as_people_type_them(read, file, values, warning):
+    inputs = read(HEADER + f"cathode.thickness,measured,,,,,,µm,{CASES}/sheets/{file},Coating")
+    np.testing.assert_allclose(
+        inputs.distributions["cathode.thickness"].data, np.sort(values) / 1e6
+    )
+    doubts = [text for text in inputs.warnings if "nominal curves" not in text]
+    assert re.search(warning or "^$", " ".join(doubts))
+
+
+def test_measured_percentages_and_coating_weights(read, tmp_path):
+    (tmp_path / "line.csv").write_text("Weight (mg/cm²)\n19\n20\n21\n")
+    porosity = f"anode.porosity,measured,,,,,,%,{CASES}/sheets/percent-measurements.xlsx,Porosity"
+    laws = read(f"{HEADER}{porosity}\ncathode.loading,measured,,,,,,,line.csv,Weight").distributions
+    assert laws["anode.porosity"].data == (0.27, 0.28)
+    assert laws["cathode.loading"].data == pytest.approx((0.95, 1, 1.05))
+
+
+@pytest.mark.parametrize(
+    ("file", "message"),
+    [
+        ("formula-uncached-meas.xlsx", "no stored value"),
+        ("decimal-comma-spill.csv", "decimal comma"),
+    ],
+)
+def test_measurements_that_would_be_misread_are_refused(read, file, message):
+    with pytest.raises(CellchaosError, match=message):
+        read(HEADER + f"cathode.thickness,measured,,,,,,µm,{CASES}/sheets/{file},Coating")
+
+
+def test_a_formula_without_a_value_is_not_an_empty_cell(lco):
+    with pytest.raises(CellchaosError, match=r"mean: .* formula with no stored value"):
+        read_inputs(CASES / "sheets/formula-uncached.xlsx", lco)

@@ -6,12 +6,12 @@ from spgl1 import spg_bpdn
 
 from cellchaos.reproduction import saltelli
 from cellchaos.request.config import FitSettings
-from cellchaos.study.fitting import fit_curves
+from cellchaos.study.fitting import fit_groups
 from cellchaos.uq.basis import Basis
 from cellchaos.uq.bpdn import solve_bpdn
 from cellchaos.uq.cross_validation import cross_validate, held_out_folds
 from cellchaos.uq.distributions import Distribution
-from cellchaos.uq.expansion import Expansion, validation_errors
+from cellchaos.uq.expansion import Expansion, side_by_side, validation_errors
 from cellchaos.uq.regression import fit_bpdn, fit_least_squares
 
 
@@ -106,7 +106,7 @@ def test_gives_the_analytic_indices_of_the_ishigami_function(method, samples):
     x = np.random.default_rng(5).uniform(-np.pi, np.pi, (samples, 3))
     basis = Basis.total_order([Distribution("uniform", -np.pi, np.pi)] * 3, 12)
     settings = FitSettings(method=method)
-    expansion = Expansion(basis, fit_curves(basis.evaluate(x), ishigami(x)[:, None], settings)[0])
+    expansion = fit_groups(basis, x, [ishigami(x)], settings).expansion
     first, total = expansion.sobol()
     assert expansion.mean[0] == pytest.approx(3.5, abs=1e-3)
     assert expansion.variance[0] == pytest.approx(ISHIGAMI_PARTS.sum(), rel=1e-3)
@@ -125,12 +125,20 @@ def test_saltelli_intervals_hold_the_analytic_indices():
 
 def test_modes_and_pointwise_agree_and_keep_constant_points_constant():
     x, design = design_of(200, inputs=4)
-    curves = (2 + smooth(x) ** np.linspace(0, 1, 12))[:, None]
-    modes, few = fit_curves(design, curves, FitSettings(outputs="modes"))
-    points, many = fit_curves(design, curves, FitSettings(outputs="pointwise"))
+    curves, basis = (
+        2 + smooth(x) ** np.linspace(0, 1, 12),
+        Basis.total_order([Distribution("uniform", -1, 1)] * 4, 3),
+    )
+    (modes, _, few), (points, _, many) = (
+        fit_groups(basis, x, [curves], FitSettings(outputs=way)) for way in ("modes", "pointwise")
+    )
+    modes, points = (
+        side_by_side([each, Expansion(basis, design.T[:, :0])]) for each in (modes, points)
+    )
+    design, modes, points = modes.basis.evaluate(x), modes.coefficients, points.coefficients
     assert len(few) < len(many) == 11
     np.testing.assert_allclose(modes, points, atol=1e-3)
-    np.testing.assert_allclose(modes, fit_least_squares(design, curves[:, 0]), atol=1e-3)
+    np.testing.assert_allclose(modes, fit_least_squares(design, curves), atol=1e-3)
     assert modes[0, 0] == 3
     assert not modes[1:, 0].any()
 

@@ -1,5 +1,6 @@
 """Failed discharges, interrupted runs and damaged files."""
 
+import io
 import os
 import shlex
 import signal
@@ -7,11 +8,16 @@ import subprocess
 import time
 from pathlib import Path
 
-from support import ALL_TABLES
+import numpy as np
+import pandas as pd
+import pytest
+from support import ALL_TABLES, study_of
 
 from cellchaos.cli import main
-from cellchaos.report.findings import cautions
+from cellchaos.report.cautions import cautions
 from cellchaos.request.definition import define_study
+from cellchaos.study.failures import command
+from cellchaos.study.simulation import simulate
 from cellchaos.study.tables import Tables
 
 
@@ -34,13 +40,15 @@ def test_failures_stop_the_study_unless_they_are_allowed(project, capsys, monkey
     assert failures["reason"][0] in capsys.readouterr().err
 
     project.configure(allowed_failures=0.7)
-    assert project.run("statistics").jobs["simulate"] == 0
+    assert project.run("decide", "plan").jobs["simulate"] == 0
     assert project.table("samples")["capacity_20C"].isna().sum() == len(failures)
-    caution = cautions(Tables(define_study(Path("config/config.yaml")).config))[0]
+    caution = cautions(Tables(define_study(Path("config/config.yaml"))))
+    caution = " ".join(caution)
     assert f"{len(failures)} failed discharges were left out" in caution
     assert "can bias the result" in caution
 
 
+@pytest.mark.slow
 def test_a_study_interrupted_in_every_stage_ends_with_the_same_tables(project, finished):
     stops = [
         ("simulations/*/*/training/*.npz", signal.SIGKILL),
@@ -81,3 +89,48 @@ def test_a_damaged_file_is_named_with_its_cure(rerun):
     assert f"{file.relative_to(rerun.folder)} is damaged. Delete it and run" in output
     file.unlink()
     assert rerun.run("--dry-run").jobs["simulate"] == 1
+
+
+def test_a_job_killed_by_a_signal_says_so(rerun):
+    rerun.edit(
+        "workflow/scripts/decide.py",
+        "    surrogate, tables =",
+        "    __import__('signal').raise_signal(9)\n    surrogate, tables =",
+    )
+    output = rerun.run("decide", succeeds=False).output
+    assert "killed by the signal SIGKILL, as when memory runs out" in output
+
+
+@pytest.mark.slow
+def test_ctrl_c_ends_a_run_whenever_it_comes(project):
+    project.configure(samples=3000)
+    for attempt in range(20):
+        with subprocess.Popen(
+            project.command(),
+            cwd=project.folder,
+            start_new_session=True,
+            stderr=subprocess.DEVNULL,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        ) as process:
+            done = len(project.simulations())
+            while len(list(project.results.glob("simulations/*/*/*/*.npz"))) <= done + attempt:
+                assert process.poll() is None
+                time.sleep(0.002)
+            os.killpg(process.pid, signal.SIGINT)
+            assert process.wait(timeout=30) != 0
+        assert not (project.results / "gathered").exists()
+
+
+def test_the_command_of_a_failed_sample_repeats_a_test_as_built(tmp_path, capsys):
+    inputs = "name,distribution,tolerance\n" + "".join(
+        f"{name},uniform,2%\n" for name in ("cathode.loading", "formation_loss", "temperature")
+    )
+    test = {"steps": ["Charge at 1C until 4.2 V"], "state_of_charge": 0.2}
+    test |= {"temperature": "10 °C", "heat_transfer": 5}
+    study = study_of(tmp_path, inputs, start="as_built", tests={"cold": test})
+    sample = study.draw("training", range(1))
+    (run,) = simulate(study, "cold", sample)
+    assert run.to_frame()["temperature"][0] == pytest.approx(sample[0, -1] - 15)
+    assert main(shlex.split(command(study, "cold", sample[0].tolist()))[1:]) == 0
+    printed = pd.read_csv(io.StringIO(capsys.readouterr().out))
+    np.testing.assert_allclose(printed, run.to_frame(), rtol=1e-5, atol=1e-8)

@@ -3,6 +3,7 @@
 import shutil
 
 import pandas as pd
+import pytest
 from support import ALL_TABLES
 
 ALL_SIMULATIONS = 23
@@ -41,6 +42,7 @@ def test_comments_spacing_and_row_order_change_nothing(rerun, finished):
     assert rerun.tables() == finished.tables()
 
 
+@pytest.mark.slow
 def test_figure_settings_and_code_redraw_only_figures_and_report(rerun, finished):
     assert set(planned_after(rerun, "config/config.yaml", "dpi: 40", "dpi: 45")) == DRAWING
     rerun.edit("workflow/cellchaos/report/style.py", "WIDTH = 7.2", "WIDTH = 7.5")
@@ -49,6 +51,7 @@ def test_figure_settings_and_code_redraw_only_figures_and_report(rerun, finished
     assert len({(x.results / "report.html").read_text() for x in (rerun, finished)}) == 2
 
 
+@pytest.mark.slow
 def test_fit_settings_points_and_fitting_code_need_no_simulation(rerun, finished):
     changes = [
         ("config/config.yaml", "order: 2", "order: 2\n  folds: 3"),
@@ -64,6 +67,7 @@ def test_fit_settings_points_and_fitting_code_need_no_simulation(rerun, finished
     assert_new_and_as_from_scratch(rerun, finished)
 
 
+@pytest.mark.slow
 def test_a_new_rate_runs_only_its_own_simulations_and_fit(rerun, finished):
     rerun.configure(rates=["2C", 4])
     jobs = rerun.run("statistics").jobs
@@ -71,6 +75,7 @@ def test_a_new_rate_runs_only_its_own_simulations_and_fit(rerun, finished):
     assert_new_and_as_from_scratch(rerun, finished)
 
 
+@pytest.mark.slow
 def test_more_samples_run_only_the_new_ones_and_fewer_none(rerun, finished):
     rerun.configure(samples=19)
     assert rerun.run("statistics").jobs["simulate"] == 3
@@ -82,6 +87,7 @@ def test_more_samples_run_only_the_new_ones_and_fewer_none(rerun, finished):
     assert rerun.tables() == finished.tables()
 
 
+@pytest.mark.slow
 def test_cell_solver_settings_and_solver_code_rerun_the_simulations(rerun, finished):
     for change in (
         ("config/cells/lco.yaml", "porosity: 0.724", "porosity: 0.7"),
@@ -98,6 +104,7 @@ def test_cell_solver_settings_and_solver_code_rerun_the_simulations(rerun, finis
     assert_new_and_as_from_scratch(rerun, finished)
 
 
+@pytest.mark.slow
 def test_a_new_distribution_leaves_the_other_inputs_their_draws(rerun, finished):
     rerun.edit("config/inputs.csv", "uniform,0.46,0.51,,", "normal,,,0.485,0.01")
     assert rerun.run("statistics").jobs["simulate"] == ALL_SIMULATIONS
@@ -107,6 +114,7 @@ def test_a_new_distribution_leaves_the_other_inputs_their_draws(rerun, finished)
     assert rerun.tables() == rerun.tables_from_scratch()
 
 
+@pytest.mark.slow
 def test_validation_samples_play_no_part_in_the_fit(rerun, finished):
     rerun.configure(validation_samples=30)
     assert rerun.run("statistics").jobs["simulate"] == 24
@@ -120,6 +128,7 @@ def test_a_change_is_seen_without_snakemakes_records(rerun):
     assert (jobs["simulate"], jobs["fit"], jobs["statistics"], jobs["report"]) == (0, 1, 1, 1)
 
 
+@pytest.mark.slow
 def test_refinement_reuses_simulations_and_says_what_it_did_not_reach(rerun):
     before = rerun.simulations()
     rerun.configure(refine={"target": 1e-9, "max_samples": 32, "max_order": 3})
@@ -137,3 +146,36 @@ def test_refinement_reuses_simulations_and_says_what_it_did_not_reach(rerun):
     rerun.configure(refine={"target": 0.9, "max_samples": 32, "max_order": 3})
     assert rerun.run("statistics").jobs["simulate"] == 0
     assert list(rerun.table("refinement")["samples"]) == [16]
+
+
+@pytest.mark.parametrize("target", ["report", "results/small/tables/capacity.csv"])
+def test_no_target_passes_stale_results_as_current(rerun, target):
+    mtime_only = rerun.run(target, "-n", "--rerun-triggers", "mtime", "--config", "seed=7").jobs
+    shutil.rmtree(rerun.folder / ".snakemake")
+    assert rerun.run(target, "-n", "--config", "seed=7").jobs == mtime_only
+    assert (mtime_only["simulate"], mtime_only["decide"]) == (ALL_SIMULATIONS, 1)
+
+
+def test_a_new_limit_or_target_reruns_the_decision_alone(rerun):
+    rerun.configure(minimum_capacity={4: 1.0}, target_yield=0.9)
+    jobs = rerun.run("decide", "plan").jobs
+    assert set(jobs) == {"decide", "plan"}
+    assert rerun.table("capacity")["minimum_capacity"].item() == 1.0
+    rerun.edit("config/inputs.csv", "note", "note,cost_to_halve")
+    assert set(rerun.run("decide", "plan", "-n").jobs) == {"plan"}
+
+
+def test_a_test_or_a_correlation_reruns_only_its_own_simulations(rerun):
+    pulse = {"state_of_charge": 0.5, "steps": ["Discharge at 1C for 10 s"]}
+    rerun.configure(tests={"pulse": pulse}, samples_per_job=8)
+    jobs = rerun.run("statistics").jobs
+    assert (jobs["simulate"], jobs["gather"], jobs["fit"]) == (1 + 2 + 1, 1, 1)
+    assert rerun.table("samples")["pulse.resistance"].gt(0).all()
+    jobs = planned_after(rerun, "config/config.yaml", "1C for 10 s", "1C for 20 s")
+    assert (jobs["simulate"], jobs["fit"]) == (4, 1)
+    rerun.configure(correlations=[["anode.porosity", "cathode.porosity", 0.5]])
+    assert rerun.run("--dry-run").jobs["simulate"] == 2  # the validation samples of each
+
+
+def test_forcing_still_reaches_simulations_that_are_done(rerun):
+    assert rerun.run("--dry-run", "--forcerun", "simulate").jobs["simulate"] == ALL_SIMULATIONS

@@ -109,12 +109,15 @@ def prepare(folder):
 def test_a_study_on_slurm_gives_the_tables_of_a_local_run(cluster, project, finished):
     inside, env, ask = cluster
     # The first attempt at the fit dies, as one that runs out of memory would.
-    dies_once = "    if job.resources.mem_mb < 1000:\n        raise MemoryError\n    basis ="
-    project.edit("workflow/scripts/fit.py", "    basis =", dies_once)
+    dies_once = "    if job.resources.mem_mb < 1000:\n        raise MemoryError\n    fit ="
+    project.edit("workflow/scripts/fit.py", "    fit =", dies_once)
+    # As in the folders of the first release. Arrays must be submitted whole all the same.
+    project.edit("profiles/default/profile.yaml", "greedy", "greedy\nscheduler-subsample: 2")
     # --config replaces the profile's own, and the samples must be bundled all the same.
     run = project.run(
-        *("--profile", "profiles/slurm", "--slurm-status-command", "squeue", "--slurm-no-account"),
-        *("--slurm-init-seconds-before-status-checks", "2", "--config", "name=small"),
+        *("--profile", "profiles/slurm", "--slurm-status-command", "squeue"),
+        *("--slurm-init-seconds-before-status-checks", "2", "--slurm-array-jobs", "simulate"),
+        *("--set-resources", "gather:mem_mb=777", "--config", "name=small"),
         cores=None,
         prefix=inside,
         env=env,
@@ -126,11 +129,11 @@ def test_a_study_on_slurm_gives_the_tables_of_a_local_run(cluster, project, fini
     listing = ask("squeue", "--noheader", "--states=all", "--sort=i", "--format=%k %T %m")
     jobs = [line.removeprefix("rule_").split() for line in listing.splitlines()]
     assert [job[1:] for job in jobs if job[0].startswith("fit")] == [
-        ["FAILED", "600M"],
-        ["COMPLETED", "1200M"],
+        ["FAILED", "603M"],
+        ["COMPLETED", "1206M"],
     ]
     submitted = {job[0].partition("_")[0] for job in jobs}
-    assert submitted == {"simulate", "gather", "fit", "statistics", "decide", "figures"}
+    assert submitted == {"simulate", "gather", "fit", "statistics", "decide", "plan", "figures"}
 
 
 @pytest.mark.parametrize("overrides", [(), ("--config", "name=other")])
@@ -142,3 +145,10 @@ def test_the_profile_makes_the_default_study_a_few_dozen_jobs(project, overrides
 
 def test_a_local_dry_run_is_not_taken_for_a_cluster(project):
     assert project.run("--dry-run", "--jobs", "2", cores=None).jobs["simulate"] == 16 + 6 + 1
+
+
+def test_the_job_limit_counts_the_jobs_that_a_cluster_would_get(project):
+    project.configure(rates=[0.25, 1, 4], validation_samples=1000)
+    more = ("--dry-run", "--config", "samples=6000")
+    assert project.run("--profile", "profiles/slurm", *more, cores=None).jobs["simulate"] == 108
+    assert "21,003 simulate jobs" in project.run(*more, succeeds=False).output

@@ -13,6 +13,7 @@ import cellchaos
 from cellchaos.cli import main
 from cellchaos.report.style import input_style
 from cellchaos.reproduction.evidence import Claim
+from cellchaos.request.production import Production
 from cellchaos.study.quantities import QUANTITIES
 from cellchaos.study.storage import read_arrays, write_arrays, write_table
 
@@ -49,10 +50,10 @@ def test_report_stands_alone_and_escapes_the_users_text(finished):
     figures = list(finished.results.glob("figures/*.png"))
     assert page.count('src="data:image/png') == page.count("src=") == len(figures) == 20
     assert all(figure.with_suffix(".pdf").read_bytes().startswith(b"%PDF") for figure in figures)
-    assert not re.search(r'href="[^#]|<script|@import', page)
+    assert not re.search(r'href="[^#]|<script src|@import', page)
     assert "&lt;script&gt;alert(1)" in page
     assert "seed: 2015" in page
-    listed = page.partition("Points where the validation")[2].partition("<h2")[0]
+    listed = page.partition("Points where the validation")[2].partition("</details>")[0]
     assert (
         listed.count("<tr>") - 1
         == (finished.table("statistics")["relative_error"] > 0.01).sum()
@@ -117,15 +118,15 @@ def test_init_writes_a_study_that_runs_with_one_measured_input(tmp_path):
     folder = tmp_path / "my study"
     assert main(["init", str(folder), "--cell", str(DATA / "made-up-bpx.json")]) == 0
     project = Project(folder)
-    assert project.run("--dry-run").jobs["fit"] == 3
-    assert (folder / "config/inputs.csv").read_text().count("starting guess") == 20
+    assert project.run("--dry-run").jobs["fit"] == 4
+    assert (folder / "config/inputs.csv").read_text().count("starting guess") == 15
 
     thickness = np.random.default_rng(8).normal(60, 1, 30).round(2)
     (folder / "config/line.csv").write_text("\n".join(["anode.thickness", *map(str, thickness)]))
     inputs = "name,distribution,unit,file\nanode.thickness,measured,µm,line.csv"
     (folder / "config/inputs.csv").write_text(inputs)
     project.configure(name="small", rates=["C/2"], samples=12, validation_samples=5, points=4)
-    project.configure(fit={"method": "least_squares"})
+    project.configure(fit={"method": "least_squares"}, tests={})
     project.run("decide")
     np.testing.assert_allclose(project.table("sobol")["total"], 1)
     assert project.table("inputs")["std"][0] == pytest.approx(thickness.std() * 1e-6)
@@ -139,27 +140,18 @@ def test_init_overwrites_nothing(tmp_path, capsys):
     assert [path.read_text() for path in tmp_path.rglob("*") if path.is_file()] == ["mine"]
 
 
-def test_a_stored_surrogate_of_format_1_still_opens(lco):
-    study = cellchaos.load_study(DATA / "format-1")
-    assert study.tables["capacity"]["minimum_capacity"][0] == 0.95
-    nominal = pd.DataFrame([{name: lco.parameters()[name] for name in study.inputs}])
-    assert study.predict(nominal, "capacity", 4).iloc[0, -1] == pytest.approx(
-        300.89 / 300, rel=0.01
-    )
-
-
 def test_a_later_format_is_refused_and_text_never_becomes_a_formula(tmp_path, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr("cellchaos.study.storage.FORMAT_VERSION", 2)
+        later.setattr("cellchaos.study.storage.FORMAT_VERSION", 3)
         write_arrays(tmp_path / "surrogate.npz", inputs=[1])
-    with pytest.raises(cellchaos.CellchaosError, match=r"format version 2.*Upgrade"):
+    with pytest.raises(cellchaos.CellchaosError, match=r"format version 3.*Upgrade"):
         cellchaos.load_study(tmp_path)
     write_table(tmp_path / "table.csv", pd.DataFrame({"text": ["=1+1"], "number": [-1.5]}))
     assert (tmp_path / "table.csv").read_text() == "text,number\n'=1+1,-1.5\n"
 
 
 def test_every_parameter_has_a_line_of_its_own():
-    names = cellchaos.load_cell(DATA / "made-up-bpx.json").parameters()
+    names = Production(cellchaos.load_cell(DATA / "made-up-bpx.json")).values
     assert len({repr(input_style(name)) for name in names}) == len(names)
 
 

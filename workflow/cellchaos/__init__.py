@@ -10,16 +10,17 @@ if TYPE_CHECKING:
     from cellchaos.cell.files import load_cell
     from cellchaos.cli.starter import snakefile
     from cellchaos.errors import CellchaosError
-    from cellchaos.p2d.solver import discharge
+    from cellchaos.p2d.solver import discharge, simulate
     from cellchaos.study.finished import load_study
 
-__all__ = ["CellchaosError", "discharge", "load_cell", "load_study", "snakefile"]
+__all__ = ["CellchaosError", "discharge", "load_cell", "load_study", "simulate", "snakefile"]
 
 _HOMES = {
     "CellchaosError": "errors",
     "discharge": "p2d.solver",
     "load_cell": "cell.files",
     "load_study": "study.finished",
+    "simulate": "p2d.solver",
     "snakefile": "cli.starter",
 }
 

@@ -13,7 +13,7 @@ class InputError(CellchaosError, ValueError):
 
 
 class DischargeError(CellchaosError):
-    """A discharge that could not be followed down to the cut-off voltage."""
+    """A discharge or a test that the solver could not follow to its end."""
 
 
 class ResultError(CellchaosError):
@@ -21,8 +21,12 @@ class ResultError(CellchaosError):
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """Point to the choice nearest to a mistyped word, or list the choices if none is near."""
-    options = sorted(choices)
+    """Point to the choice nearest to a mistyped word, or list the choices if none is near.
+
+    A dotted name whose first part exists is only matched within that part.
+    """
+    options, section = sorted(choices), word.lower().partition(".")[0] + "."
+    options = [option for option in options if option.startswith(section)] or options
     if nearest := get_close_matches(word.lower(), options, n=1, cutoff=0.5):
         return f"Did you mean '{nearest[0]}'?"
     return f"Choose from: {', '.join(options)}."

@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 # Thousands of jobs are millions of long-lived objects, which Python need not search so often.
@@ -15,53 +16,57 @@ if (LIBRARY / "cellchaos").is_dir():
     search_path = [str(LIBRARY), *filter(None, [os.environ.get("PYTHONPATH")])]
     os.environ["PYTHONPATH"] = os.pathsep.join(search_path)
 
-from cellchaos.errors import CellchaosError
 from cellchaos.fingerprint import digest
 from cellchaos.report.catalogue import figure_groups
+from cellchaos.request import limits
+from cellchaos.running import launch, staleness
 from cellchaos.study import refinement, stages
-from cellchaos.study.batches import plan_batches
-from cellchaos.request.config import rate_text
-from cellchaos.request.definition import define_study
-from cellchaos.uq.basis import basis_size
+from cellchaos.study.preview import preview
 
+with launch.plain_errors():
+    study = launch.open_study(workflow, config)
+    SETTINGS = stages.stage_settings(study)
+    if workflow.is_main_process:
+        study = replace(study, warnings=study.warnings + preview(study))
+        for warning in study.warnings:
+            logger.warning(f"Warning: {warning}")
 
-def stop(error):
-    """End with the message alone: Snakemake would wrap an exception in a traceback."""
-    print(f"Error: {error}", file=sys.stderr, flush=True)
-    os._exit(1)
-
-
-def overrides_source():
-    files = [os.path.relpath(file) for file in workflow.overwrite_configfiles or []]
-    return " or ".join(files + ["--config"] * bool(workflow.config_settings.config_args))
-
-
-try:
-    study = define_study(Path("config/config.yaml"), config, overrides_source())
-except CellchaosError as error:
-    stop(error)
-
-SETTINGS = stages.stage_settings(study)
 DIGESTS = {stage: digest(settings) for stage, settings in SETTINGS.items()}
-RATES = [rate_text(rate) for rate in study.config.rates]
+TESTS = list(study.tests)
 FIGURES = figure_groups(study.config)
 
 RESULTS = study.config.folder.as_posix()
 LOGS = f"{RESULTS}/logs"
-SIMULATIONS = f"{RESULTS}/simulations/{DIGESTS['simulate']}"
-GATHERED = f"{RESULTS}/gathered/n{{samples}}/{{rate}}C.npz"
+GATHERED = f"{RESULTS}/gathered/n{{samples}}/{{test}}.npz"
 SCREENED = f"{RESULTS}/gathered/n{{samples}}/screened"
-FITTED = f"{RESULTS}/fits/n{{samples}}-p{{order}}/{{rate}}C.npz"
+FITTED = f"{RESULTS}/fits/n{{samples}}-p{{order}}/{{test}}.npz"
 
 
 wildcard_constraints:
+    test="|".join(name.replace(".", r"\.").replace("+", r"\+") for name in TESTS),
     rate=r"[\d.e+-]+",
     samples=r"\d+",
     order=r"\d+",
 
 
-def stamps(*names):
-    return [f"{RESULTS}/settings/{name}-{DIGESTS[name]}.json" for name in names]
+def on_disk(file):
+    """Where a file of the results is, which differs if the workflow is a module with a prefix."""
+    return study.folder / file[len(RESULTS) + 1 :]
+
+
+def stamp(stage):
+    return f"{RESULTS}/settings/{stage}-{DIGESTS[stage]}.json"
+
+
+def stamps(*stages):
+    """An input that reruns a job whenever its stage's settings change. `{test}` is filled in."""
+
+    def files(wildcards):
+        found = [stamp(stage.format(**dict(wildcards.items()))) for stage in stages]
+        staleness.insist_on(workflow, map(on_disk, found))
+        return found
+
+    return files
 
 
 def tables(*names):
@@ -95,9 +100,10 @@ def doubling(base):
 rule settings:
     """Record a stage's settings in a file named after them (see cellchaos/study/stages.py)."""
     output:
-        f"{RESULTS}/settings/{{stage,[a-z]+}}-{{digest}}.json",
+        f"{RESULTS}/settings/{{stage}}-{{digest}}.json",
     log:
         f"{LOGS}/settings/{{stage}}-{{digest}}.log",
+    priority: 2
     localrule: True
     resources:
         mem_mb=100,

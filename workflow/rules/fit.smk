@@ -1,21 +1,29 @@
 def fit_size(wildcards):
     """Millions of entries in the matrix Ψ."""
-    return int(wildcards.samples) * basis_size(len(study.inputs), int(wildcards.order)) / 1e6
+    return int(wildcards.samples) * fit_terms(wildcards) / 1e6
+
+
+def fit_terms(wildcards):
+    return limits.terms_of(study.config, len(study.inputs), int(wildcards.order))
+
+
+def fit_memory(wildcards):
+    coefficients = fit_terms(wildcards) * study.config.points * 7 / 1e6
+    return 600 + 80 * (fit_size(wildcards) + coefficients) + output_memory(wildcards)
 
 
 rule fit:
-    """Fit one rate's polynomial chaos, and measure its validation error."""
+    """Fit one test's polynomial chaos, and measure its validation error."""
     input:
-        stamps("fit"),
-        # Waited for, but no cause to fit again: it is remade whenever any rate changes.
-        ancient(SCREENED),
+        stamps("fit.{test}"),
         gathered=GATHERED,
     output:
         FITTED,
     log:
-        f"{LOGS}/fit/n{{samples}}-p{{order}}-{{rate}}C.log",
+        f"{LOGS}/fit/n{{samples}}-p{{order}}-{{test}}.log",
+    priority: 1
     resources:
-        mem_mb=doubling(lambda wildcards: 600 + 80 * fit_size(wildcards)),
+        mem_mb=doubling(fit_memory),
         runtime=doubling(lambda wildcards: 10 + 2 * fit_size(wildcards)),
     params:
         study=study,
@@ -26,7 +34,8 @@ rule fit:
 checkpoint assess:
     """One round of refinement: its error decides whether there is another."""
     input:
-        expand(FITTED, rate=RATES, allow_missing=True),
+        SCREENED,
+        fits=expand(FITTED, test=TESTS, allow_missing=True),
     output:
         f"{RESULTS}/fits/n{{samples}}-p{{order}}/round-{DIGESTS['statistics']}.npz",
     log:
@@ -35,7 +44,7 @@ checkpoint assess:
     resources:
         mem_mb=100,
     run:
-        done = refinement.assess(input, int(wildcards.samples), int(wildcards.order))
+        done = refinement.assess(input.fits, int(wildcards.samples), int(wildcards.order))
         refinement.write_round(output[0], done)
         outcome = f"{done.samples:,} samples at order {done.order}: error {done.error:.2%}"
         Path(log[0]).write_text(outcome + "\n")
@@ -49,9 +58,7 @@ def delivered_round():
     history, files = [], []
     while size := refinement.next_round(study.config, len(study.inputs), history):
         files.append(checkpoints.assess.get(samples=size[0], order=size[1]).output[0])
-        try:
+        with launch.plain_errors():
             history.append(refinement.read_round(files[-1]))
-        except CellchaosError as error:
-            stop(error)
     best = refinement.best_round(history)
     return {"samples": best.samples, "order": best.order}, files

@@ -1,5 +1,7 @@
 FIGURE_TABLES = {
     "decision": tables("statistics", "samples", *stages.DECISION_TABLES),
+    "tests": tables("samples", "traces", *stages.DECISION_TABLES),
+    "plan": tables(*stages.PLAN_TABLES),
     "spread": tables("statistics"),
     "sensitivity": tables("sobol"),
     "accuracy": tables("statistics", "fits", "cross_validation", "refinement"),
@@ -30,7 +32,7 @@ for group in FIGURES:
 
 def reproduction_figures(wildcards):
     """The report has a page on the reproduction if that is asked for, or is there and current."""
-    current = all(map(os.path.exists, stamps("reproduce") + tables("claims")))
+    current = all(on_disk(file).exists() for file in [stamp("reproduce"), *tables("claims")])
     wanted = current or "reproduce" in workflow.dag_settings.targets
     return rules.figures_reproduction.output if wanted else []
 
@@ -38,7 +40,8 @@ def reproduction_figures(wildcards):
 rule report:
     input:
         stamps("report"),
-        tables(*stages.STATISTICS_TABLES, *stages.DECISION_TABLES),
+        tables(*stages.STATISTICS_TABLES, *stages.DECISION_TABLES, *stages.PLAN_TABLES),
+        rules.statistics.output.surrogate,
         study_figures(),
         reproduction=reproduction_figures,
     output:

@@ -2,21 +2,20 @@
 
 from cellchaos.reproduction.paper import require_paper_study
 
+RATES = [test.removesuffix("C") for test in TESTS[: len(study.config.rates)]]
 CHECKS = f"{RESULTS}/reproduction"
 SALTELLI_BLOCKS = max(1, study.config.reproduce.saltelli_samples // 512)
 CONVERGENCE_REPEATS = 4
 
 
 def reproduction_settings(wildcards):
-    try:
+    with launch.plain_errors():
         require_paper_study(study)
-    except CellchaosError as error:
-        stop(error)
-    return stamps("reproduce")
+    return stamps("reproduce")(wildcards)
 
 
 def validation_runs(wildcards):
-    return expand(GATHERED, rate=RATES, samples=study.config.samples)
+    return expand(GATHERED, test=TESTS, samples=study.config.samples)
 
 
 rule saltelli_block:

@@ -1,47 +1,50 @@
-from cellchaos.study.simulation import run_batch
+from cellchaos.study.batches import plan_batches
+from cellchaos.study.simulation import run_job
 
-CLUSTER_BUNDLE = 200
-
-
-def meant_for_cluster():
-    if not workflow.dryrun:
-        return workflow.non_local_exec
-    # A dry run hides the executor, but keeps the two settings that Snakemake gives every cluster.
-    settings = workflow.resource_settings
-    return settings.nodes is not None and settings.default_resources is not None
-
-
-def samples_per_job():
-    """--config replaces all of a profile's `config`, which must not flood a cluster with jobs."""
-    asked = study.config.samples_per_job
-    if meant_for_cluster() and "samples_per_job" not in config:
-        return max(asked, CLUSTER_BUNDLE)
-    return asked
+FOLDERS = stages.simulation_folders(study)
+SIMULATIONS = f"{RESULTS}/{FOLDERS[TESTS[0]]['nominal'].parents[1].as_posix()}"
+TEST_IN = {sets["nominal"].parent.name: test for test, sets in FOLDERS.items()}
 
 
 def simulations(wildcards):
+    per_job = launch.samples_per_job(workflow, config, study)
+    with launch.plain_errors():
+        limits.check_jobs(study.config, per_job)
     counts = {
         "nominal": 1,
         "training": int(wildcards.samples),
         "validation": study.config.validation_samples,
     }
-    folder = Path(f"{SIMULATIONS}/{wildcards.rate}C")
-    return {
-        name: plan_batches(folder / name, count, samples_per_job())
-        for name, count in counts.items()
+    files = {
+        name: [
+            f"{RESULTS}/{folder.as_posix()}/{batch}"
+            for batch in plan_batches(study.folder / folder, counts[name], per_job)
+        ]
+        for name, folder in FOLDERS[wildcards.test].items()
     }
+    gathered = on_disk(GATHERED.format(**dict(wildcards.items())))
+    needed = [stamp(f"gather.{wildcards.test}"), *sum(files.values(), [])]
+    return {} if staleness.leave_out_inputs(workflow, gathered, map(on_disk, needed)) else files
+
+
+def simulate_size(wildcards):
+    """Thousands of steps in a job."""
+    steps = len(study.tests[TEST_IN[wildcards.folder]].steps)
+    return steps * (int(wildcards.last) - int(wildcards.first) + 1) / 1000
 
 
 rule simulate:
-    """Discharge the samples `first` to `last` of one set at one rate."""
+    """Put the samples `first` to `last` of one set through one test."""
     output:
-        f"{SIMULATIONS}/{{rate}}C/{{sample_set}}/{{first}}-{{last}}.npz",
+        f"{SIMULATIONS}/{{folder}}/{{sample_set}}/{{first}}-{{last}}.npz",
     log:
-        f"{LOGS}/simulate/{{rate}}C/{{sample_set}}/{{first}}-{{last}}.log",
+        f"{LOGS}/simulate/{{folder}}/{{sample_set}}/{{first}}-{{last}}.log",
     resources:
-        mem_mb=700,
-        runtime=10,
+        # Most of it is for the one job that compiles the solver.
+        mem_mb=doubling(lambda wildcards: 800 + 50 * int(simulate_size(wildcards))),
+        runtime=doubling(lambda wildcards: 10 + int(simulate_size(wildcards))),
     run:
         batch = range(int(wildcards.first), int(wildcards.last) + 1)
-        lines = run_batch(study, float(wildcards.rate), wildcards.sample_set, batch, output[0])
+        sample_set = wildcards.sample_set.partition("-")[0]
+        lines = run_job(study, TEST_IN[wildcards.folder], sample_set, batch, output[0])
         Path(log[0]).write_text(lines, "utf-8")

@@ -1,14 +1,19 @@
 def delivered_fits(wildcards):
-    if study.config.refine and not os.path.exists(stamps("statistics")[0]):
+    if study.config.refine and not on_disk(stamp("statistics")).exists():
         # Snakemake overlooks changes to a job that waits for a checkpoint.
         workflow.dag.forcerules.add(rules.statistics.rule)
     size, rounds = delivered_round()
     return {
-        "gathered": expand(GATHERED, rate=RATES, **size),
+        "gathered": expand(GATHERED, test=TESTS, **size),
         "screened": expand(SCREENED, **size),
-        "fits": expand(FITTED, rate=RATES, **size),
+        "fits": expand(FITTED, test=TESTS, **size),
         "rounds": rounds,
     }
+
+
+def all_outputs_memory(wildcards):
+    values = limits.curve_values(study.config, study.config.most_samples) * len(study.config.rates)
+    return 1000 + 20e-6 * values + 0.5 * study.config.points * len(study.config.rates)
 
 
 rule statistics:
@@ -22,7 +27,7 @@ rule statistics:
     log:
         f"{LOGS}/statistics.log",
     resources:
-        mem_mb=doubling(1000),
+        mem_mb=doubling(all_outputs_memory),
         runtime=doubling(10),
     params:
         study=study,
@@ -31,19 +36,38 @@ rule statistics:
 
 
 rule decide:
-    """Rank the inputs, and find pass rates and the gain from halving each tolerance."""
+    """Rank the inputs, find each metric's distribution and pass rate, and check the surrogate."""
     input:
         stamps("decide"),
-        samples=tables("samples")[0],
+        tables("samples", "sobol", "metric_fits"),
         surrogate=rules.statistics.output.surrogate,
     output:
         tables(*stages.DECISION_TABLES),
     log:
         f"{LOGS}/decide.log",
     resources:
-        mem_mb=doubling(800),
+        mem_mb=doubling(all_outputs_memory),
         runtime=doubling(10),
     params:
         study=study,
     script:
         "../scripts/decide.py"
+
+
+rule plan:
+    """The yield, the cheapest plan that reaches the target, and fresh simulations under it."""
+    input:
+        stamps("plan"),
+        tables("samples"),
+        surrogate=rules.statistics.output.surrogate,
+    output:
+        tables(*stages.PLAN_TABLES),
+    log:
+        f"{LOGS}/plan.log",
+    resources:
+        mem_mb=doubling(all_outputs_memory),
+        runtime=doubling(10 + len(TESTS) * study.config.validation_samples // 5000),
+    params:
+        study=study,
+    script:
+        "../scripts/plan.py"

@@ -1,18 +1,18 @@
 # What the terminal shows. Snakemake's full account stays in .snakemake/log/, and --verbose.
 
 from cellchaos.running.progress import Progress
+from cellchaos.running.scheduling import Scheduler
 
 progress = Progress(workflow)
 
 
 onstart:
-    for warning in study.warnings:
-        logger.warning(f"Warning: {warning}")
+    Scheduler.take_over(workflow, list(TEST_IN))
     progress.start()
 
 
 onsuccess:
-    if progress.done["report"]:
+    if progress.done["report"] and not workflow.touch:
         findings = Path(rules.report.output.findings).read_text("utf-8")
         progress.show(f"\n{findings}\nThe report is {rules.report.output.page}\n")
 

@@ -2,21 +2,28 @@
 
 from typing import Any
 
-from cellchaos.decision import capacity as decision
+from cellchaos.decision import as_built, capacity, metrics, ranking, self_check
+from cellchaos.decision.population import virtual_population
 from cellchaos.request.definition import Study
 from cellchaos.running.job import run_job, write_tables
-from cellchaos.study.storage import read_table
 from cellchaos.study.surrogate import Surrogate
+from cellchaos.study.tables import Tables
 
 
 @run_job
 def main(job: Any, study: Study) -> None:
-    surrogate = Surrogate.read(job.input.surrogate)
-    population = decision.virtual_population(study, surrogate)
+    surrogate, tables = Surrogate.read(job.input.surrogate), Tables(study)
+    population = virtual_population(study, surrogate, surrogate.metrics.tolist())
+    validation = tables("samples", set="validation")
     write_tables(
         job,
-        ranking=decision.ranking_table(surrogate),
-        capacity=decision.capacity_table(study, population, read_table(job.input.samples)),
-        tolerances=decision.tolerances_table(study, population),
-        capacity_density=decision.density_table(study, population),
+        ranking=ranking.ranking_table(study, surrogate, tables("sobol")),
+        metric_ranking=ranking.metric_ranking_table(study, population, tables("metric_fits")),
+        metrics=metrics.metrics_table(study, population, tables("metric_fits"), validation),
+        metric_density=metrics.density_table(population),
+        capacity=capacity.capacity_table(study, population, validation),
+        tolerances=capacity.tolerances_table(study, population),
+        capacity_density=capacity.density_table(study, population),
+        checks=self_check.checks_table(study, population, tables("samples")),
+        as_built=as_built.as_built_table(study, population.cells),
     )

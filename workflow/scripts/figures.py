@@ -9,4 +9,4 @@ from cellchaos.running.job import run_job
 
 @run_job
 def main(job: Any, study: Study) -> None:
-    draw_group(job.params.group, study.config)
+    draw_group(job.params.group, study)

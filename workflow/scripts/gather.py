@@ -1,4 +1,4 @@
-"""Gather one rate's simulations."""
+"""Gather one test's simulations."""
 
 from typing import Any
 
@@ -9,4 +9,4 @@ from cellchaos.study.gathering import gather
 
 @run_job
 def main(job: Any, study: Study) -> None:
-    gather(study, int(job.wildcards.samples), job.input).write(job.output[0])
+    gather(study, job.wildcards.test, int(job.wildcards.samples), job.input).write(job.output[0])

@@ -1,5 +1,6 @@
 """The jobs of `snakemake reproduce`, each under the name of its rule."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,10 @@ from cellchaos.request.definition import Study
 from cellchaos.running.job import run_job, write_tables
 from cellchaos.study.gathering import Gathered
 from cellchaos.study.storage import read_arrays, read_table, write_arrays, write_table
+
+
+def _by_rate(study: Study, read: Callable[[str], Any], files: list[str]) -> dict[float, Any]:
+    return dict(zip(study.config.rates, map(read, files), strict=True))
 
 
 def saltelli_block(job: Any, study: Study) -> None:
@@ -25,13 +30,13 @@ def saltelli_estimate(job: Any, study: Study) -> None:
 
 
 def convergence_repeat(job: Any, study: Study) -> None:
-    gathered = study.by_rate(Gathered.read, job.input.gathered)
+    gathered = _by_rate(study, Gathered.read, job.input.gathered)
     write_table(job.output[0], convergence.one_repeat(study, gathered, int(job.wildcards.repeat)))
 
 
 def comparisons(job: Any, study: Study) -> None:
-    gathered = study.by_rate(Gathered.read, job.input.gathered)
-    reference = study.by_rate(lambda file: read_arrays(file, "values")[0], job.input.capacities)
+    gathered = _by_rate(study, Gathered.read, job.input.gathered)
+    reference = _by_rate(study, lambda file: read_arrays(file, "values")[0], job.input.capacities)
     indices, repeats = (
         pd.concat(map(read_table, files), ignore_index=True)
         for files in (job.input.indices, job.input.repeats)

@@ -1,4 +1,4 @@
-"""Check that the study can go on without its failed discharges."""
+"""Check that the study can go on without its failed simulations."""
 
 from pathlib import Path
 from typing import Any
@@ -11,4 +11,4 @@ from cellchaos.study.gathering import Gathered
 
 @run_job
 def main(job: Any, study: Study) -> None:
-    screen(study, study.by_rate(Gathered.read, job.input.gathered), Path(job.params.failures))
+    screen(study, study.by_test(Gathered.read, job.input.gathered), Path(job.params.failures))

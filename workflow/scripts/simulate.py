@@ -1,21 +1,23 @@
-"""Discharge a batch of samples. By hand, from the study's folder:
+"""Simulate a batch of samples. By hand, from the study's folder:
 
-python workflow/scripts/simulate.py RATE SET FIRST LAST OUTPUT.npz
+python workflow/scripts/simulate.py TEST SET FIRST LAST OUTPUT.npz
 """
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from cellchaos.errors import CellchaosError
-from cellchaos.request.config import parse_rate
+from cellchaos.protocol.rates import parse_rate
+from cellchaos.request.config import rate_name
 from cellchaos.request.definition import define_study
-from cellchaos.study.simulation import run_batch
+from cellchaos.study.simulation import run_job
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Discharge samples FIRST to LAST of a study.")
-    parser.add_argument("rate")
+    parser = argparse.ArgumentParser(description="Simulate samples FIRST to LAST of a study.")
+    parser.add_argument("test", help="a rate, or the name of a test")
     parser.add_argument("set", choices=["nominal", "training", "validation"])
     parser.add_argument("first", type=int)
     parser.add_argument("last", type=int)
@@ -26,9 +28,12 @@ def main() -> None:
         parser.error("first and last count from 0, and first cannot come after last")
     try:
         study, batch = define_study(options.configfile), range(options.first, options.last + 1)
-        print(
-            run_batch(study, parse_rate(options.rate), options.set, batch, options.output), end=""
-        )
+        test = options.test
+        if test not in study.tests:  # any rate will do, be it the study's or not
+            rate = parse_rate(test)
+            config = study.config.model_copy(update={"rates": (rate,)})
+            study, test = replace(study, config=config), rate_name(rate)
+        print(run_job(study, test, options.set, batch, options.output), end="")
     except CellchaosError as error:
         sys.exit(f"Error: {error}")
 

@@ -4,30 +4,33 @@ from typing import Any
 
 from cellchaos.request.definition import Study
 from cellchaos.running.job import run_job, write_tables
-from cellchaos.study import statistics
+from cellchaos.study import simulated, statistics
 from cellchaos.study.failures import failure_table
 from cellchaos.study.fitting import Fit
 from cellchaos.study.gathering import Gathered
-from cellchaos.study.refinement import assess, best_round, read_round
+from cellchaos.study.refinement import assess, read_round
 
 
 @run_job
 def main(job: Any, study: Study) -> None:
     rounds = [read_round(file) for file in job.input.rounds]
     rounds = rounds or [assess(job.input.fits, study.config.samples, study.config.fit.order)]
-    gathered = study.by_rate(Gathered.read, job.input.gathered)
-    fits = study.by_rate(Fit.read, job.input.fits)
-    surrogate = statistics.assemble(study, best_round(rounds).order, gathered, fits)
+    gathered = study.by_test(Gathered.read, job.input.gathered)
+    fits = study.by_test(Fit.read, job.input.fits)
+    surrogate = statistics.assemble(study, gathered, fits)
     surrogate.write(job.output.surrogate)
-    problems, curves = statistics.problem_tables(fits)
+    problems, curves = statistics.problem_tables(study, gathered, fits)
     write_tables(
         job,
-        statistics=statistics.statistics_table(surrogate, gathered, fits),
-        sobol=statistics.sobol_table(surrogate),
-        samples=statistics.samples_table(study, gathered),
+        statistics=statistics.statistics_table(study, surrogate, gathered, fits),
+        sobol=statistics.sobol_table(study, surrogate, fits),
+        metric_fits=statistics.metric_fits_table(study, surrogate, gathered, fits),
         inputs=statistics.inputs_table(study, surrogate),
         refinement=statistics.refinement_table(rounds),
-        failures=failure_table(study, gathered),
         fits=problems,
         cross_validation=curves,
+        samples=simulated.samples_table(study, gathered),
+        endings=simulated.endings_table(study, gathered),
+        traces=simulated.traces_table(study, gathered),
+        failures=failure_table(study, gathered),
     )

@@ -9,11 +9,20 @@ import bpx
 from pydantic import ValidationError
 
 from cellchaos.cell import expressions
+from cellchaos.cell.curves import as_curve
 from cellchaos.errors import InputError, excerpt
+from cellchaos.sheets.documents import merged
 
 ELECTRODES = ("Negative electrode", "Positive electrode")
-_HYSTERESIS = re.compile("hysteresis|lithiation", re.IGNORECASE)
+_HYSTERESIS = re.compile(
+    r"hysteresis|\b(de)?lithiation\b.*\bOCP|OCP\b.*\b(de)?lithiation", re.IGNORECASE
+)
 _MAX_NESTING = 10
+_ANY_CURVE = {"x": [0, 1], "y": [0, 0]}  # a table is valid exactly where an expression is
+_MOVED_TO_STATE = {
+    "Cell": ("Ambient temperature [K]", "Initial temperature [K]"),
+    "Electrolyte": ("Initial concentration [mol.m-3]",),
+}
 
 
 def checked_bpx(content: dict[str, Any]) -> dict[str, Any]:
@@ -21,14 +30,12 @@ def checked_bpx(content: dict[str, Any]) -> dict[str, Any]:
     for section in ("Header", "Parameterisation"):
         if not isinstance(content.get(section), dict):
             raise InputError(f"the section '{section}' is missing. Add it.")
-    harmless = content | {"Parameterisation": _defused(content["Parameterisation"], ())}
+    defused = {"Parameterisation": _defused(content["Parameterisation"], ())}
     try:
         _refuse_unmodelled(content)
-        legacy = bpx.is_legacy_bpx(content)
-        if int(str(content["Header"]["BPX"]).split(".")[0]) > 1:
-            raise InputError("Header / BPX: only versions 0.x and 1.x are read. Export it as 1.x.")
+        content, harmless = _in_layout_1(content), _in_layout_1(content | defused)
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about the conversion from 0.x, which is intended
+            warnings.simplefilter("ignore")  # about a version that is written as a number
             bpx.parse_bpx_obj(harmless)
     except InputError:
         raise
@@ -38,22 +45,50 @@ def checked_bpx(content: dict[str, Any]) -> dict[str, Any]:
         raise InputError(f"{field}: {problem['msg']}. Correct it to follow BPX.") from None
     except (ValueError, TypeError, AttributeError, KeyError) as error:
         raise InputError(f"not valid BPX ({error}). Check its sections.") from None
-    return bpx.convert_v0_to_v1(content) if legacy else content
+    return content
+
+
+def _in_layout_1(content: dict[str, Any]) -> dict[str, Any]:
+    legacy = bpx.is_legacy_bpx(content)
+    if int(str(content["Header"]["BPX"]).split(".")[0]) > 1:
+        raise InputError("Header / BPX: only versions 0.x and 1.x are read. Export it as 1.x.")
+    if legacy:
+        # The conversion makes up a State, and would drop the one that the file has.
+        return merged(bpx.convert_v0_to_v1(content), {"State": _state(content)})
+    for section, fields in _MOVED_TO_STATE.items():
+        for field in content["Parameterisation"][section].keys() & fields:
+            raise InputError(
+                f"{section} / {field} belongs to the layout of BPX 0.x, but the header says "
+                f'{content["Header"]["BPX"]}. Set Header / BPX to "0.5.0".'
+            )
+    return content
+
+
+def _state(content: dict[str, Any]) -> dict[str, Any]:
+    """What a 0.x file gives under State. Its temperature, if it has only one, is the ambient."""
+    sections = (content.get("State") or {}).items()
+    state = {name: {k: v for k, v in (s or {}).items() if v is not None} for name, s in sections}
+    initial = state.get("Initial conditions", {}).get("Initial temperature [K]")
+    if initial and "Ambient temperature [K]" not in content["Parameterisation"]["Cell"]:
+        state.setdefault("Thermal environment", {}).setdefault("Ambient temperature [K]", initial)
+    return {name: section for name, section in state.items() if section}
 
 
 def _defused(value: Any, location: tuple[str, ...]) -> Any:
     """A copy with each expression checked, then replaced: the `bpx` validator would run them."""
     if len(location) > _MAX_NESTING:
         raise InputError(f"{location[0]} is nested too deeply. Flatten it.")
-    if isinstance(value, dict):
+    is_table = isinstance(value, dict) and value.keys() == {"x", "y"}
+    if isinstance(value, dict) and not is_table:
         return {key: _defused(inner, (*location, str(key))) for key, inner in value.items()}
-    if not isinstance(value, str) or location[-1] == "description":
+    if not (is_table or isinstance(value, str)) or location[-1] == "description":
         return value
-    try:
-        expressions.checked(value)
-    except ValueError as error:
-        raise InputError(f"{' / '.join(location)}: {error}") from None
-    return {"x": [0, 1], "y": [0, 0]}  # a table is valid exactly where an expression is
+    if location[0] != "User-defined":  # those are never used
+        try:
+            as_curve(value) if is_table else expressions.checked(value)
+        except ValueError as error:
+            raise InputError(f"{' / '.join(location)}: {error}") from None
+    return _ANY_CURVE
 
 
 def _refuse_unmodelled(content: dict[str, Any]) -> None:
@@ -66,12 +101,6 @@ def _refuse_unmodelled(content: dict[str, Any]) -> None:
     for section in ("Cell", "Electrolyte", *ELECTRODES, "Separator"):
         if not isinstance(parameters.get(section), dict):
             raise InputError(f"the section '{section}' is missing. Give a full DFN parameter set.")
-    for electrode in ELECTRODES:
-        if "Particle" in parameters[electrode]:
-            raise InputError(
-                f"{electrode} / Particle: blended electrodes are not modelled. "
-                "Give one active material per electrode."
-            )
     for field in _fields(parameters):
         if _HYSTERESIS.search(field):
             raise InputError(
@@ -79,7 +108,7 @@ def _refuse_unmodelled(content: dict[str, Any]) -> None:
                 "Put the discharge branch in 'OCP [V]' and remove the hysteresis fields."
             )
     for field, loss in ((content.get("State") or {}).get("Degradation") or {}).items():
-        if loss != 0:
+        if any(loss.values()) if isinstance(loss, dict) else loss:
             raise InputError(
                 f"State / Degradation / {field} is {excerpt(loss)}: degradation is not modelled. "
                 "Remove the section, and give the aged cell's own parameters."

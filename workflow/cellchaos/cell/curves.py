@@ -19,7 +19,7 @@ class Points(NamedTuple):
     y: tuple[float, ...]
 
 
-def _as_curve(value: Any) -> float | str | Points:
+def as_curve(value: Any) -> float | str | Points:
     if isinstance(value, Points):
         return value
     if isinstance(value, dict):
@@ -36,6 +36,11 @@ def _as_curve(value: Any) -> float | str | Points:
 
 
 def _as_points(table: dict[str, Any]) -> Points:
+    x, y = table.get("x"), table.get("y")
+    if isinstance(x, list) and isinstance(y, list) and len(x) != len(y):
+        raise ValueError(
+            f"a table needs as many y as x, but x has {len(x)} values and y has {len(y)}."
+        )
     try:
         points = np.array([table["x"], table["y"]], dtype=float)
     except (KeyError, TypeError, ValueError):
@@ -52,7 +57,7 @@ def _as_points(table: dict[str, Any]) -> Points:
 
 Curve = Annotated[
     float | str | Points,
-    PlainValidator(_as_curve),
+    PlainValidator(as_curve),
     PlainSerializer(lambda curve: curve._asdict() if isinstance(curve, Points) else curve),
 ]
 

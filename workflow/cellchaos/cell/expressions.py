@@ -14,7 +14,10 @@ MAX_DEPTH = 150
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     name: getattr(np, name)
-    for name in ("abs", "arcsinh", "arctan", "cosh", "exp", "log", "log10", "sinh", "sqrt", "tanh")
+    for name in (
+        *("abs", "arcsinh", "arctan", "cos", "cosh", "exp"),
+        *("log", "log10", "sin", "sinh", "sqrt", "tanh"),
+    )
 }
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,

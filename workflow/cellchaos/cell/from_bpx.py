@@ -1,18 +1,20 @@
 """Turning a Battery Parameter eXchange (BPX) file into a cell. docs/bpx.md gives the mapping."""
 
 import math
-import warnings
+import re
 from pathlib import Path
 from typing import Any
 
 from cellchaos.cell.bpx_checks import ELECTRODES, checked_bpx
+from cellchaos.cell.charge import HIGHEST, LOWEST
 from cellchaos.cell.parameters import Cell
 from cellchaos.errors import InputError, excerpt
-from cellchaos.sheets.reading import validate
+from cellchaos.sheets.models import validate
 
 Section = dict[str, Any]
 
-_ROUNDING = 1e-3  # how far volume fractions in a file may add up to more than 1
+# How far pores and active material may add up to more than 1: in silence, and with a warning.
+_ROUNDING, _MOST_EXCESS = 1e-3, 0.05
 _USUAL_CONCENTRATION = 1000.0  # mol/m³
 _ELECTROLYTE_FIELDS = {
     "transference_number": "Cation transference number",
@@ -21,11 +23,16 @@ _ELECTROLYTE_FIELDS = {
     "diffusivity_activation_energy": "Diffusivity activation energy [J.mol-1]",
     "conductivity_activation_energy": "Conductivity activation energy [J.mol-1]",
 }
-_ELECTRODE_FIELDS = {
+_THERMAL_FIELDS = {
+    "density": "Density [kg.m-3]",
+    "specific_heat": "Specific heat capacity [J.K-1.kg-1]",
+    "volume": "Volume [m3]",
+    "external_area": "External surface area [m2]",
+}
+_MATERIAL_FIELDS = {
     "particle_radius": "Particle radius [m]",
     "max_concentration": "Maximum concentration [mol.m-3]",
     "diffusivity": "Diffusivity [m2.s-1]",
-    "conductivity": "Conductivity [S.m-1]",
     "rate_constant": "Reaction rate constant [mol.m-2.s-1]",
     "ocp": "OCP [V]",
     "entropic_coefficient": "Entropic change coefficient [V.K-1]",
@@ -34,25 +41,29 @@ _ELECTRODE_FIELDS = {
 }
 
 
-def cell_from_bpx(content: Section, path: Path) -> Cell:
+def cell_from_bpx(content: Section, path: Path) -> tuple[Cell, list[str]]:
+    """The cell, and remarks on what had to be assumed or left out."""
     remarks: list[str] = []
     try:
         content = checked_bpx(content)
         cell = _cell(content["Parameterisation"], content.get("State") or {}, remarks)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    for remark in remarks:
-        warnings.warn(f"{path}: {remark}", stacklevel=3)
-    return validate(Cell, cell, path)
+    return validate(Cell, cell, path), remarks
 
 
 def _cell(parameters: Section, state: Section, remarks: list[str]) -> Section:
-    """The cell's fields. What had to be assumed or left out is added to `remarks`."""
     initial = _given(state.get("Initial conditions"))
     ambient = _given(state.get("Thermal environment")).get("Ambient temperature [K]")
     reference = parameters["Cell"].get("Reference temperature [K]")
     candidates = (ambient, initial.get("Initial temperature [K]"), reference, 298.15)
     temperature = next(value for value in candidates if value is not None)
+
+    if reference is None:
+        remarks.append(
+            f"gives no reference temperature, so the ambient {temperature:g} K is taken, at which "
+            "activation energies have no effect. Add Cell / Reference temperature [K]."
+        )
 
     charge = initial.get("Initial state-of-charge", 1)
     if not 0 <= charge <= 1:
@@ -65,60 +76,93 @@ def _cell(parameters: Section, state: Section, remarks: list[str]) -> Section:
         remarks.append(f"these User-defined fields are not used: {', '.join(unused)}.")
 
     pairs = "Number of electrode pairs connected in parallel to make a cell"
-    area = _within(parameters, "Cell", "Electrode area [m2]") * _within(parameters, "Cell", pairs)
+    whole = parameters["Cell"]
+    area = _positive(whole, "Cell", "Electrode area [m2]") * _positive(whole, "Cell", pairs)
     return {
         "temperature": temperature,
         "reference_temperature": temperature if reference is None else reference,
         "area": area,
-        "current_density": _within(parameters, "Cell", "Nominal cell capacity [A.h]") / area,
-        "cutoff_voltage": parameters["Cell"]["Lower voltage cut-off [V]"],
+        "current_density": _positive(whole, "Cell", "Nominal cell capacity [A.h]") / area,
+        "cutoff_voltage": whole["Lower voltage cut-off [V]"],
+        "upper_voltage": whole["Upper voltage cut-off [V]"],
+        # A placeholder of 0 is as good as none, and matters only to a test with heat.
+        "thermal": {key: v for key, v in _renamed(whole, _THERMAL_FIELDS).items() if v > 0},
         "electrolyte": _renamed(parameters["Electrolyte"], _ELECTROLYTE_FIELDS)
         | {"initial_concentration": salt},
-        "anode": _electrode(parameters, ELECTRODES[0], charge, salt),
-        "separator": _layer(parameters, "Separator"),
-        "cathode": _electrode(parameters, ELECTRODES[1], 1 - charge, salt),
+        "anode": _electrode(parameters, ELECTRODES[0], charge, salt, remarks),
+        "separator": _layer(parameters["Separator"], "Separator"),
+        "cathode": _electrode(parameters, ELECTRODES[1], charge, salt, remarks),
     }
 
 
-def _layer(parameters: Section, name: str) -> Section:
-    porosity = _within(parameters, name, "Porosity", below=1)
-    efficiency = _within(parameters, name, "Transport efficiency", below=1)
-    return {
-        "thickness": _within(parameters, name, "Thickness [m]"),
-        "porosity": porosity,
-        "bruggeman": math.log(efficiency) / math.log(porosity),
+def _layer(section: Section, name: str) -> Section:
+    porosity = _positive(section, name, "Porosity", at_most=1)
+    efficiency = _positive(section, name, "Transport efficiency", at_most=1)
+    layer = {"thickness": _positive(section, name, "Thickness [m]"), "porosity": porosity}
+    if porosity == 1:
+        return layer | {"bruggeman": 1.5, "open_efficiency": efficiency}
+    return layer | {"bruggeman": abs(math.log(efficiency) / math.log(porosity))}
+
+
+def _electrode(
+    parameters: Section, name: str, charge: float, salt: float, remarks: list[str]
+) -> Section:
+    section = parameters[name]
+    layer, blend = _layer(section, name), section.get("Particle")
+    sections = (
+        {f"{name} / {key}": part for key, part in blend.items()} if blend else {name: section}
+    )
+    volumes = [
+        _positive(part, where, "Surface area per unit volume [m-1]")
+        * _positive(part, where, "Particle radius [m]")
+        / 3
+        for where, part in sections.items()
+    ]
+    excess = layer["porosity"] + sum(volumes) - 1
+    too_full = (
+        f"{name}: Porosity and the active fraction (surface area × radius / 3 = "
+        f"{sum(volumes):.3g}) add up to more than 1, namely {1 + excess:.3g}."
+    )
+    if excess > _MOST_EXCESS - 1e-9:
+        raise InputError(f"{too_full} Correct one of the three.")
+    if excess > _ROUNDING:
+        remarks.append(f"{too_full} Both are used as they are.")
+    layer |= {
+        "filler_fraction": max(-excess, 0.0),
+        "excess_volume": excess if excess > _ROUNDING else 0.0,
+        "conductivity": section["Conductivity [S.m-1]"],
+        "solid_bruggeman": 0.0,  # the file's conductivity is already the effective one
+    }
+    materials = [_material(part, where, charge, salt) for where, part in sections.items()]
+    if not blend:
+        return layer | materials[0]
+    names = [re.sub(r"[\s.]+", "_", key.strip().lower()) for key in blend]
+    if len(set(names)) < len(names):
+        raise InputError(f"{name} / Particle: two materials have the same name. Rename one.")
+    parts = zip(materials, names, volumes, strict=True)
+    return layer | {
+        "ingredients": [fields | {"name": n, "share": v / sum(volumes)} for fields, n, v in parts]
     }
 
 
-def _electrode(parameters: Section, name: str, filling: float, salt: float) -> Section:
-    """`filling` runs from 0 at the electrode's minimum stoichiometry to 1 at its maximum."""
-    section, layer = parameters[name], _layer(parameters, name)
-    surface_area = _within(parameters, name, "Surface area per unit volume [m-1]")
-    active = surface_area * _within(parameters, name, "Particle radius [m]") / 3
-    filler = 1 - layer["porosity"] - active
-    if filler < -_ROUNDING:
-        raise InputError(
-            f"{name}: Porosity and the active fraction (surface area × radius / 3 = {active:.3g}) "
-            "add up to more than 1. Correct one of the three."
-        )
+def _material(section: Section, where: str, charge: float, salt: float) -> Section:
     low, high = section["Minimum stoichiometry"], section["Maximum stoichiometry"]
     if not 0 <= low < high <= 1:
-        raise InputError(f"{name}: the stoichiometry limits should rise, within 0 to 1.")
-    return {
-        **layer,
-        **_renamed(section, _ELECTRODE_FIELDS),
-        "filler_fraction": max(filler, 0.0),
-        "initial_stoichiometry": low + filling * (high - low),
-        "solid_bruggeman": 0.0,  # the file's conductivity is already the effective one
+        raise InputError(f"{where}: the stoichiometry limits should rise, within 0 to 1.")
+    is_anode = where.startswith(ELECTRODES[0])
+    start = low + (charge if is_anode else 1 - charge) * (high - low)
+    return _renamed(section, _MATERIAL_FIELDS) | {
+        "initial_stoichiometry": min(max(start, LOWEST), HIGHEST),
+        "window": (low, high) if is_anode else (high, low),
         "rate_reference_concentration": salt,
     }
 
 
-def _within(parameters: Section, name: str, field: str, below: float = math.inf) -> float:
-    value = parameters[name].get(field)
-    if not isinstance(value, int | float) or not 0 < value < below:
-        demand = "positive" if below == math.inf else f"between 0 and {below}"
-        raise InputError(f"{name} / {field} is {excerpt(value)}, but should be {demand}.")
+def _positive(section: Section, where: str, field: str, at_most: float = math.inf) -> float:
+    value = section.get(field)
+    if not isinstance(value, int | float) or not 0 < value <= at_most:
+        demand = "positive" if at_most == math.inf else f"above 0 and at most {at_most}"
+        raise InputError(f"{where} / {field} is {excerpt(value)}, but should be {demand}.")
     return value
 
 

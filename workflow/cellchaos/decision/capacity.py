@@ -1,145 +1,71 @@
-"""What the study means for quality control: what matters, what passes, and what to tighten."""
+"""Each rate's final capacity in the paper's unit, and what halving one tolerance does to it."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import gaussian_filter1d
-from scipy.stats import binomtest, qmc
 
+from cellchaos.decision.metrics import density
+from cellchaos.decision.passing import pass_interval
+from cellchaos.decision.population import QUANTILES, Population
+from cellchaos.request.config import rate_name
 from cellchaos.request.definition import Study
-from cellchaos.study.quantities import NEGLIGIBLE, QUANTITIES, capacity_column
-from cellchaos.study.surrogate import Surrogate
-from cellchaos.uq.basis import Basis
+from cellchaos.request.specs import per_area_unit
 from cellchaos.uq.expansion import Expansion
 
-QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
-VIRTUAL_CELLS = 2**16
+
+def _metric(rate: float) -> str:
+    return f"{rate_name(rate)}.capacity"
 
 
-def ranking_table(surrogate: Surrogate) -> pd.DataFrame:
-    """Each input's indices over a whole discharge, its points weighted by their variance."""
-    frames = []
-    for rate in surrogate.rates:
-        for qoi in QUANTITIES:
-            expansion = surrogate.expansion(rate, qoi)
-            first, total = np.nan_to_num(expansion.sobol())
-            weights = expansion.variance / (expansion.variance.sum() or 1)
-            frame = pd.DataFrame({"rate": rate, "qoi": qoi, "input": surrogate.inputs}).assign(
-                first=first @ weights, total=total @ weights, peak_total=total.max(axis=1)
-            )
-            frame = frame.sort_values("total", ascending=False, kind="stable")
-            frame.insert(2, "rank", range(1, len(frame) + 1))
-            frames.append(frame)
-    table = pd.concat(frames, ignore_index=True)
-    table["may_be_fixed"] = table["peak_total"] < NEGLIGIBLE
-    table["may_be_fixed_everywhere"] = table.groupby("input")["may_be_fixed"].transform("all")
-    return table
+def _minimum(study: Study, rate: float) -> float:
+    """In the metric's unit, or NaN."""
+    spec = study.specs.get(_metric(rate))
+    return spec.low if spec and math.isfinite(spec.low) else math.nan
 
 
-@dataclass(frozen=True, eq=False)
-class Population:
-    """The final capacities of many virtual cells. The last axis is the rate."""
+def capacity_table(study: Study, population: Population, validation: pd.DataFrame) -> pd.DataFrame:
+    predicted = population.expansion.predict(validation[list(study.inputs)].to_numpy())
+    rows, scale = [], per_area_unit(study.cell.area).scale
+    for rate in study.config.rates:
+        metric, minimum, passing = _metric(rate), _minimum(study, rate), (math.nan,) * 3
+        if not math.isnan(minimum):
+            k, simulated = [population.metrics.index(metric)], validation[[metric]].to_numpy()
+            limits = (minimum, math.inf)
+            passing = pass_interval(population.values[:, k], predicted[:, k], simulated, limits)
+        amounts = (*population.summary(metric).values(), minimum)
+        rows.append([rate, *(amount / scale for amount in amounts), *passing])
+    about_passing = ("minimum_capacity", "pass_rate", "pass_rate_low", "pass_rate_high")
+    return pd.DataFrame(rows, columns=["rate", "mean", "std", *QUANTILES, *about_passing])
 
-    expansion: Expansion
-    as_made: np.ndarray  # (cell, rate)
-    halved: np.ndarray  # (input, cell, rate): the same cells with one tolerance halved
 
-
-def virtual_population(study: Study, surrogate: Surrogate) -> Population:
+def tolerances_table(study: Study, population: Population) -> pd.DataFrame:
     """Halving a tolerance moves every cell half way to that input's mean."""
-    basis = Basis(surrogate.degrees, surrogate.shifts, surrogate.scales)
-    final = Expansion(basis, surrogate.coefficients[:, :, 0, -1].T).pruned()
-    shares = qmc.Sobol(len(study.inputs), rng=study.config.seed).random(VIRTUAL_CELLS)
-    cells = study.from_shares(shares.clip(1e-12, 1 - 1e-12))
-    as_made, halved = final.predict(cells), []
-    for k, mean in enumerate(surrogate.shifts[:, 0]):
+    rows, scale, rates = [], per_area_unit(study.cell.area).scale, study.config.rates
+    columns = [population.metrics.index(_metric(rate)) for rate in rates]
+    final, minimum = population.expansion.outputs(columns), [_minimum(study, r) for r in rates]
+    before = population.values[:, columns]
+    for k, name in enumerate(study.inputs if rates else ()):
         involved = final.basis.degrees[:, k] > 0
         part = Expansion(final.basis.subset(involved), final.coefficients[involved])
-        tightened = cells.copy()
-        tightened[:, k] = (cells[:, k] + mean) / 2
-        halved.append(as_made + part.predict(tightened) - part.predict(cells))
-    return Population(final, as_made, np.array(halved))
-
-
-def capacity_table(study: Study, population: Population, samples: pd.DataFrame) -> pd.DataFrame:
-    validation = samples[samples["set"] == "validation"]
-    predicted = population.expansion.predict(validation[list(study.inputs)].to_numpy())
-    rows = []
-    for k, rate in enumerate(study.config.rates):
-        capacity = population.as_made[:, k]
-        minimum = study.minimum_capacity.get(rate, math.nan)
-        simulated = validation[capacity_column(rate)].to_numpy()
-        rows.append(
-            {
-                "rate": rate,
-                "mean": population.expansion.mean[k],
-                "std": math.sqrt(population.expansion.variance[k]),
-                **{f"q{100 * q:02.0f}": np.quantile(capacity, q) for q in QUANTILES},
-                "minimum_capacity": minimum,
-                "pass_rate": _pass_rate(capacity, minimum),
-                **_pass_interval(capacity, minimum, predicted[:, k], simulated),
-            }
-        )
-    return pd.DataFrame(rows)
+        halved = population.tightened(np.where(np.arange(len(study.inputs)) == k, 0.5, 1)).cells
+        after = before + part.predict(halved) - part.predict(population.cells)
+        for j, rate in enumerate(rates):
+            std, std_halved = before[:, j].std() / scale, after[:, j].std() / scale
+            reduction = 1 - std_halved / std if final.variance[j] > 0 else 0.0
+            now, then = (_pass_rate(values[:, j], minimum[j]) for values in (before, after))
+            rows.append([rate, name, std, std_halved, reduction, now, then, then - now])
+    spreads = ("std", "std_halved", "std_reduction")
+    passing = ("pass_rate", "pass_rate_halved", "pass_rate_gain")
+    table = pd.DataFrame(rows, columns=["rate", "input", *spreads, *passing])
+    return table.sort_values(["rate", "std_reduction"], ascending=[True, False])
 
 
 def _pass_rate(capacity: np.ndarray, minimum: float) -> float:
     return math.nan if math.isnan(minimum) else float(np.mean(capacity >= minimum))
 
 
-def _pass_interval(
-    capacity: np.ndarray, minimum: float, predicted: np.ndarray, simulated: np.ndarray
-) -> dict[str, float]:
-    """A 95% interval that covers the surrogate's error as well as the sampling of virtual cells.
-
-    The true rate is the surrogate's, less the cells that it wrongly passes, plus those that it
-    wrongly rejects. The validation samples bound both shares. A failed discharge counts against.
-    """
-    rate = _pass_rate(capacity, minimum)
-    sampling = 1.96 * math.sqrt(rate * (1 - rate) / capacity.size)
-    passes, does_pass = predicted >= minimum, simulated >= minimum
-    falls_short = simulated < minimum
-
-    def at_most(mistakes: np.ndarray) -> float:
-        return binomtest(int(mistakes.sum()), mistakes.size).proportion_ci(0.95).high
-
-    return {
-        "pass_rate_low": float(np.maximum(rate - sampling - at_most(passes & ~does_pass), 0)),
-        "pass_rate_high": float(np.minimum(rate + sampling + at_most(~passes & ~falls_short), 1)),
-    }
-
-
-def tolerances_table(study: Study, population: Population) -> pd.DataFrame:
-    rows = []
-    for k, rate in enumerate(study.config.rates):
-        minimum = study.minimum_capacity.get(rate, math.nan)
-        before = population.as_made[:, k]
-        varies = population.expansion.variance[k] > 0
-        for name, after in zip(study.inputs, population.halved[:, :, k], strict=True):
-            rows.append(
-                {
-                    "rate": rate,
-                    "input": name,
-                    "std": before.std(),
-                    "std_halved": after.std(),
-                    "std_reduction": 1 - after.std() / before.std() if varies else 0.0,
-                    "pass_rate": _pass_rate(before, minimum),
-                    "pass_rate_halved": _pass_rate(after, minimum),
-                    "pass_rate_gain": _pass_rate(after, minimum) - _pass_rate(before, minimum),
-                }
-            )
-    return pd.DataFrame(rows).sort_values(["rate", "std_reduction"], ascending=[True, False])
-
-
 def density_table(study: Study, population: Population) -> pd.DataFrame:
-    frames = []
-    for rate, capacity in zip(study.config.rates, population.as_made.T, strict=True):
-        margin = max(0.05 * np.ptp(capacity), 1e-6 * abs(capacity[0]))
-        span = (capacity.min() - margin, capacity.max() + margin)
-        counted, edges = np.histogram(capacity, 200, span, density=True)
-        density = gaussian_filter1d(counted, 3, mode="constant")  # a binned kernel estimate
-        centres = (edges[1:] + edges[:-1]) / 2
-        frames.append(pd.DataFrame({"rate": rate, "capacity": centres, "density": density}))
-    return pd.concat(frames)
+    scale, rates = per_area_unit(study.cell.area).scale, study.config.rates
+    rows = [(rate, *at) for rate in rates for at in density(population.of(_metric(rate)) / scale)]
+    return pd.DataFrame(rows, columns=["rate", "capacity", "density"])

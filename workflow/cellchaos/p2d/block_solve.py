@@ -1,48 +1,67 @@
-"""Solving the 2×2 block-tridiagonal Newton system in one sweep each way."""
+"""Solving the Newton system in one sweep each way.
 
-import numpy as np
+It is tridiagonal in 2×2 blocks, with one more column for the current through the cell.
+"""
 
 from cellchaos.p2d.jit import kernel
-from cellchaos.p2d.system import Blocks, State
-
-SALT, CURRENT, CONSTANT = 0, 1, 2
+from cellchaos.p2d.system import Block, System, Volume
 
 
 @kernel
-def solve_blocks(blocks: Blocks, elimination: np.ndarray, update: State) -> None:
-    """Set the update that takes the linearised residuals to zero.
+def solve_blocks(blocks: list[Block], volumes: list[Volume], released: float) -> None:
+    """Set the update that takes the linearised residuals to zero at an unchanged total current.
 
-    The first sweep writes a volume's two unknowns as `constant − matrix @ (those on its right)`.
+    `released` is the derivative of a salt balance by the current at its left face.
     """
-    ss = sc = cs = cc = s = c = 0.0  # that matrix and constant, for the volume on the left
-    for i in range(blocks.salt.size):
-        left_salt, left_current = blocks.salt_by_left_salt[i], blocks.salt_by_left_current[i]
-        left_charge = blocks.charge_by_left_current[i]
-        a11 = blocks.salt_by_salt[i] - left_salt * ss - left_current * cs
-        a12 = blocks.salt_by_current[i] - left_salt * sc - left_current * cc
-        a21 = blocks.charge_by_salt[i] - left_charge * cs
-        a22 = blocks.charge_by_current[i] - left_charge * cc
-        b1 = -blocks.salt[i] - left_salt * s - left_current * c
-        b2 = -blocks.charge[i] - left_charge * c
-        u11, u21 = blocks.salt_by_right_salt[i], blocks.charge_by_right_salt[i]
-        u22 = blocks.charge_by_right_current[i]
-        inverse = 1 / (a11 * a22 - a12 * a21)
-        ss, sc = (a22 * u11 - a12 * u21) * inverse, -a12 * u22 * inverse
-        cs, cc = (a11 * u21 - a21 * u11) * inverse, a11 * u22 * inverse
+    # The updates of salt (s) and current (c) on the left: as they stand, and per those of the
+    # salt and the current here and of the total current (t).
+    s = c = ss = sc = cs = cc = st = ct = 0.0
+    for i in range(len(blocks)):
+        block, volume = blocks[i], volumes[i]
+        left_salt, left_charge = block.salt_by_left_salt, block.charge_by_left_current
+        a11 = block.salt_by_salt + left_salt * ss + released * cs
+        a12 = -released + left_salt * sc + released * cc
+        a21, a22 = (
+            block.charge_by_salt + left_charge * cs,
+            block.charge_by_current + left_charge * cc,
+        )
+        b1, b2 = block.salt + left_salt * s + released * c, block.charge + left_charge * c
+        t1, t2 = left_salt * st + released * ct, block.charge_by_total + left_charge * ct
+        u11, u21 = block.salt_by_right_salt, block.charge_by_right_salt
+        u22, inverse = block.charge_by_right_current, -1 / (a11 * a22 - a12 * a21)
+        ss, cs = (a22 * u11 - a12 * u21) * inverse, (a11 * u21 - a21 * u11) * inverse
+        sc, cc = -a12 * u22 * inverse, a11 * u22 * inverse
         s, c = (a22 * b1 - a12 * b2) * inverse, (a11 * b2 - a21 * b1) * inverse
-        _store(elimination[i, SALT], ss, sc, s)
-        _store(elimination[i, CURRENT], cs, cc, c)
-    s = c = 0.0
-    for i in range(blocks.salt.size - 1, -1, -1):
-        s, c = _substitute(elimination[i, SALT], s, c), _substitute(elimination[i, CURRENT], s, c)
-        update.salt[i], update.current[i + 1] = s, c
+        st, ct = (a22 * t1 - a12 * t2) * inverse, (a11 * t2 - a21 * t1) * inverse
+        block.salt_per_salt, block.salt_per_current, block.salt_per_total = ss, sc, st
+        block.current_per_salt, block.current_per_current, block.current_per_total = cs, cc, ct
+        volume.salt_update, volume.current_update = s, c
+    s = c = st = ct = 0.0
+    for i in range(len(blocks) - 1, -1, -1):
+        block, volume = blocks[i], volumes[i]
+        s, c = _substitute(block, volume.salt_update, volume.current_update, s, c)
+        st, ct = _substitute(block, block.salt_per_total, block.current_per_total, st, ct)
+        volume.salt_update, volume.current_update = s, c
+        block.salt_per_total, block.current_per_total = st, ct
 
 
 @kernel
-def _store(row: np.ndarray, by_salt: float, by_current: float, constant: float) -> None:
-    row[SALT], row[CURRENT], row[CONSTANT] = by_salt, by_current, constant
+def _substitute(
+    block: Block, salt: float, current: float, right_salt: float, right_current: float
+) -> tuple[float, float]:
+    return (
+        salt + block.salt_per_salt * right_salt + block.salt_per_current * right_current,
+        current + block.current_per_salt * right_salt + block.current_per_current * right_current,
+    )
 
 
 @kernel
-def _substitute(row: np.ndarray, salt: float, current: float) -> float:
-    return row[CONSTANT] - row[SALT] * salt - row[CURRENT] * current
+def shift_total(system: System, change: float) -> None:
+    """Add to the update a change of the current through the cell, with all that follows from it."""
+    system.whole.current_update += change
+    left = 0.0
+    for i in range(len(system.volumes)):
+        block, volume = system.blocks[i], system.volumes[i]
+        volume.salt_update += change * block.salt_per_total
+        volume.current_update += change * block.current_per_total
+        volume.reaction_update, left = volume.current_update - left, volume.current_update

@@ -1,10 +1,14 @@
 """Backward differentiation formulas (BDF) on uneven steps.
 
-The last few states lie in the rows of a ring buffer. A step of any order then has the form
+The last few values of a quantity lie in the rows of a ring buffer. A step of any order then has
+the form
 
     y = past + step · dy/dt
 
 in which `past` is a weighted sum of those rows and `step` is an effective step length.
+
+The polynomials are in √t, the `root`. After a change of load a particle's surface moves as √t,
+which in t itself would take dozens of tiny steps to follow.
 """
 
 from typing import NamedTuple
@@ -12,67 +16,72 @@ from typing import NamedTuple
 import numpy as np
 
 from cellchaos.p2d.jit import kernel
+from cellchaos.p2d.records import ROWS, Rows
 
-MAX_ORDER = 4
-ROWS = MAX_ORDER + 1
+MAX_ORDER = ROWS - 1
 
 
 class Formula(NamedTuple):
-    times: np.ndarray  # s, of each row
-    predictor: np.ndarray  # weights that extrapolate the rows to the new time
-    past: np.ndarray  # weights that give `past`
-
-
-def new_formula() -> Formula:
-    return Formula(np.zeros(ROWS), np.zeros(ROWS), np.zeros(ROWS))
+    predictor: Rows  # weights that extrapolate the rows to the new time
+    past: Rows  # weights that give `past`
 
 
 @kernel
-def lagrange(times: np.ndarray, newest: int, count: int, time: float, weights: np.ndarray) -> None:
-    """Weights that evaluate, at `time`, the polynomial through the `count` newest rows."""
+def row_of(newest: int, age: int) -> int:
+    return newest - age if newest >= age else newest - age + ROWS
+
+
+@kernel
+def lagrange(roots: Rows, newest: int, count: int, root: float, weights: Rows) -> None:
+    """Weights that evaluate, at `root`, the polynomial through the `count` newest rows."""
     for row in range(ROWS):
         weights[row] = 0.0
     for age in range(count):
-        row = (newest - age) % ROWS
+        row = row_of(newest, age)
         numerator, denominator = 1.0, 1.0
         for other_age in range(count):
             if other_age != age:
-                other = times[(newest - other_age) % ROWS]
-                numerator *= time - other
-                denominator *= times[row] - other
+                other = roots[row_of(newest, other_age)]
+                numerator *= root - other
+                denominator *= roots[row] - other
         weights[row] = numerator / denominator
 
 
 @kernel
-def plan_step(formula: Formula, newest: int, order: int, time: float) -> tuple[float, float]:
-    """Set the weights for a step to `time`.
+def plan_step(
+    formula: Formula, roots: Rows, newest: int, order: int, points: int, root: float
+) -> tuple[float, float]:
+    """Set the weights for a step to `root`, predicted from `points` rows.
 
-    Returns the effective step, and the factor from the predictor's miss to the step's own error.
+    Returns the effective step in s, and the factor from the predictor's miss to the step's error.
     """
-    points = min(order + 1, newest + 1)
-    lagrange(formula.times, newest, points, time, formula.predictor)
-    lagrange(formula.times, newest, order, time, formula.past)
-    inverse_step = 0.0
+    lagrange(roots, newest, points, root, formula.predictor)
+    if order == 1:  # in t itself, in which a constant current gives the exact charge
+        lagrange(roots, newest, order, root, formula.past)
+        return root**2 - roots[newest] ** 2, 0.5 * (root > 0)
+    oldest, inverse_step = roots[row_of(newest, order)], 0.0
     for age in range(order):
-        row = (newest - age) % ROWS
-        inverse_gap = 1 / (time - formula.times[row])
-        formula.past[row] *= inverse_gap
-        inverse_step += inverse_gap
-    step = 1 / inverse_step
+        inverse_step += 1 / (root - roots[row_of(newest, age)])
+    scale = 1 / (inverse_step * (root - oldest))
     for row in range(ROWS):
-        formula.past[row] *= step
-    return step, step / (time - formula.times[(newest - points + 1) % ROWS])
+        formula.past[row] = 0.0
+    for age in range(order):  # the predictor's weights, without the factor of its oldest row
+        row = row_of(newest, age)
+        formula.past[row] = (
+            formula.predictor[row] * scale * (roots[row] - oldest) / (root - roots[row])
+        )
+    return 2 * root / inverse_step, scale
 
 
 @kernel
-def combine(weights: np.ndarray, rows: np.ndarray, out: np.ndarray) -> None:
-    """out = weights @ rows, written out so that it compiles to vector instructions."""
+def weigh(weights: Rows, rows: Rows) -> float:
+    older = weights[3] * rows[3] + weights[4] * rows[4]
+    return weights[0] * rows[0] + weights[1] * rows[1] + weights[2] * rows[2] + older
+
+
+@kernel
+def combine(weights: Rows, rows: np.ndarray, out: np.ndarray) -> None:
+    """`weigh` for many values, written out so that it compiles to vector instructions."""
     a, b, c, d, e = weights[0], weights[1], weights[2], weights[3], weights[4]
     for i in range(out.size):
         out[i] = a * rows[0, i] + b * rows[1, i] + c * rows[2, i] + d * rows[3, i] + e * rows[4, i]
-
-
-@kernel
-def copy(source: np.ndarray, target: np.ndarray) -> None:
-    for i in range(source.size):
-        target[i] = source[i]

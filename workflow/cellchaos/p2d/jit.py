@@ -1,6 +1,7 @@
 """Compiling with numba, so that no edit leaves a stale kernel and only one process compiles."""
 
 import os
+import sys
 import tempfile
 import threading
 from collections.abc import Callable
@@ -32,6 +33,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(function, **_OPTIONS, **_INNER))
 
 
+def view(function: Function) -> Function:
+    """A kernel that returns part of an array, which without reference counts must be pasted in."""
+    return cast(Function, numba.njit(function, inline="always", **_OPTIONS))
+
+
 def entry_point(function: Function) -> Function:
     """Compile a function that is called from Python, and keep the machine code on disk."""
     config: Any = numba.config
@@ -45,6 +51,10 @@ def entry_point(function: Function) -> Function:
     def call(*arguments: Any) -> Any:
         if not ready.is_set():
             with threads, FileLock(_cache_folder() / "compiling.lock"):
+                if not any(_cache_folder().glob("*.nbi")):
+                    print(
+                        "Compiling the solver, which takes 20 s, once.", file=sys.stderr, flush=True
+                    )
                 compiled.compile(tuple(map(numba.typeof, arguments)))
             ready.set()
         return compiled(*arguments)

@@ -3,14 +3,15 @@
     ψ = φ_s − φ_e + (2RT/F)(1 − t₊) ln c
       = U(θ) + (2RT/F) asinh(j / 2 a i_ex) + (2RT/F)(1 − t₊) ln c
 
-With the diffusion potential counted in, ψ changes from volume to volume by ohmic drops alone.
+With the diffusion potential counted in, ψ changes from volume to volume by ohmic drops alone. The
+materials of a blend share ψ, so that to Newton's method they are resistors in parallel.
 """
 
 import math
 
 from cellchaos.p2d.jit import kernel
-from cellchaos.p2d.system import Solid, State
-from cellchaos.p2d.tables import look_up_all
+from cellchaos.p2d.system import Site, System, Volume
+from cellchaos.p2d.tables import look_up
 
 # V. An OCP that stays finite would let θ approach 0 or 1 without end, past rounding error. So U has
 # BARRIER · (1/θ − 1/(1 − θ)) added, which is 10 µV at θ = 0.001.
@@ -18,41 +19,76 @@ BARRIER = 1e-8
 
 
 @kernel
-def update_surface(solid: Solid, state: State) -> None:
-    """The reaction currents and surface stoichiometries that go with the face currents."""
-    current, surface = state.current[solid.start :], state.surface[solid.start :]
-    rest, response = solid.particles.surface_rest, solid.particles.surface_response
-    for i in range(solid.reaction.size):
-        solid.reaction[i] = current[i + 1] - current[i]
-        surface[i] = rest[i] + response[i] * solid.reaction[i]
+def open_circuit(system: System, number: int, stoichiometry: float) -> tuple[float, float]:
+    """A material's U at the present temperature, and its slope."""
+    material, factor = system.materials[number], system.material_designs[number].ocp_factor
+    value, slope = look_up(system.cubics, system.splines[material.ocp], stoichiometry)
+    value, slope = factor * value, factor * slope
+    shift = material.entropic_shift
+    if shift != 0:
+        per_kelvin, bend = look_up(system.cubics, system.splines[material.entropic], stoichiometry)
+        value, slope = value + shift * per_kelvin, slope + shift * bend
+    return value, slope
 
 
 @kernel
-def update_potential(solid: Solid, state: State, thermal: float, diffusion: float) -> None:
-    """ψ and its derivatives in each volume. `thermal` and `diffusion` are its two prefactors, V."""
-    salt, surface = state.salt[solid.start :], state.surface[solid.start :]
-    response = solid.particles.surface_response
-    look_up_all(solid.ocp, surface, solid.potential, solid.by_reaction)
-    for i in range(solid.reaction.size):
-        per_site = 1 / (surface[i] * (1 - surface[i]))
-        solid.potential[i] += BARRIER * (1 - 2 * surface[i]) * per_site
-        solid.by_reaction[i] -= BARRIER * (per_site - 2) * per_site
-    for i in range(solid.reaction.size):
-        c, sites = salt[i], surface[i] * (1 - surface[i])
-        per_reaction = 1 / (solid.exchange[i] * math.sqrt(c * sites))
-        sinh = solid.reaction[i] * per_reaction
-        solid.drive[i] = sinh
-        solid.drive_by_reaction[i] = per_reaction - sinh * (0.5 - surface[i]) / sites * response[i]
-    for i in range(solid.reaction.size):
-        sinh = solid.drive[i]
-        sech = 1 / math.sqrt(1 + sinh * sinh)
-        solid.drive_by_reaction[i] *= sech
-        solid.by_reaction[i] = (
-            solid.by_reaction[i] * response[i] + thermal * solid.drive_by_reaction[i]
-        )
-        solid.by_salt[i] = (diffusion - 0.5 * thermal * sinh * sech) / salt[i]
-    # The logarithms have a loop of their own, so that those above compile to vector instructions.
-    for i in range(solid.reaction.size):
-        sinh = solid.drive[i]
-        asinh = math.copysign(math.log(abs(sinh) + math.sqrt(1 + sinh * sinh)), sinh)
-        solid.potential[i] += thermal * asinh + diffusion * math.log(salt[i])
+def update_potentials(system: System) -> None:
+    """ψ and its derivatives, for each site and each volume."""
+    thermal, diffusion = system.whole.thermal_voltage, system.whole.diffusion_voltage
+    # Short loops, because the processor then works on several sites at once.
+    for site in system.sites:
+        site.potential, site.by_reaction = open_circuit(system, site.material, site.surface)
+    for site in system.sites:
+        exchange = site.exchange * system.materials[site.material].kinetics
+        _linearise(site, exchange, system.volumes[site.volume].salt, thermal, diffusion)
+    for site in system.sites:
+        volume = system.volumes[site.volume]
+        asinh = math.copysign(math.log(site.growth), site.drive)
+        site.potential += thermal * asinh + diffusion * math.log(volume.salt)
+        if system.materials[site.material].is_first:
+            volume.reaction, volume.potential = site.reaction, site.potential
+            volume.by_reaction, volume.by_salt = site.by_reaction, site.by_salt
+        else:
+            _join(volume, site)
+
+
+@kernel
+def _linearise(site: Site, exchange: float, salt: float, thermal: float, diffusion: float) -> None:
+    vacancy = site.surface * (1 - site.surface)
+    inverse = 1 / (salt * vacancy)
+    per_vacancy, per_reaction = salt * inverse, math.sqrt(inverse) / exchange
+    sinh, lean = site.reaction * per_reaction, (0.5 - site.surface) * per_vacancy
+    cosh = math.sqrt(1 + sinh * sinh)
+    sech, site.growth = 1 / cosh, abs(sinh) + cosh
+    slope = site.by_reaction - BARRIER * (per_vacancy - 2) * per_vacancy
+    site.drive, site.drive_by_reaction = sinh, sech * (per_reaction - sinh * lean * site.response)
+    site.potential += 2 * BARRIER * lean
+    site.by_reaction = slope * site.response + thermal * site.drive_by_reaction
+    site.by_salt = (diffusion - 0.5 * thermal * sinh * sech) * vacancy * inverse
+
+
+@kernel
+def _join(volume: Volume, site: Site) -> None:
+    kept = site.by_reaction / (volume.by_reaction + site.by_reaction)
+    volume.reaction += site.reaction
+    volume.potential = site.potential + kept * (volume.potential - site.potential)
+    volume.by_salt = site.by_salt + kept * (volume.by_salt - site.by_salt)
+    volume.by_reaction *= kept
+
+
+@kernel
+def updated_potential(volume: Volume) -> float:
+    """ψ after Newton's update, to first order."""
+    by_salt = volume.by_salt * volume.salt_update
+    return volume.potential + volume.by_reaction * volume.reaction_update + by_salt
+
+
+@kernel
+def share_update(system: System) -> None:
+    """Split each volume's update of the reaction among its materials."""
+    for site in system.sites:
+        volume = system.volumes[site.volume]
+        site.update = volume.reaction_update
+        if system.materials[site.material].is_blended:
+            unmoved = site.potential + site.by_salt * volume.salt_update
+            site.update = (updated_potential(volume) - unmoved) / site.by_reaction

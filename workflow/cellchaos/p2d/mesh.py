@@ -1,60 +1,65 @@
 """Finite volumes across the cell, finest beside the separator, where the reaction front forms."""
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-
-from cellchaos.cell.curves import value_at
-from cellchaos.cell.parameters import Cell, Electrode
+from cellchaos.p2d.jit import kernel
+from cellchaos.p2d.system import ANODE, CONDUCTIVITY, SEPARATOR, System, Volume
+from cellchaos.p2d.tables import look_up
 
 
-class Mesh(NamedTuple):
-    layer: np.ndarray  # per volume: 0 in the anode, 1 in the separator, 2 in the cathode
-    share: np.ndarray  # per volume: its width over the thickness of its layer
-    middle_start: np.ndarray  # per layer: the first of the four volumes around its middle
-    middle_weights: np.ndarray  # (layer, 4): they interpolate to its middle
+def separator_cells(cells: int) -> int:
+    return max(2, min(4, cells // 4), cells // 6)
 
 
-def build_mesh(cell: Cell, current: float, cells: int) -> Mesh:
-    """`cells` volumes per electrode, and a sixth as many in the separator."""
-    separator_cells = max(4, cells // 6)
-    shares = [
-        _graded(cells, _grading(cell, cell.anode, current))[::-1],
-        np.full(separator_cells, 1 / separator_cells),
-        _graded(cells, _grading(cell, cell.cathode, current)),
-    ]
-    starts, weights = zip(*map(_middle, shares), strict=True)
-    return Mesh(
-        layer=np.repeat([0, 1, 2], [cells, separator_cells, cells]),
-        share=np.concatenate(shares),
-        middle_start=np.add([0, cells, cells + separator_cells], starts),
-        middle_weights=np.array(weights),
-    )
+@kernel
+def lay_out(system: System, current: float) -> None:
+    """Set each volume's size for a current in A/m²."""
+    cells, count = system.whole.cells, len(system.volumes)
+    edges = (0, cells + 0, count - cells, count)
+    for layer in range(3):
+        volumes, design = (
+            system.volumes[edges[layer] : edges[layer + 1]],
+            system.layer_designs[layer],
+        )
+        grading = 0.0 if layer == SEPARATOR else _grading(system, layer, current)
+        ratio = math.exp(grading / len(volumes) * (-1 if layer == ANODE else 1))
+        total, share = 0.0, 1.0
+        for volume in volumes:
+            volume.share, total, share = share, total + share, share * ratio
+        for volume in volumes:
+            volume.layer, volume.share = layer, volume.share / total
+            volume.width = volume.share * design.thickness
+            volume.pores = design.porosity * volume.width
+            volume.half_path = volume.width / (2 * design.efficiency)
+            volume.solid_resistance = volume.width / 2 * design.resistivity
+        _weigh_middle(volumes)
 
 
-def _grading(cell: Cell, electrode: Electrode, current: float) -> float:
+@kernel
+def _grading(system: System, layer: int, current: float) -> float:
     """The logarithm of the widest volume over the narrowest.
 
     The front is thin where the ohmic drop across the pores is many times 2RT/F. Where it is not,
     the reaction reaches the back of the electrode, and an even mesh is the more accurate.
     """
-    salt = cell.electrolyte
-    conductivity = (
-        value_at(salt.conductivity, salt.initial_concentration) * salt.conductivity_factor
+    design, whole = system.layer_designs[layer], system.whole
+    conductivity = look_up(system.cubics, system.splines[CONDUCTIVITY], system.design.salt)[0]
+    drop = current * design.thickness / (conductivity * whole.conductivity_factor)
+    return (
+        min(0.4 * math.log(1 + (drop / design.efficiency / whole.thermal_voltage) ** 2), 6) + 0.01
     )
-    conductivity *= cell.arrhenius(salt.conductivity_activation_energy)
-    drop = current * electrode.thickness / (conductivity * electrode.transport_efficiency)
-    return min(0.4 * math.log1p((drop / cell.thermal_voltage) ** 2), 6.0) + 0.01
 
 
-def _graded(cells: int, grading: float) -> np.ndarray:
-    widths = np.exp(np.arange(cells) * (grading / cells))
-    return widths / widths.sum()
-
-
-def _middle(share: np.ndarray) -> tuple[int, list[float]]:
-    offsets = share.cumsum() - share / 2 - 0.5
-    start = min(max(int(offsets.searchsorted(0)) - 2, 0), share.size - 4)
-    near = offsets[start : start + 4].tolist()
-    return start, [math.prod(b / (b - a) for b in near if b != a) for a in near]
+@kernel
+def _weigh_middle(volumes: list[Volume]) -> None:
+    """The weights of a polynomial through up to four volumes around a layer's middle."""
+    edge, before = -0.5, 0
+    for volume in volumes:
+        volume.offset, volume.middle_weight = edge + volume.share / 2, 0.0
+        edge, before = edge + volume.share, before + (volume.offset < 0)
+    first = max(min(before - 2, len(volumes) - 4), 0)
+    for volume in volumes[first : first + 4]:
+        volume.middle_weight = 1.0
+        for other in volumes[first : first + 4]:
+            if other.offset != volume.offset:
+                volume.middle_weight *= other.offset / (other.offset - volume.offset)

@@ -17,35 +17,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from cellchaos.p2d.history import ROWS, Formula, combine
-from cellchaos.p2d.jit import kernel
-from cellchaos.p2d.tables import Table, look_up
+from cellchaos.p2d.history import Formula, combine
+from cellchaos.p2d.jit import kernel, view
+from cellchaos.p2d.records import ROWS
+from cellchaos.p2d.system import Material, Site, System
+from cellchaos.p2d.tables import look_up
 
 SHELLS_PER_MODE = 8
+PROBES = np.sin(np.linspace(0, np.pi / 2, 10))  # radii at which the heat of mixing looks at θ
 
 
 class Sphere(NamedTuple):
     """A discretised sphere of radius 1. The arrays have one entry per mode or shell."""
 
-    has_shells: bool
     stiffness: np.ndarray  # a mode's decay rate; a shell's conductance to the next one out
-    capacity: np.ndarray  # a mode's inverse share of the flux; a shell's volume
-    uniform: np.ndarray  # the state in which θ = 1 everywhere
-    average: np.ndarray  # weights that give the mean θ
-
-
-class Particles(NamedTuple):
-    """One particle for each volume of an electrode. 2-D arrays are (mode or shell, volume)."""
-
-    sphere: Sphere
-    diffusion_rate: Table  # D_s / r², 1/s
-    drain: np.ndarray  # flux out of the unit sphere per reaction current, m²/(A s)
-    history: np.ndarray  # (row, state), each state flattened
-    rest: np.ndarray
-    response: np.ndarray
-    carry: np.ndarray  # for the elimination over shells
-    surface_rest: np.ndarray
-    surface_response: np.ndarray
+    capacity: np.ndarray  # a mode's share of the flux; a shell's volume
+    probes: np.ndarray  # (probe, mode or shell): weights that give θ at `PROBES`
 
 
 @lru_cache(maxsize=8)
@@ -63,99 +50,109 @@ def modes(count: int) -> Sphere:
     rates, shapes = np.linalg.eigh(whiten @ (slopes * weights @ slopes.T) @ whiten.T)
     rates[0] = 0.0
     at_surface = shapes.T @ whiten.sum(axis=1)
-    mean_mode = np.eye(count)[0]
-    return Sphere(False, rates, 1 / at_surface**2, mean_mode, mean_mode)
+    inside = legendre.legval(PROBES, even).T @ whiten.T @ shapes
+    return Sphere(rates, at_surface**2, inside / at_surface)
 
 
 @lru_cache(maxsize=8)
 def shells(count: int) -> Sphere:
     """Shells around nodes that crowd toward the surface, on which the last node lies."""
     nodes = 1 - np.expm1(3 * np.linspace(1, 0, count)) / np.expm1(3)
-    faces = (nodes[1:] + nodes[:-1]) / 2
-    volume = np.diff(np.r_[0, faces, 1] ** 3) / 3
-    return Sphere(True, np.r_[faces**2 / np.diff(nodes), 0], volume, np.ones(count), 3 * volume)
+    volume = np.diff(np.r_[0, (nodes[1:] + nodes[:-1]) / 2, 1] ** 3) / 3
+    probes = np.column_stack([np.interp(PROBES, nodes, unit) for unit in np.eye(count)])
+    return Sphere(np.r_[conductances(nodes), 0], volume, probes)
 
 
-def new_particles(sphere: Sphere, rate: Table, drain: np.ndarray, start: float) -> Particles:
-    """Particles at the uniform stoichiometry `start`."""
-    size, volumes = sphere.uniform.size, drain.size
-    history = np.zeros((ROWS, size * volumes))
-    history[0] = np.repeat(start * sphere.uniform, volumes)
-    rest, response, carry = np.empty((3, size, volumes))
-    surface_rest, surface_response = np.empty((2, volumes))
-    return Particles(
-        sphere, rate, drain, history, rest, response, carry, surface_rest, surface_response
-    )
+def conductances(radii: np.ndarray) -> np.ndarray:
+    return ((radii[1:] + radii[:-1]) / 2) ** 2 / np.diff(radii)
 
 
 @kernel
-def prepare_particles(particles: Particles, formula: Formula, step: float) -> None:
+def prepare_particles(system: System, formula: Formula, step: float) -> None:
     """Find how the particles will end the step, as a linear function of the reaction current."""
-    combine(formula.past, particles.history, particles.rest.reshape(-1))
-    if particles.sphere.has_shells:
-        combine(formula.predictor, particles.history, particles.response.reshape(-1))
-        _prepare_shells(particles, step)
-    else:
-        _prepare_modes(particles, step)
+    flat, predicted = system.particles.flat, False
+    combine(formula.past, flat, flat[ROWS])
+    for material in system.materials:
+        predicted |= material.has_shells
+    if predicted:
+        combine(formula.predictor, flat, flat[ROWS + 1])
+    for number, material in enumerate(system.materials):
+        if material.has_shells:
+            _prepare_shells(system, number, step)
+        else:
+            _prepare_modes(system, number, step)
+
+
+@view
+def _sites(system: System, material: Material) -> list[Site]:
+    return system.sites[material.first_site : material.first_site + system.whole.cells]
 
 
 @kernel
-def _prepare_modes(particles: Particles, step: float) -> None:
-    """dq/dt = −stiffness · (D_s / r²) · q − flux / capacity, for each mode q."""
-    sphere, rest, response = particles.sphere, particles.rest, particles.response
-    rate, _ = look_up(particles.diffusion_rate, 0.0)
-    size, volumes = rest.shape
-    for i in range(volumes):
-        particles.surface_rest[i] = 0.0
+def _prepare_modes(system: System, number: int, step: float) -> None:
+    """dq/dt = −stiffness · (D_s / r²) · q − flux · capacity, for each mode q."""
+    material, particles = system.materials[number], system.particles
+    rest, sites = particles.rest[number], _sites(system, material)
+    response, decay = particles.response[number], particles.flat[-1]
     total_gain = 0.0
-    for mode in range(size):
-        decay = 1 / (1 + step * rate * sphere.stiffness[mode])
-        gain = -step * decay / sphere.capacity[mode]
-        for i in range(volumes):
-            rest[mode, i] *= decay
-            particles.surface_rest[i] += rest[mode, i]
-        for i in range(volumes):
-            response[mode, i] = gain * particles.drain[i]
+    for mode in range(material.size):
+        decay[mode] = 1 / (1 + step * material.diffusion_rate * particles.stiffness[number, mode])
+        gain = -step * decay[mode] * particles.capacity[number, mode]
         total_gain += gain
-    for i in range(volumes):
-        particles.surface_response[i] = total_gain * particles.drain[i]
+        for i in range(len(sites)):
+            response[mode, i] = gain * sites[i].drain
+    for i in range(len(sites)):
+        surface = 0.0
+        for mode in range(material.size):
+            rest[mode, i] *= decay[mode]
+            surface += rest[mode, i]
+        sites[i].rest, sites[i].response = surface, total_gain * sites[i].drain
 
 
 @kernel
-def _prepare_shells(particles: Particles, step: float) -> None:
+def _prepare_shells(system: System, number: int, step: float) -> None:
     """A tridiagonal solve per particle, with D_s taken at the predicted stoichiometry."""
-    sphere, rest, response = particles.sphere, particles.rest, particles.response
-    predicted, carry, pivot = particles.response, particles.carry, particles.surface_rest
-    size, volumes = rest.shape
-    for i in range(volumes):
-        pivot[i] = sphere.capacity[0]
-        rest[0, i] *= sphere.capacity[0]
-    for shell in range(size - 1):  # eliminate outward
-        for i in range(volumes):
+    material, particles = system.materials[number], system.particles
+    rest, sites = particles.rest[number], _sites(system, material)
+    response = predicted = particles.response[number]
+    carry, spline = particles.carry[number], system.splines[material.diffusivity]
+    capacity, last = particles.capacity[number], material.size - 1
+    pivot = carry[last]
+    for shell in range(last):
+        scale = step * particles.stiffness[number, shell] * material.diffusion_rate
+        for i in range(len(sites)):
             between = (predicted[shell, i] + predicted[shell + 1, i]) / 2
-            link = step * sphere.stiffness[shell] * look_up(particles.diffusion_rate, between)[0]
+            carry[shell, i] = scale * look_up(system.cubics, spline, between)[0]
+    for i in range(len(sites)):
+        pivot[i] = capacity[0]
+        rest[0, i] *= capacity[0]
+    for shell in range(last):  # eliminate outward
+        for i in range(len(sites)):
+            link = carry[shell, i]
             inverse = 1 / (pivot[i] + link)
             rest[shell, i] *= inverse
             carry[shell, i] = link * inverse
-            pivot[i] = sphere.capacity[shell + 1] + pivot[i] * carry[shell, i]
-            rest[shell + 1, i] *= sphere.capacity[shell + 1]
-            rest[shell + 1, i] += link * rest[shell, i]
-    for i in range(volumes):
-        rest[size - 1, i] /= pivot[i]
-        response[size - 1, i] = -step * particles.drain[i] / pivot[i]
-        particles.surface_rest[i] = rest[size - 1, i]
-        particles.surface_response[i] = response[size - 1, i]
-    for shell in range(size - 2, -1, -1):  # substitute inward
-        for i in range(volumes):
+            pivot[i] = capacity[shell + 1] + pivot[i] * carry[shell, i]
+            rest[shell + 1, i] = rest[shell + 1, i] * capacity[shell + 1] + link * rest[shell, i]
+    for i, site in enumerate(sites):
+        site.rest = rest[last, i] = rest[last, i] / pivot[i]
+        site.response = response[last, i] = -step * site.drain / pivot[i]
+    for shell in range(last - 1, -1, -1):  # substitute inward
+        for i in range(len(sites)):
             rest[shell, i] += carry[shell, i] * rest[shell + 1, i]
             response[shell, i] = carry[shell, i] * response[shell + 1, i]
 
 
 @kernel
-def commit_particles(particles: Particles, reaction: np.ndarray, row: int) -> None:
+def commit_particles(system: System, row: int) -> None:
     """Store the state that the step's reaction currents lead to."""
-    size, volumes = particles.rest.shape
-    state = particles.history[row].reshape((size, volumes))
-    for k in range(size):
-        for i in range(volumes):
-            state[k, i] = particles.rest[k, i] + particles.response[k, i] * reaction[i]
+    particles = system.particles
+    for number, material in enumerate(system.materials):
+        rest, sites = particles.rest[number], _sites(system, material)
+        response = particles.response[number]
+        state, reaction = particles.history[row, number], particles.flat[-1]
+        for i in range(len(sites)):
+            reaction[i] = sites[i].reaction
+        for k in range(material.size):
+            for i in range(len(sites)):
+                state[k, i] = rest[k, i] + response[k, i] * reaction[i]

@@ -1,68 +1,141 @@
-"""Discharging a cell at constant current."""
+"""Putting a cell, or a batch of cells, through a test."""
 
 import math
+import warnings
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cellchaos.cell.parameters import FARADAY, Cell
+from cellchaos.cell import charge
+from cellchaos.cell.parameters import Cell
+from cellchaos.cell.parts import FARADAY
 from cellchaos.errors import DischargeError, InputError
 from cellchaos.p2d import stepping
-from cellchaos.p2d.curve import Discharge
-from cellchaos.p2d.history import new_formula
+from cellchaos.p2d.assembly import systems
+from cellchaos.p2d.drives import Ratings, drive_for, ending
+from cellchaos.p2d.resolution import resolution_for
 from cellchaos.p2d.settings import SolverSettings
-from cellchaos.p2d.system import discretise
+from cellchaos.p2d.system import System
+from cellchaos.protocol.columns import COLUMNS, TIME, VOLTAGE
+from cellchaos.protocol.discharge import Discharge, require_delivery
+from cellchaos.protocol.metrics import pulse_of
+from cellchaos.protocol.procedure import Procedure
+from cellchaos.protocol.run import Run
+from cellchaos.protocol.steps import Load, Step
+from cellchaos.sheets.models import validate
+
+_DEFAULTS = SolverSettings()
+_INSTANT_AT_REST = Step("Rest", Load(0.0, "C"), seconds=0.0)
 
 
 def discharge(cell: Cell, rate: float = 1.0) -> Discharge:
     """Discharge the cell at `rate` times its 1C current, down to its cut-off voltage."""
-    return solve(cell, rate, SolverSettings())
+    return solve(cell, rate, _DEFAULTS)
 
 
 def solve(cell: Cell, rate: float, settings: SolverSettings) -> Discharge:
-    """`discharge` with chosen settings. A run that does not converge is tried again, tighter."""
+    """`discharge` with chosen settings."""
     if not 0 < rate < math.inf:
         raise InputError(f"rate is {rate}, but should be a positive C-rate such as 0.5 or 4.")
-    outcome, steps = _run(cell, rate, settings)
-    if outcome not in (stepping.FINISHED, stepping.STARTS_BELOW_CUTOFF):
-        outcome, steps = _run(cell, rate, settings.tightened())
-    if outcome != stepping.FINISHED:
-        raise DischargeError(_explain(outcome, steps, cell, rate))
-    return Discharge(steps, rate * cell.current_density)
+    run = run_cell(cell, Procedure.at_rate(float(rate)), settings)
+    require_delivery(run, cell.cutoff_voltage)
+    return Discharge.of(run, cell.area)
 
 
-def _run(cell: Cell, rate: float, settings: SolverSettings) -> tuple[int, np.ndarray]:
-    system = discretise(cell, float(rate), settings)
-    record = np.empty((settings.max_steps + 1, stepping.COLUMNS))
-    duration = _available_charge(cell) / system.current
-    outcome, rows = stepping.integrate(system, new_formula(), duration, settings.tolerance, record)
-    steps = record[:rows].copy()
-    steps[:, stepping.SURFACE_ANODE] *= cell.anode.max_concentration
-    steps[:, stepping.SURFACE_CATHODE] *= cell.cathode.max_concentration
-    return outcome, steps
+def simulate(
+    cell: Cell,
+    steps: Sequence[str] | str,
+    state_of_charge: float | None = None,
+    temperature: float | None = None,
+    heat_transfer: float | None = None,
+) -> Run:
+    """Put the cell through steps such as "Charge at 1C until 4.2 V".
+
+    It starts at its file's state of charge and temperature (K) unless others are given. With
+    `heat_transfer`, in W/(m² K), it warms up. A step that does not end as written gives a warning.
+    """
+    given = {"state_of_charge": state_of_charge, "temperature": temperature}
+    given |= {"heat_transfer": heat_transfer}
+    run = run_cell(cell, validate(Procedure, {"steps": steps, **given}, "simulate"), _DEFAULTS)
+    for remark in run.remarks:
+        warnings.warn(remark, stacklevel=2)
+    return run
 
 
-def _available_charge(cell: Cell) -> float:
-    """What can flow before the anode is empty or the cathode is full, C/m²."""
-    anode, cathode = cell.anode, cell.cathode
-    return FARADAY * min(
-        share * electrode.max_concentration * electrode.active_fraction * electrode.thickness
-        for electrode, share in (
-            (anode, anode.initial_stoichiometry),
-            (cathode, 1 - cathode.initial_stoichiometry),
-        )
-    )
+def run_cell(cell: Cell, procedure: Procedure, settings: SolverSettings) -> Run:
+    procedure.require_fit_for(cell)
+    (outcome,) = run_batch(cell, 1, cell, procedure, settings)
+    if isinstance(outcome, str):
+        raise DischargeError(outcome)
+    return outcome
 
 
-def _explain(outcome: int, steps: np.ndarray, cell: Cell, rate: float) -> str:
+def run_batch(
+    batch: Cell, count: int, nominal: Cell, procedure: Procedure, settings: SolverSettings
+) -> Iterator[Run | str]:
+    """For each of `count` variations on `nominal`, its run or the reason why there is none.
+
+    All have the nominal cell's numbers of volumes and modes, whose jumps would be noise in a fit.
+    A run that does not converge is tried again, tighter.
+    """
+    cells, modes, peak = resolution_for(nominal, procedure, settings)
+    if procedure.state_of_charge is not None:
+        batch = charge.at_state_of_charge(batch, nominal, procedure.state_of_charge)
+    if procedure.temperature is not None:
+        offset = batch.temperature - nominal.temperature
+        batch = batch.model_copy(update={"temperature": procedure.temperature + offset})
+    each_system = systems(batch, count, procedure.heat_transfer, cells, modes)
+    for system, ratings in zip(
+        each_system, _ratings(batch, count, nominal, procedure), strict=True
+    ):
+        outcome = _follow(system, ratings, procedure, settings, peak)
+        if isinstance(outcome, str):
+            outcome = _follow(system, ratings, procedure, settings.tightened(), peak)
+        yield outcome
+
+
+def _ratings(batch: Cell, count: int, nominal: Cell, procedure: Procedure) -> list[Ratings]:
+    highest = nominal.upper_voltage or math.inf
+    if nominal.upper_voltage is None and any(step.load.amount < 0 for step in procedure.steps):
+        highest = charge.full_level(nominal).voltage
+    held = FARADAY * min(sum(nominal.anode.sites), sum(nominal.cathode.sites))
+    own = charge.stacked([batch.current_density, batch.cutoff_voltage]).tolist()
+    ratings = [Ratings(one_c, lowest, highest, held, nominal.area or 1.0) for one_c, lowest in own]
+    return ratings * (count // len(ratings))
+
+
+def _follow(
+    system: System,
+    ratings: Ratings,
+    procedure: Procedure,
+    settings: SolverSettings,
+    peak_rate: float,
+) -> Run | str:
+    room = np.empty((settings.max_steps + 1, len(COLUMNS)))
+    system.whole["has_started"] = False  # type: ignore[index]
+
+    def take(step: Step) -> tuple[int, np.ndarray]:
+        drive = drive_for(step, ratings)
+        outcome, count = stepping.integrate(system, drive, settings.tolerance, peak_rate, room)
+        return outcome, room[:count].copy()
+
+    rest_voltage, records, endings = math.nan, [], []
+    if pulse_of(procedure.steps) == 0:
+        rest_voltage = next(iter(take(_INSTANT_AT_REST)[1][:, VOLTAGE]), math.nan)
+    for step in procedure.steps:
+        outcome, rows = take(step)
+        if not (reason := ending(step, ratings, outcome, rows)):
+            return _explain(step, outcome, rows)
+        records.append(rows if len(rows) else take(_INSTANT_AT_REST)[1])
+        endings.append(reason)
+    return Run(procedure, records, endings, rest_voltage)
+
+
+def _explain(step: Step, outcome: int, rows: np.ndarray) -> str:
     if outcome == stepping.NO_START:
-        return f"the solver did not converge at the first instant of {rate:g}C. Lower the rate."
-    time, voltage = steps[-1, stepping.TIME], steps[-1, stepping.VOLTAGE]
-    if outcome == stepping.STARTS_BELOW_CUTOFF:
-        return (
-            f"at {rate:g}C the cell starts at {voltage:.3f} V, below its cut-off of "
-            f"{cell.cutoff_voltage:g} V, so it delivers nothing. Lower the rate or the cut-off."
-        )
-    where = f"at {time:.6g} s and {voltage:.3f} V, even with tighter settings"
+        return f"the solver did not converge at the first instant of '{step.text}'. Lower the load."
+    time, voltage = rows[-1, TIME], rows[-1, VOLTAGE]
+    where = f"at {time:.6g} s and {voltage:.3f} V of '{step.text}', even with tighter settings"
     if outcome == stepping.OUT_OF_STEPS:
         return f"the solver did not converge: it ran out of steps {where}. Raise solver.max_steps."
     return f"the solver did not converge {where}. Check the cell's curves near that state."

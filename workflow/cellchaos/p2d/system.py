@@ -1,194 +1,223 @@
-"""A cell on a mesh: the arrays that the compiled solver reads and writes.
+"""A cell on a mesh: all that the compiled solver reads and writes. Amounts are per electrode area.
 
-The unknowns are the salt concentration in each volume and the electrolyte current at each face.
-Face i is the left face of volume i.
+The unknowns are the salt concentration in each volume, the reaction current of each site (one
+material in one volume), and the current through the cell.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cellchaos.cell.parameters import FARADAY, Cell, Electrode
-from cellchaos.p2d import particles as particle_models
-from cellchaos.p2d.history import ROWS
-from cellchaos.p2d.mesh import Mesh, build_mesh
-from cellchaos.p2d.particles import Particles
-from cellchaos.p2d.settings import SolverSettings
-from cellchaos.p2d.tables import Table, add, tabulate
-
-MAX_CONCENTRATION = 16384.0  # mol/m³, the end of the electrolyte's tables
+from cellchaos.p2d.records import Rows
 
 
-class Pores(NamedTuple):
-    """The electrolyte. Arrays run over all volumes."""
-
-    conductivity: Table  # S/m
-    diffusivity: Table  # m²/s
-    salt_per_charge: float  # (1 − t₊) / F, mol/C
-    volume: np.ndarray  # ε Δx, m
-    half_path: np.ndarray  # Δx / 2ε^b, m
-    salt_past: np.ndarray  # the time step's `past`, mol/m³
-    resistance: np.ndarray  # of half a volume to current, Ω m²
-    resistance_slope: np.ndarray  # its derivative by concentration
-    hindrance: np.ndarray  # of half a volume to diffusion, s/m
-    hindrance_slope: np.ndarray
-    passed: np.ndarray  # salt that diffuses through each face within the step, mol/m²
-
-
-class Solid(NamedTuple):
-    """An electrode. Arrays run over its own volumes."""
-
-    start: int  # its first volume in the cell
-    stop: int
-    current: float  # the sum of its reaction currents, A/m²
-    ocp: Table  # V
-    particles: Particles
-    half_resistance: np.ndarray  # of half a volume of solid, Ω m²
-    exchange: np.ndarray  # 2 a Δx i_ex / √(c θ (1 − θ))
-    reaction: np.ndarray  # J = j Δx, A/m²
-    potential: np.ndarray  # ψ, V (see kinetics.py)
-    by_reaction: np.ndarray  # ∂ψ/∂J
-    by_salt: np.ndarray  # ∂ψ/∂c
-    drive: np.ndarray  # sinh(F η / 2RT)
-    drive_by_reaction: np.ndarray  # ∂(F η / 2RT)/∂J
+class CellDesign:
+    ambient: float  # K, and the temperature at the start
+    reference_temperature: float
+    heat_capacity: float  # J/(m² K), or 0 for a cell that stays at the ambient temperature
+    cooling: float  # W/(m² K)
+    area: float  # m²
+    one_c: float  # A/m²
+    salt: float  # mol/m³
+    transference: float
+    conductivity_factor: float
+    conductivity_energy: float  # of activation, J/mol
+    diffusivity_factor: float
+    diffusivity_energy: float
 
 
-class State(NamedTuple):
-    """Named parts of one vector, so that a time step treats them all alike."""
-
-    vector: np.ndarray
-    salt: np.ndarray  # mol/m³, per volume
-    current: np.ndarray  # A/m², per face
-    surface: np.ndarray  # stoichiometry, per volume (unused in the separator)
-    voltage: np.ndarray  # V, one entry
+class LayerDesign:
+    thickness: float  # m
+    porosity: float
+    efficiency: float  # of transport in the pores
+    resistivity: float  # of the solid, Ω m
 
 
-class Blocks(NamedTuple):
-    """The Newton system: for each volume, a salt equation and a charge equation at its right face.
+class MaterialDesign:
+    radius: float  # m
+    fraction: float  # of the layer's volume
+    share: float  # of the layer's active volume
+    max_concentration: float  # mol/m³
+    start: float  # stoichiometry
+    exchange: float  # i_ex / √(c θ (1 − θ))
+    exchange_energy: float
+    diffusivity_factor: float
+    diffusivity_energy: float
+    ocp_factor: float
+    entropic_factor: float
 
-    `salt_by_left_current` is the derivative of a volume's salt equation by the current at its left
-    face, and so on.
+
+class Spline:
+    """Where a curve lies in `System.cubics`."""
+
+    first: int
+    intervals: float
+    density: float  # intervals per unit of x
+
+
+class Material:
+    layer: int
+    is_blended: bool
+    is_first: bool  # of its layer
+    has_shells: bool
+    first_site: int
+    size: int  # modes or shells
+    ocp: int  # this and the next two are places in `System.splines`
+    entropic: int
+    diffusivity: int
+    # At the present temperature:
+    kinetics: float  # over those at the reference temperature
+    diffusion_rate: float  # D_s / r² over the value of its curve
+    entropic_shift: float  # K
+
+
+class Volume:
+    """A finite volume. Face values are those of its right face, toward the cathode's collector."""
+
+    layer: int
+    share: float  # of its layer's thickness
+    width: float  # m
+    offset: float  # from the middle of its layer, as a share too
+    middle_weight: float  # in the value at the middle of its layer
+    pores: float  # ε Δx, m
+    half_path: float  # Δx / 2ε^b, m
+    solid_resistance: float  # of half of it, Ω m²
+    salt: float  # mol/m³
+    salts: Rows
+    salt_past: float
+    salt_predicted: float
+    reaction: float  # J = j Δx, A/m²
+    current: float  # in the electrolyte at the face, A/m²
+    resistance: float  # of half of its pores to current, Ω m²
+    resistance_slope: float  # by concentration
+    hindrance: float  # of half of its pores to diffusion, s/m
+    hindrance_slope: float
+    potential: float  # ψ, V (see kinetics.py)
+    by_reaction: float  # ∂ψ/∂J
+    by_salt: float  # ∂ψ/∂c
+    salt_update: float  # Newton's latest
+    current_update: float
+    reaction_update: float
+
+
+class Site:
+    material: int
+    volume: int
+    exchange: float  # 2 a Δx i_ex / √(c θ (1 − θ)) at the reference temperature
+    drain: float  # flux out of the unit sphere per reaction current, m²/(A s)
+    reaction: float  # A/m², positive when lithium leaves
+    reactions: Rows
+    surface: float  # stoichiometry: rest + response · reaction
+    surfaces: Rows
+    surface_predicted: float
+    rest: float
+    response: float
+    potential: float  # ψ, and its derivatives as in Volume
+    by_reaction: float
+    by_salt: float
+    drive: float  # sinh(F η / 2RT)
+    growth: float  # exp |F η / 2RT|
+    drive_by_reaction: float  # ∂(F η / 2RT)/∂J
+    update: float  # of the reaction
+
+
+class Block:
+    """A volume's rows of the Newton system: its salt balance, and the charge balance at its face.
+
+    `salt_by_left_current` is the derivative of the salt balance by the current at the left face,
+    and so on. `total` is the current through the cell.
     """
 
-    salt: np.ndarray
-    salt_by_left_salt: np.ndarray
-    salt_by_salt: np.ndarray
-    salt_by_right_salt: np.ndarray
-    salt_by_left_current: np.ndarray
-    salt_by_current: np.ndarray
-    charge: np.ndarray
-    charge_by_salt: np.ndarray
-    charge_by_right_salt: np.ndarray
-    charge_by_left_current: np.ndarray
-    charge_by_current: np.ndarray
-    charge_by_right_current: np.ndarray
+    salt: float
+    salt_by_left_salt: float
+    salt_by_salt: float
+    salt_by_right_salt: float
+    charge: float
+    charge_by_salt: float
+    charge_by_right_salt: float
+    charge_by_left_current: float
+    charge_by_current: float
+    charge_by_right_current: float
+    charge_by_total: float
+    # After elimination: the updates per update of the unknowns on the right, and of the total.
+    salt_per_salt: float
+    salt_per_current: float
+    salt_per_total: float
+    current_per_salt: float
+    current_per_current: float
+    current_per_total: float
+
+
+class Whole:
+    """What there is one of. Each plural holds the last time steps of its singular."""
+
+    cells: int  # volumes per electrode
+    has_started: bool
+    predictor: Rows  # room for a Formula
+    past: Rows
+    newest: int  # the row of the latest time step
+    roots: Rows  # of the time (see history.py)
+    margins: Rows  # to the end of the step
+    voltage: float
+    voltages: Rows
+    current: float  # A/m²
+    currents: Rows
+    current_update: float
+    temperature: float
+    temperatures: Rows
+    charge: float  # C/m²
+    charges: Rows
+    energy: float  # J/m²
+    energies: Rows
+    anode_potential: float  # φ_s − φ_e at the separator, V
+    # At the present temperature:
+    thermal_voltage: float  # 2RT/F
+    diffusion_voltage: float  # (2RT/F)(1 − t₊)
+    conductivity_factor: float
+    diffusivity_factor: float
+
+
+class Particles(NamedTuple):
+    """A sphere's arrays are (material, mode or shell), and the others also run over volumes."""
+
+    stiffness: np.ndarray  # see particles.Sphere
+    capacity: np.ndarray
+    probes: np.ndarray  # (material, probe, mode or shell)
+    probe_stiffness: np.ndarray
+    history: np.ndarray  # (row, material, mode or shell, volume)
+    rest: np.ndarray
+    response: np.ndarray
+    carry: np.ndarray  # for the elimination over shells, and as scratch
+    flat: np.ndarray  # the history's rows, then the three above, each as one line
 
 
 class System(NamedTuple):
-    current: float  # A/m²
-    cutoff: float  # V
-    thermal_voltage: float  # 2RT/F, V
-    diffusion_voltage: float  # (2RT/F)(1 − t₊), V
-    mesh: Mesh
-    pores: Pores
-    anode: Solid
-    cathode: Solid
-    history: np.ndarray  # (row, state vector)
-    state: State
-    predicted: State
-    update: State  # Newton's latest
-    blocks: Blocks
-    elimination: np.ndarray  # (volume, 2, 3), for the block solve
+    design: CellDesign
+    layer_designs: list[LayerDesign]
+    material_designs: list[MaterialDesign]
+    cubics: np.ndarray  # (interval, 4), highest power first, in the position within the interval
+    splines: list[Spline]  # the electrolyte's conductivity and diffusivity come first
+    whole: Whole
+    materials: list[Material]
+    volumes: list[Volume]
+    sites: list[Site]
+    blocks: list[Block]
+    particles: Particles
 
 
-def discretise(cell: Cell, rate: float, settings: SolverSettings) -> System:
-    """The cell at rest, about to be discharged at `rate` times its 1C current."""
-    current, cells = rate * cell.current_density, settings.cells
-    mesh = build_mesh(cell, current, cells)
-    layers = (cell.anode, cell.separator, cell.cathode)
-    width = mesh.share * np.array([layer.thickness for layer in layers])[mesh.layer]
-    porosity = np.array([layer.porosity for layer in layers])[mesh.layer]
-    efficiency = np.array([layer.transport_efficiency for layer in layers])[mesh.layer]
-    volumes = width.size
-
-    first = _new_state(volumes)
-    first.salt[:] = cell.electrolyte.initial_concentration
-    first.surface[:cells] = cell.anode.initial_stoichiometry
-    first.surface[-cells:] = cell.cathode.initial_stoichiometry
-    first.current[1:] = current * np.cumsum(mesh.share * (1 - mesh.layer))  # an even reaction
-    first.current[cells:-cells], first.current[-1] = current, 0.0
-    history = np.zeros((ROWS, first.vector.size))
-    history[0] = first.vector
-
-    return System(
-        current=current,
-        cutoff=cell.cutoff_voltage,
-        thermal_voltage=cell.thermal_voltage,
-        diffusion_voltage=cell.thermal_voltage * (1 - cell.electrolyte.transference_number),
-        mesh=mesh,
-        pores=_pores(cell, porosity * width, width / (2 * efficiency)),
-        anode=_solid(cell, cell.anode, width[:cells], 0, current, settings),
-        cathode=_solid(cell, cell.cathode, width[-cells:], volumes - cells, -current, settings),
-        history=history,
-        state=first,
-        predicted=_new_state(volumes),
-        update=_new_state(volumes),
-        blocks=Blocks(*np.zeros((len(Blocks._fields), volumes))),
-        elimination=np.zeros((volumes, 2, 3)),
-    )
+CONDUCTIVITY, DIFFUSIVITY = 0, 1
+ANODE, SEPARATOR, CATHODE = 0, 1, 2
+BY_CURRENT, BY_VOLTAGE, BY_POWER = 0, 1, 2
 
 
-def _new_state(n: int) -> State:
-    vector = np.zeros(3 * n + 2)
-    return State(vector, vector[:n], vector[n : 2 * n + 1], vector[2 * n + 1 : -1], vector[-1:])
+class Drive(NamedTuple):
+    """A step as the solver takes it. An end that it does not have is infinitely far away."""
 
-
-def _pores(cell: Cell, volume: np.ndarray, half_path: np.ndarray) -> Pores:
-    salt = cell.electrolyte
-    conduction = salt.conductivity_factor * cell.arrhenius(salt.conductivity_activation_energy)
-    diffusion = salt.diffusivity_factor * cell.arrhenius(salt.diffusivity_activation_energy)
-    scratch = [*np.zeros((5, volume.size)), np.zeros(volume.size + 1)]
-    return Pores(
-        tabulate(salt.conductivity, MAX_CONCENTRATION, conduction, positive=True),
-        tabulate(salt.diffusivity, MAX_CONCENTRATION, diffusion, positive=True),
-        (1 - salt.transference_number) / FARADAY,
-        volume,
-        half_path,
-        *scratch,
-    )
-
-
-def _solid(
-    cell: Cell,
-    electrode: Electrode,
-    width: np.ndarray,
-    start: int,
-    current: float,
-    settings: SolverSettings,
-) -> Solid:
-    ocp = tabulate(electrode.ocp, 1.0, electrode.ocp_factor)
-    if warming := cell.temperature - cell.reference_temperature:
-        shift = warming * electrode.entropic_coefficient_factor
-        ocp = add(ocp, tabulate(electrode.entropic_coefficient, 1.0, shift))
-    kinetics = cell.arrhenius(electrode.rate_constant_activation_energy)
-    return Solid(
-        start,
-        start + width.size,
-        current,
-        ocp,
-        _particles(cell, electrode, width, settings.particle_modes),
-        width / (2 * electrode.effective_conductivity),
-        2 * electrode.surface_area * electrode.exchange_coefficient * kinetics * width,
-        *np.zeros((6, width.size)),
-    )
-
-
-def _particles(cell: Cell, electrode: Electrode, width: np.ndarray, modes: int) -> Particles:
-    if isinstance(electrode.diffusivity, float):
-        sphere = particle_models.modes(modes)
-    else:
-        sphere = particle_models.shells(particle_models.SHELLS_PER_MODE * modes)
-    factor = electrode.diffusivity_factor * cell.arrhenius(electrode.diffusivity_activation_energy)
-    rate = tabulate(electrode.diffusivity, 1.0, factor / electrode.particle_radius**2, True)
-    drain = 1 / (3 * electrode.active_fraction * FARADAY * electrode.max_concentration) / width
-    return particle_models.new_particles(sphere, rate, drain, electrode.initial_stoichiometry)
+    control: int
+    target: float  # A/m², V or W/m²
+    seconds: float
+    end_voltage: float
+    voltage_way: float  # 1 if it rises to its end, -1 if it falls, 0 if that is not known
+    end_current: float  # A/m², without its sign
+    current_way: float
+    time_scale: float  # s: about how long the step may last

@@ -11,11 +11,11 @@ class Entry(NamedTuple):
     group: str  # drawn by one job, from the module <group>_figures
     kind: str  # its drawing function there, and its caption
     title: str
-    qoi: str | None = None
+    subject: str | None = None  # a quantity or a test
 
     @property
     def name(self) -> str:
-        return f"{self.kind}_{self.qoi}" if self.qoi else self.kind
+        return f"{self.kind}_{self.subject}" if self.subject else self.kind
 
     @property
     def caption_file(self) -> Path:
@@ -24,8 +24,10 @@ class Entry(NamedTuple):
 
 _CROSS_VALIDATION = Entry("accuracy", "cross_validation", "Choice of γ")
 _REFINEMENT = Entry("accuracy", "refinement", "Refinement")
+_PLAN = Entry("plan", "plan", "The plan, and what yield costs")
 
 FIGURES = [
+    _PLAN,
     Entry("decision", "tolerances", "Halving one tolerance"),
     Entry("decision", "capacity_density", "Final capacity"),
     Entry("decision", "heat_map", "Which input matters to what"),
@@ -43,9 +45,13 @@ FIGURES = [
 
 
 def figure_groups(config: Config) -> dict[str, list[Entry]]:
-    applies = {_CROSS_VALIDATION: config.fit.method == "bpdn", _REFINEMENT: bool(config.refine)}
+    applies = {
+        _CROSS_VALIDATION: config.fit.method == "bpdn" and bool(config.rates),
+        _REFINEMENT: bool(config.refine),
+        _PLAN: bool(config.target_yield),
+    }
     groups: dict[str, list[Entry]] = {}
-    for entry in FIGURES:
-        if applies.get(entry, True):
+    for entry in (*FIGURES, *(Entry("tests", "test", name, name) for name in config.tests)):
+        if applies.get(entry, bool(config.rates) or entry.group in ("tests", "reproduction")):
             groups.setdefault(entry.group, []).append(entry)
     return groups

@@ -5,7 +5,8 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from cellchaos.report.style import BLUE, INK, ORANGE, input_style, legend_below, panels
-from cellchaos.report.wording import input_label, rate_label
+from cellchaos.report.ties import INDEX_NAMES
+from cellchaos.report.wording import plot_label, rate_label
 from cellchaos.study.quantities import NEGLIGIBLE, QUANTITIES, capacity_column
 from cellchaos.study.tables import Tables
 
@@ -20,7 +21,7 @@ def tolerances(tables: Tables) -> Figure:
     for axes, rate in zip(all_axes, tables.rates, strict=True):
         values = gains.loc[names, rate]
         colours = [input_style(name)["color"] for name in names]
-        bars = axes.barh([input_label(name) for name in names], values, color=colours)
+        bars = axes.barh([plot_label(name) for name in names], values, color=colours)
         labels = [f"{value:.1f}" if abs(value) >= 0.05 else "" for value in values]
         axes.bar_label(bars, labels, padding=2, fontsize=6.5)
         axes.margins(x=0.2, y=0.02)
@@ -54,7 +55,8 @@ def capacity_density(tables: Tables) -> Figure:
 
 
 def heat_map(tables: Tables) -> Figure:
-    totals = tables("ranking").pivot(index="input", columns=["qoi", "rate"], values="total")
+    index = tables.study.ranked_by
+    totals = tables("ranking").pivot(index="input", columns=["qoi", "rate"], values=index)
     totals = totals.loc[totals.mean(axis=1).sort_values(ascending=False).index]
     rates = [rate_label(rate) for rate in tables.rates]
     figure, all_axes = panels(len(QUANTITIES), 7, 0.9 + 0.19 * len(totals), sharey=True)
@@ -70,11 +72,11 @@ def heat_map(tables: Tables) -> Figure:
                 )
         axes.set_title(about.title.replace(", ", ",\n"), loc="center", size=6.5)
         axes.set_xticks(np.arange(len(rates)) + 0.5, rates, rotation=90)
-        axes.set_yticks(np.arange(len(totals)) + 0.5, [input_label(name) for name in totals.index])
+        axes.set_yticks(np.arange(len(totals)) + 0.5, [plot_label(name) for name in totals.index])
         axes.set_ylim(len(totals), 0)
         axes.tick_params(length=0)
         axes.spines[:].set_visible(False)
-    label = "Total Sobol' index, variance-weighted (–)"
+    label = f"{INDEX_NAMES[index]}, variance-weighted (–)"
     figure.colorbar(
         image,
         ax=all_axes,

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from cellchaos.report.style import input_style, label_progress, panels
-from cellchaos.report.wording import input_label, rate_label
+from cellchaos.report.wording import plot_label, rate_label
 from cellchaos.study.quantities import QUANTITIES
 from cellchaos.study.tables import Tables
 
@@ -21,10 +21,14 @@ def sobol(tables: Tables, qoi: str) -> Figure:
         for name in names:
             curve = rows[rows["input"] == name]
             axes.plot(
-                curve["coordinate"], curve["total"], label=input_label(name), **input_style(name)
+                curve["coordinate"], curve["total"], label=plot_label(name), **input_style(name)
             )
+            edges, colour = (curve["total_low"], curve["total_high"]), input_style(name)["color"]
+            axes.fill_between(curve["coordinate"], *edges, color=colour, alpha=0.18, lw=0)
         axes.set_title(f"{QUANTITIES[qoi].title} at {rate_label(rate)}")
-        axes.set_ylabel("Total Sobol' index (–)")
+        axes.set_ylabel(
+            "Total Sobol' index (–)" + ",\nif independent" * bool(tables.study.correlations)
+        )
         axes.set_ylim(bottom=0)
         label_progress(axes, qoi)
         if len(names):

@@ -40,6 +40,9 @@ THEME: dict[Any, Any] = {
 
 # The colour tells the property and the line tells the layer, in every figure of every study.
 _COLOURS = {
+    "loading": "#004488",
+    "calendered_thickness": "#55aa22",
+    "formation_loss": "#bb5566",
     "porosity": BLUE,
     "bruggeman": ORANGE,
     "thickness": GREEN,
@@ -78,8 +81,12 @@ _LINES: dict[str, Any] = {
 
 
 def input_style(name: str) -> dict[str, Any]:
+    """The materials of a blend are told apart by markers."""
     part, _, field = name.rpartition(".")
-    return {"color": _COLOURS[field], "linestyle": _LINES[part]}
+    layer, _, material = part.partition(".")
+    style = {"color": _COLOURS[field], "linestyle": _LINES[layer]}
+    marker = {"marker": "osD^v<>"[sum(material.encode()) % 7], "markevery": 7}
+    return style | marker if material else style
 
 
 def rate_colours(rates: Sequence[float]) -> dict[float, Any]:
@@ -131,5 +138,5 @@ def save(figure: Figure, stem: Path, dpi: int) -> None:
     for ending, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
         buffer = io.BytesIO()
         figure.savefig(buffer, format=ending, dpi=dpi, metadata=metadata)
-        write_whole(stem.with_suffix(f".{ending}"), buffer.getvalue())
+        write_whole(f"{stem}.{ending}", buffer.getvalue())
         figure.set_layout_engine("none")  # laid out once is enough

@@ -4,9 +4,9 @@ import pandas as pd
 
 from cellchaos.reproduction.samples import solve_all
 from cellchaos.request.definition import Study
-from cellchaos.study.fitting import fit_curves
+from cellchaos.study.fitting import fit_groups
 from cellchaos.study.gathering import Gathered
-from cellchaos.uq.expansion import Expansion, validation_errors
+from cellchaos.uq.expansion import validation_errors
 from cellchaos.uq.sparse_grid import project, smolyak
 
 RATE, LEVEL, ORDERS = 1.0, 2, (1, 2, 3)
@@ -22,10 +22,9 @@ def collocation_table(study: Study, gathered: Gathered) -> pd.DataFrame:
     }
 
     samples, basis = study.draw("training", range(len(points))), study.basis(order)
-    curves = solve_all(study, RATE, samples, voltages)[:, :1]
-    settings = study.config.fit.model_copy(update={"method": "bpdn"})
-    coefficients, _ = fit_curves(basis.evaluate(samples), curves, settings)
-    expansions["bpdn", order] = Expansion(basis, coefficients)
+    curves = solve_all(study, RATE, samples, voltages)[:, 0]
+    settings = study.config.fit.model_copy(update={"method": "bpdn", "basis": "total_order"})
+    expansions["bpdn", order] = fit_groups(basis, samples, [curves], settings).expansion
 
     inputs, outputs = gathered.validation.finished()
     frames = []

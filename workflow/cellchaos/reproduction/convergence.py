@@ -22,7 +22,7 @@ def one_repeat(study: Study, gathered: Mapping[float, Gathered], repeat: int) ->
     samples = study.draw(f"convergence-{repeat}", range(sizes[-1]))
     cutoff = np.full(2, study.cell.cutoff_voltage)
     final = np.column_stack([solve_all(study, r, samples, cutoff)[:, 0, -1] for r in gathered])
-    held_out = np.column_stack([g.validation.outputs[:, 0, -1] for g in gathered.values()])
+    held_out = np.column_stack([g.validation.curves[:, 0, -1] for g in gathered.values()])
     finished = np.isfinite(held_out).all(axis=1)
     held_out_inputs = next(iter(gathered.values())).validation.inputs[finished]
 

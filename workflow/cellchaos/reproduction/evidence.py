@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellchaos.p2d.curve import Discharge
 from cellchaos.p2d.solver import solve
+from cellchaos.protocol.discharge import Discharge
 from cellchaos.reproduction.paper import SYMBOLS
 from cellchaos.request.definition import Study
 from cellchaos.study.quantities import NEGLIGIBLE
@@ -34,7 +34,7 @@ class Evidence:
     """Arrays that come back have one entry for each of the rates 0.25C, 1C and 4C."""
 
     def __init__(self, study: Study) -> None:
-        self.study, self.tables, self.rates = study, Tables(study.config), study.config.rates
+        self.study, self.tables, self.rates = study, Tables(study), study.config.rates
 
     def curves(self, qoi: str, column: str) -> np.ndarray:
         """A column of the statistics, as (rate, point)."""

@@ -20,8 +20,10 @@ SYMBOLS = {"D": "electrolyte.diffusivity", "t+": "electrolyte.transference_numbe
 
 
 def require_paper_study(study: Study) -> None:
-    if study.config.rates != RATES or set(study.inputs) != set(SYMBOLS.values()):
+    is_plain = not (study.config.tests or study.correlations or study.production.as_built)
+    if not is_plain or study.config.rates != RATES or set(study.inputs) != set(SYMBOLS.values()):
         raise InputError(
-            "reproduce checks the paper's own study, so rates must be 0.25, 1 and 4, and "
+            "reproduce checks the paper's own study, so rates must be 0.25, 1 and 4, with a fixed "
+            "start and no tests or correlations, and "
             f"{study.config.inputs} must list its 19 inputs. Run it with the default config."
         )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import qmc, sobol_indices
 
+from cellchaos.protocol.columns import SERIES
 from cellchaos.reproduction.samples import solve_all
 from cellchaos.request.definition import Study
 from cellchaos.study.quantities import QUANTITIES
@@ -13,12 +14,11 @@ from cellchaos.study.storage import read_arrays
 from cellchaos.uq.expansion import is_constant
 
 RESAMPLES = 200
-_COMPARED = ("voltage", "electrolyte_anode", "electrolyte_separator", "electrolyte_cathode")
 
 
 def outputs_compared(points: int) -> list[tuple[str, int]]:
-    """The final capacity, and every point of voltage and electrolyte concentration."""
-    return [("capacity", points - 1), *((qoi, n) for qoi in _COMPARED for n in range(points))]
+    """The final capacity, and every point of the other quantities."""
+    return [("capacity", points - 1), *((qoi, n) for qoi in SERIES for n in range(points))]
 
 
 def design(a: np.ndarray, b: np.ndarray) -> list[np.ndarray]:
@@ -34,7 +34,7 @@ def run_block(study: Study, rate: float, block: int, blocks: int) -> np.ndarray:
         study.config.reproduce.saltelli_samples
     )
     rows = np.array_split(shares, blocks)[block]
-    a, b = study.from_shares(rows[:, :count]), study.from_shares(rows[:, count:])
+    a, b = map(study.law.from_shares, np.hsplit(rows, 2))
     quantity, point = np.transpose(
         [(list(QUANTITIES).index(qoi), n) for qoi, n in outputs_compared(points)]
     )

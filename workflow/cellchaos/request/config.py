@@ -1,68 +1,64 @@
 """The study's settings. config/README.md describes every key."""
 
-import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    AliasChoices,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
+from cellchaos.cell.parameters import Temperature
 from cellchaos.errors import InputError, excerpt
 from cellchaos.p2d.settings import SolverSettings
-from cellchaos.sheets.reading import Integer, Model, Number, first_problem, read_mapping
+from cellchaos.protocol.procedure import Procedure
+from cellchaos.protocol.rates import parse_rate, rate_text
+from cellchaos.sheets.documents import merged, nested, read_mapping
+from cellchaos.sheets.models import Integer, Model, Number, first_problem
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-
-
-def parse_rate(value: Any) -> float:
-    """A C-rate from 0.25, '0.25C' or 'C/4'."""
-    text = "".join(str(value).lower().split())
-    found = re.fullmatch(rf"({_NUMBER})?c?(?:/({_NUMBER})c?)?", text)
-    if found and text and not text.startswith("/"):
-        divisor = float(found[2] or 1)
-        rate = float(found[1] or 1) / divisor if divisor else 0.0
-        if 0 < rate < math.inf:
-            return float(rate_text(rate))
-    raise InputError(f"{excerpt(value)} is not a positive rate. Write it as 0.25, 0.25C or C/4.")
+MAX_TESTS = 100  # and as many rates
 
 
-def rate_text(rate: float) -> str:
-    """The rate as it stands in file names."""
-    return f"{rate:.12g}"
+def rate_name(rate: float) -> str:
+    """A rate's name as a test."""
+    return f"{rate_text(rate)}C"
 
 
-def parse_capacity(value: float | str, area: float | None) -> float:
-    """mAh/cm², from a number in that unit, or from the whole cell's '12 Ah' or '500 mAh'."""
-    text = "".join(str(value).lower().replace("²", "2").split())
-    found = re.fullmatch(rf"({_NUMBER})(mah/cm2|mah|ah)?", text)
-    if not found or not 0 < float(found[1]) < math.inf:
-        raise InputError(f"{excerpt(value)} is not a capacity. Write 2.5 (mAh/cm²) or 12 Ah.")
-    if found[2] in (None, "mah/cm2"):
-        return float(found[1])
-    if area is None:
-        raise InputError(f"{excerpt(value)} needs the cell's `area`. Add that, or give mAh/cm².")
-    return float(found[1]) / (1 if found[2] == "ah" else 1000) / amp_hours(1, area)
+def _as_word(value: Any) -> Any:
+    return re.sub("[ -]", "_", value.strip().lower()) if isinstance(value, str) else value
 
 
-def amp_hours(capacity: float, area: float) -> float:
-    """The whole cell's Ah, from mAh/cm² and its area in m²."""
-    return 10 * area * capacity
+def _as_path(value: Any) -> Any:
+    if isinstance(value, str) and re.search(r"[\x00-\x1f]", value):
+        raise ValueError(f"{excerpt(value)} is no path. Write it with /, or without double quotes.")
+    if isinstance(value, str) and len(value) > 255:
+        raise ValueError("the path is too long. Shorten it to 255 characters.")
+    return value.strip().replace("\\", "/") if isinstance(value, str) else value
 
 
-def _lower_case(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
+Word = BeforeValidator(_as_word)
+File = Annotated[Path, BeforeValidator(_as_path)]
 Rate = Annotated[float, BeforeValidator(parse_rate)]
 Order = Annotated[Integer, Field(ge=1, le=20)]
 
 
+class Limits(Model):
+    min: Any = Field(None, validation_alias=AliasChoices("min", "minimum"))
+    max: Any = Field(None, validation_alias=AliasChoices("max", "maximum"))
+
+
 class FitSettings(Model):
-    method: Annotated[Literal["bpdn", "least_squares"], BeforeValidator(_lower_case)] = "bpdn"
+    method: Annotated[Literal["bpdn", "least_squares"], Word] = "bpdn"
+    basis: Annotated[Literal["total_order", "adaptive"], Word] = "total_order"
     order: Order = 3
     folds: Annotated[Integer, Field(ge=1, le=20)] = 5
-    outputs: Annotated[Literal["modes", "pointwise"], BeforeValidator(_lower_case)] = "modes"
+    outputs: Annotated[Literal["modes", "pointwise"], Word] = "modes"
 
 
 class RefineSettings(Model):
@@ -89,10 +85,14 @@ class ReproduceSettings(Model):
 
 class Config(Model):
     name: str = "paper"
-    cell: Path = Path("config/cells/lco.yaml")
-    inputs: Path = Path("config/inputs.csv")
-    rates: tuple[Rate, ...] = (0.25, 1.0, 4.0)
-    temperature: Number | None = None
+    cell: File = Path("config/cells/lco.yaml")
+    inputs: File = Path("config/inputs.csv")
+    start: Annotated[Literal["fixed", "as_built"], Word] = "fixed"
+    formation_loss: Annotated[Number, Field(ge=0, lt=1)] | None = None
+    correlations: Annotated[list[Any], Field(max_length=5000)] = Field(default_factory=list)
+    rates: Annotated[tuple[Rate, ...], Field(max_length=MAX_TESTS)] = (0.25, 1.0, 4.0)
+    tests: dict[str, Procedure] = Field(default_factory=dict, max_length=MAX_TESTS)
+    temperature: Temperature | None = None
     samples: Annotated[Integer, Field(ge=3)] = 1000
     validation_samples: Annotated[Integer, Field(ge=1, le=100_000)] = 1000
     seed: Annotated[Integer, Field(ge=0)] = 2015
@@ -100,6 +100,8 @@ class Config(Model):
     points: Annotated[Integer, Field(ge=2, le=500)] = 50
     allowed_failures: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     minimum_capacity: dict[Rate, Any] = Field(default_factory=dict)
+    specs: dict[str, Limits] = Field(default_factory=dict)
+    target_yield: Annotated[Number, Field(gt=0)] | None = None
     fit: FitSettings = FitSettings()
     refine: RefineSettings | None = None
     solver: SolverSettings = SolverSettings()
@@ -109,6 +111,12 @@ class Config(Model):
     @field_validator("name", mode="before")
     @classmethod
     def _is_folder_name(cls, value: Any) -> str:
+        if (
+            type(value) is float
+        ):  # parsed by Snakemake, which has lost the difference of 1.1 and 1.10
+            raise ValueError(
+                f"{value} was read as a number. Put a letter before it, as in v{value}."
+            )
         if value is None or not re.fullmatch(r"\w[\w.-]{0,63}", str(value)):
             raise ValueError(
                 f"{excerpt(value)} cannot name a folder. Use up to 64 letters, digits, - _ and ."
@@ -123,15 +131,70 @@ class Config(Model):
     @field_validator("rates")
     @classmethod
     def _are_distinct(cls, rates: tuple[float, ...]) -> tuple[float, ...]:
-        if not rates:
-            raise ValueError("the list is empty. Give at least one rate.")
         for rate in rates:
             if rates.count(rate) > 1:
                 raise ValueError(f"{rate:g}C is given twice. Remove one.")
         return tuple(sorted(rates))
 
+    @field_validator("tests", mode="before")
+    @classmethod
+    def _are_named(cls, tests: Any) -> Any:
+        if not isinstance(tests, Mapping):
+            return tests
+        for name in map(str, tests):
+            if not re.fullmatch(r"\w[\w-]{0,39}", name) or re.fullmatch(r"(?i)[\de-]*c|\d+", name):
+                raise ValueError(
+                    f"{excerpt(name)} cannot name a test. Use up to 40 letters, digits, - and _, "
+                    "and nothing that reads as a rate."
+                )
+            if [str(other).lower() for other in tests].count(name.lower()) > 1:
+                raise ValueError(f"'{name}' is given twice. Rename one.")
+        # A test may be written as just its steps, and is dropped by an overlay that empties it.
+        whole = {k: {"steps": v} if isinstance(v, list | str) else v for k, v in tests.items()}
+        return {name: test for name, test in whole.items() if test is not None}
+
+    @field_validator("specs", mode="before")
+    @classmethod
+    def _by_metric(cls, specs: Any) -> Any:
+        """`rated: {capacity: …}` is `rated.capacity: …`."""
+        if not isinstance(specs, Mapping):
+            return specs
+        flat: dict[str, Any] = {}
+        for key, value in specs.items():
+            inner = isinstance(value, Mapping) and any(
+                isinstance(v, Mapping) for v in value.values()
+            )
+            entries = {f"{key}.{k}": v for k, v in value.items()} if inner else {key: value}
+            if twice := flat.keys() & entries.keys():
+                raise ValueError(f"'{twice.pop()}' is given twice. Remove one.")
+            flat |= {name: limits for name, limits in entries.items() if limits is not None}
+        return flat
+
+    @field_validator("minimum_capacity", mode="before")
+    @classmethod
+    def _one_per_rate(cls, limits: Any) -> Any:
+        rates = [parse_rate(key) for key in limits] if isinstance(limits, Mapping) else []
+        if twice := [rate for rate in rates if rates.count(rate) > 1]:
+            raise ValueError(f"{twice[0]:g}C is given twice. Remove one.")
+        return limits
+
+    @field_validator("target_yield")
+    @classmethod
+    def _is_share(cls, target: float | None) -> float | None:
+        if target is not None and target > 0.9999:
+            raise ValueError(f"is {target:g}. Give a share of up to 0.9999, or write it as in 99%.")
+        return target
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        if not self.rates and not self.tests:
+            raise ValueError("rates: the list is empty. Give at least one rate, or a test.")
+        if self.formation_loss is not None and self.start == "fixed":
+            raise ValueError("formation_loss acts only on cells as built. Set `start: as_built`.")
+        if self.target_yield and not self.specs and not self.minimum_capacity:
+            raise ValueError("target_yield needs limits to pass. Add `specs`.")
+        if self.fit.basis == "adaptive" and self.fit.method != "bpdn":
+            raise ValueError("fit.basis: adaptive needs the method bpdn. Change one of the two.")
         for rate in self.minimum_capacity:
             if rate not in self.rates:
                 raise ValueError(f"minimum_capacity: {rate:g}C is not among the rates. Add it.")
@@ -146,31 +209,44 @@ class Config(Model):
         return Path("results", self.name)
 
     @property
+    def procedures(self) -> dict[str, Procedure]:
+        """All tests by name. A rate is a test of one step."""
+        return {rate_name(rate): Procedure.at_rate(rate) for rate in self.rates} | self.tests
+
+    @property
     def most_samples(self) -> int:
         return self.refine.max_samples if self.refine else self.samples
 
     @property
     def highest_order(self) -> int:
-        return self.refine.max_order if self.refine else self.fit.order
+        raises = self.refine is not None and self.fit.basis == "total_order"
+        return self.refine.max_order if self.refine and raises else self.fit.order
 
 
-def read_config(path: Path, overrides: Mapping[str, Any], overrides_source: str) -> Config:
-    """The settings in a file, with those from the command line laid over them."""
-    content = read_mapping(path) if path.exists() or not overrides else {}
-    # A key with nothing after it, such as a section whose lines are all comments, is not set.
-    merged = {key: value for key, value in _merge(content, overrides).items() if value is not None}
+def read_config(path: Path, layers: Mapping[str, Mapping[str, Any]]) -> Config:
+    """The settings in a file, with others laid over them, each under the name of its source."""
+    settings = nested(read_mapping(path), path) if path.exists() or not layers else {}
+    sources = dict.fromkeys(settings, str(path))
+    for source, layer in layers.items():
+        layer = nested(layer, source)
+        if isinstance(limits := layer.get("minimum_capacity"), Mapping):
+            settings["minimum_capacity"] = _without_rates(settings.get("minimum_capacity"), limits)
+        settings, sources = merged(settings, layer), sources | dict.fromkeys(layer, source)
     try:
-        return Config.model_validate(merged)
+        # A key with nothing after it, such as a section whose lines are all comments, is not set.
+        return Config.model_validate({key: v for key, v in settings.items() if v is not None})
     except ValidationError as error:
-        problem = first_problem(Config, error)
-        keys = {found["loc"][0] for found in error.errors() if found["loc"]}
-        overridden = keys & set(overrides) if keys else overrides
-        raise InputError(f"{overrides_source if overridden else path}: {problem}") from None
+        keys = [found["loc"][0] for found in error.errors() if found["loc"]]
+        blamed = dict.fromkeys(sources[str(key)] for key in keys) or [path, *layers]
+        raise InputError(
+            f"{' or '.join(map(str, blamed))}: {first_problem(Config, error)}"
+        ) from None
 
 
-def _merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
-    for key, value in overrides.items():
-        nested = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
-        merged[key] = _merge(base[key], value) if nested else value
-    return merged
+def _without_rates(limits: Any, replaced: Mapping[Any, Any]) -> Any:
+    """An overlay replaces a rate's minimum, however it spells the rate."""
+    try:
+        rates = {parse_rate(key) for key in replaced}
+        return {key: value for key, value in limits.items() if parse_rate(key) not in rates}
+    except (AttributeError, InputError):
+        return limits

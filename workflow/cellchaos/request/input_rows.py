@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from typing import NoReturn, cast
 
 from cellchaos.errors import InputError, excerpt, suggest
-from cellchaos.sheets.tables import Sheet, plain
-from cellchaos.sheets.units import Unit, rounded
+from cellchaos.sheets.numbers import Amount, rounded
+from cellchaos.sheets.tables import Sheet
+from cellchaos.sheets.text import plain
+from cellchaos.sheets.units import Unit, find_unit, split_unit
 from cellchaos.uq.distributions import Distribution, Family
 
 VALUES = ("low", "high", "mean", "std")
+NUMBERS = (*VALUES, "tolerance")
 
 # Per family: the values that it needs, and those that it may also have.
 _NEEDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -23,7 +26,8 @@ _NEEDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "measured": ((), ()),
 }
 _SYNONYMS = {"gaussian": "normal", "log_normal": "lognormal", "truncnorm": "truncated_normal"}
-_PLUS_MINUS = re.compile(r"^\s*(±|\+/?[-−])")
+_PLUS_MINUS = re.compile(r"^'?(±|\+ ?/? ?-) ?")
+_TWO_SIDED = re.compile(r"'?([-+][^/]+?) ?[/ ] ?([-+].+)")
 
 
 @dataclass(frozen=True)
@@ -31,10 +35,15 @@ class Row:
     sheet: Sheet
     line: int
     cells: dict[str, str]  # without the empty ones
+    headed_units: dict[str, str]  # those in the columns' headings
+
+    @property
+    def place(self) -> str:
+        name = f" ({excerpt(self.cells['name'])[1:-1]})" if "name" in self.cells else ""
+        return f"{self.sheet.path}, line {self.line}{name}"
 
     def refuse(self, problem: str) -> NoReturn:
-        name = f" ({excerpt(self.cells['name'])[1:-1]})" if "name" in self.cells else ""
-        raise InputError(f"{self.sheet.path}, line {self.line}{name}: {problem}") from None
+        raise InputError(f"{self.place}: {problem}") from None
 
     @property
     def family(self) -> Family:
@@ -47,14 +56,73 @@ class Row:
         return cast(Family, word)
 
     @property
-    def is_relative(self) -> bool:
-        """Whether all of the row's values are percentages of the cell's."""
-        given = [self.cells[key] for key in (*VALUES, "tolerance") if key in self.cells]
-        return bool(given) and all(text.endswith("%") for text in given)
+    def unit_text(self) -> str:
+        return self.cells.get("unit") or split_unit(self.cells.get("name", ""))[1]
 
-    def distribution(self, cell_value: float, unit: Unit) -> Distribution:
+    @property
+    def amounts(self) -> dict[str, Amount]:
+        """Each number with its typed unit. A tolerance +2/-1 gives `above` and `below`."""
+        texts = {key: plain(self.cells[key]) for key in NUMBERS if key in self.cells}
+        if "tolerance" not in texts and _PLUS_MINUS.match(texts.get("low", "")):
+            texts["tolerance"] = texts.pop("low")
+        for key in texts.keys() & {"std", "tolerance"}:
+            texts[key] = _PLUS_MINUS.sub("", texts[key])
+        if sides := _TWO_SIDED.fullmatch(texts.get("tolerance", "")):
+            del texts["tolerance"]
+            texts["above"], texts["below"] = sorted(sides.groups())
+        found = {key: self.amount(key, text) for key, text in texts.items()}
+        for key, (number, unit) in found.items():
+            shared = (found["above"].unit or found["below"].unit) if key not in NUMBERS else ""
+            heading = self.headed_units.get(key if key in NUMBERS else "tolerance", "")
+            found[key] = Amount(number, unit or shared or "%" * (heading == "%"))
+        return found
+
+    def amount(self, key: str, text: str) -> Amount:
+        try:
+            return self.sheet.amount(
+                self.cells[key] if text == plain(self.cells.get(key, "")) else text
+            )
+        except ValueError as error:
+            self.refuse(f"{key}: {error}")
+
+    def unit(self, key: str, si: str) -> Unit:
+        """Of one of the numbers: the nearest that is written, in its cell, row or heading."""
+        typed = self.amounts[key].unit if key in self.amounts else ""
+        heading = self.headed_units.get(key if key in NUMBERS else "tolerance", "")
+        try:
+            # Units that a row gives once, beside one of its numbers, hold for the others too.
+            others = [unit for _, unit in self.amounts.values() if unit and unit != "%"]
+            own = typed or self.cells.get("unit") or heading or self.unit_text
+            return find_unit(own or next(iter(others), ""), si)
+        except ValueError as error:
+            self.refuse(f"unit: {error}")
+
+    def percentages(self, cell_value: float, si: str) -> set[str]:
+        """The numbers that are percentages of the cell's value, rather than values in %."""
+        keys = {key for key, (_, unit) in self.amounts.items() if unit == "%"}
+        signed = {key for key in keys if plain(self.cells.get(key, "+")).lstrip("'")[0] in "+-±"}
+        levels = (keys - signed) & {"low", "high", "mean"} - (
+            {"high"} if "low" in signed else set()
+        )
+        for key in levels:
+            share = self.amounts[key].number / 100
+            is_like_cell = cell_value / 2 <= share <= 2 * cell_value and abs(share - 1) > 0.2
+            if si or not (
+                is_like_cell
+                or cell_value in (0, 1)
+                or "%" in self.unit_text
+                or self.headed_units.get(key) == "%"
+            ):
+                self.refuse(
+                    f"{key} is {excerpt(self.cells[key])}: a share of "
+                    "the cell's value, or a change "
+                    "from it? Write a change with its sign, as in -5%, or a fraction as 0.05."
+                )
+        return set() if levels else keys
+
+    def distribution(self, cell_value: float, si: str) -> Distribution:
         """The row's distribution; for `measured`, without its data."""
-        values = self._values(cell_value, unit)
+        values = self._values(cell_value, si)
         needed, optional = _NEEDS[self.family]
         if "mean" in needed:
             values.setdefault("mean", cell_value)
@@ -70,23 +138,21 @@ class Row:
         self._check(distribution)
         return distribution
 
-    def _values(self, cell_value: float, unit: Unit) -> dict[str, float]:
-        texts = {key: self.cells[key] for key in (*VALUES, "tolerance") if key in self.cells}
-        if "tolerance" not in texts and _PLUS_MINUS.match(texts.get("low", "")):
-            texts["tolerance"] = texts.pop("low")
-        values = {}
-        for key, text in texts.items():
-            if key in ("std", "tolerance"):
-                values[key] = self._amount(key, _PLUS_MINUS.sub("", text), cell_value, unit)
-            elif not text.endswith("%"):
-                values[key] = unit.to_si(self._number(key, text))
-            elif plain(text)[0] in "+-" or (key == "high" and texts.get("low", "").endswith("%")):
-                values[key] = rounded(cell_value + self._amount(key, text, cell_value, unit))
-            else:
-                self.refuse(
-                    f"{key} is {excerpt(text)}: a share of the cell's value, or a change from it? "
-                    "Write a change with its sign, as in -5%."
+    def _values(self, cell_value: float, si: str) -> dict[str, float]:
+        values, relative = {}, self.percentages(cell_value, si)
+        for key, (number, _) in self.amounts.items():
+            is_level = key in ("low", "high", "mean")
+            if key in relative:
+                values[key] = rounded(
+                    is_level * cell_value + rounded(number / 100 * abs(cell_value))
                 )
+            else:
+                unit = self.unit(key, si)
+                values[key] = unit.to_si(number) if is_level else rounded(number * unit.scale)
+        if "above" in values:
+            above, below = values.pop("above"), values.pop("below")
+            values["mean"] = values.get("mean", cell_value) + (above + below) / 2
+            values["tolerance"] = abs(above - below) / 2
         if "tolerance" in values:
             return self._from_tolerance(values.pop("tolerance"), values, cell_value)
         return values
@@ -104,17 +170,6 @@ class Row:
             zip(VALUES, (mean - tolerance, mean + tolerance, mean, tolerance / 3), strict=True)
         )
         return {key: rounded(implied[key]) for key in _NEEDS[self.family][0]}
-
-    def _amount(self, key: str, text: str, cell_value: float, unit: Unit) -> float:
-        if text.endswith("%"):
-            return rounded(self._number(key, text[:-1]) / 100 * abs(cell_value))
-        return rounded(self._number(key, text) * unit.scale)
-
-    def _number(self, key: str, text: str) -> float:
-        try:
-            return self.sheet.number(text)
-        except ValueError as error:
-            self.refuse(f"{key}: {error}")
 
     def _check(self, law: Distribution) -> None:
         low, high, mean, std = law.low, law.high, law.mean, law.std

@@ -4,34 +4,27 @@ import math
 from collections.abc import Mapping
 
 from cellchaos.errors import InputError
+from cellchaos.protocol.columns import SERIES
 from cellchaos.request.config import Config
-from cellchaos.uq.basis import basis_size
+from cellchaos.uq.basis import ADAPTIVE_TERMS, basis_size
 from cellchaos.uq.distributions import Distribution
 
 MAX_TERMS = 20_000
 MAX_SAMPLES = 100_000
 MAX_ENTRIES = 100_000_000  # of the matrix Ψ: samples × terms
 MAX_JOBS = 20_000
+MAX_STEPS = 1_000_000  # simulated in all; a discharge is one
+MAX_VALUES = 75_000_000  # of one rate's curves
 
 
 def check_limits(config: Config, inputs: Mapping[str, Distribution]) -> None:
     order_key = "refine.max_order" if config.refine else "fit.order"
     samples_key = "refine.max_samples" if config.refine else "samples"
     order, samples = config.highest_order, config.most_samples
-    terms = basis_size(len(inputs), order)
-    if terms > MAX_TERMS:
+    if (terms := terms_of(config, len(inputs), order)) > MAX_TERMS:
         raise InputError(
             f"{order_key}: order {order} in {len(inputs)} inputs makes a basis of {terms:,} terms, "
-            f"and the limit is {MAX_TERMS:,}. Lower {order_key}, or fix some inputs."
-        )
-
-    per_set = (math.ceil(n / config.samples_per_job) for n in (samples, config.validation_samples))
-    jobs = len(config.rates) * (sum(per_set) + 1)
-    if jobs > MAX_JOBS:
-        enough = 10 ** math.ceil(math.log10(config.samples_per_job * jobs / 2000))
-        raise InputError(
-            f"samples_per_job: the study makes {jobs:,} simulate jobs, and the limit is "
-            f"{MAX_JOBS:,}. Set samples_per_job to {enough} or more, or lower {samples_key}."
+            f"and the limit is {MAX_TERMS:,}. Lower {order_key}, or set fit.basis to adaptive."
         )
     if samples > MAX_SAMPLES:
         raise InputError(
@@ -42,19 +35,57 @@ def check_limits(config: Config, inputs: Mapping[str, Distribution]) -> None:
             f"{samples_key}: {samples:,} samples × {terms:,} terms make {samples * terms:,} matrix "
             f"entries, and the limit is {MAX_ENTRIES:,}. Lower {samples_key} or {order_key}."
         )
+    _check_volume(config, samples_key)
 
-    first_terms = basis_size(len(inputs), config.fit.order)
+    first_terms = terms_of(config, len(inputs), config.fit.order)
     if config.samples < fewest_samples(config, first_terms):
         raise InputError(
             f"fit.method: least_squares needs more samples than its {first_terms:,} terms, and "
             f"samples is {config.samples:,}. Raise samples, lower fit.order, or use bpdn."
         )
     for name, law in inputs.items():
-        if law.data and (distinct := len(set(law.data))) <= order:
+        if config.fit.basis == "total_order" and law.highest_degree < order:
             raise InputError(
                 f"{order_key}: order {order} needs {order + 1} different measurements of {name}, "
-                f"and there are {distinct}. Add measurements, or lower {order_key}."
+                f"and there are {len(set(law.data))}. Add measurements, or lower {order_key}."
             )
+
+
+def _check_volume(config: Config, samples_key: str) -> None:
+    cells = config.most_samples + config.validation_samples
+    if (steps := cells * sum(len(test.steps) for test in config.procedures.values())) > MAX_STEPS:
+        raise InputError(
+            f"the study simulates {steps:,} discharges and other steps, and the limit is "
+            f"{MAX_STEPS:,}. Lower {samples_key} or validation_samples, or drop rates or tests."
+        )
+    if (values := curve_values(config, config.most_samples)) > MAX_VALUES:
+        raise InputError(
+            f"points: {cells:,} samples at {config.points} points make {values:,} values per rate, "
+            f"and the limit is {MAX_VALUES:,}. Lower points, {samples_key} or validation_samples."
+        )
+
+
+def check_jobs(config: Config, samples_per_job: int) -> int:
+    """The number of simulate jobs, if it is not too large."""
+    counts = (config.most_samples, config.validation_samples)
+    jobs = len(config.procedures) * (sum(math.ceil(n / samples_per_job) for n in counts) + 1)
+    if jobs > MAX_JOBS:
+        enough = 10 ** math.ceil(math.log10(samples_per_job * jobs / 2000))
+        raise InputError(
+            f"samples_per_job: the study makes {jobs:,} simulate jobs, and the limit is "
+            f"{MAX_JOBS:,}. Set samples_per_job to {enough} or more, or use fewer samples."
+        )
+    return jobs
+
+
+def curve_values(config: Config, samples: int) -> int:
+    per_cell = config.points * (1 + len(SERIES)) if config.rates else 0
+    return (samples + config.validation_samples) * per_cell
+
+
+def terms_of(config: Config, inputs: int, order: int) -> int:
+    """The most terms that one fit works with."""
+    return ADAPTIVE_TERMS if config.fit.basis == "adaptive" else basis_size(inputs, order)
 
 
 def fewest_samples(config: Config, terms: int) -> int:

@@ -1,94 +1,112 @@
 """Columns of measurements from the production line, as distributions."""
 
 import re
-from collections.abc import Mapping
+import warnings
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import combinations
 from pathlib import Path
-
-import numpy as np
 
 from cellchaos.errors import InputError
 from cellchaos.request.input_rows import Row
-from cellchaos.sheets.tables import plain, read_sheet
-from cellchaos.sheets.units import Unit
+from cellchaos.sheets.screening import Entry, outliers, summaries
+from cellchaos.sheets.tables import Sheet, lines, read_sheet, without_comment
+from cellchaos.sheets.text import plain
+from cellchaos.sheets.units import Unit, find_unit
 
-CLEAR_CORRELATION = 0.3
-FAR_OUT = 10  # standard deviations of the other measurements
-
-_SUMMARY = re.compile(
-    r"((grand |sub)?total|sum|count|mean|average|avg|median|min(imum)?|max(imum)?"
-    r"|std?\.? ?dev|std|sd|sigma|standard deviation|variance)[.:]?"
-)
+_MISSING = re.compile(r"[-—_?.]+|#?n[./]? ?[adv]\.?|nan|null|none|missing|<na>")
 
 
 @dataclass(frozen=True)
 class Measurements:
     path: Path
-    by_line: dict[int, float]  # SI units
+    by_line: dict[int, float]  # in the unit `si`
+    si: str
+    unit: Unit  # in which they are written
 
 
-def read_measurements(row: Row, unit: Unit) -> Measurements:
+def read_measurements(row: Row, si: str, name: str) -> Measurements:
     """The column that a row points to. Its file is sought beside the inputs table first."""
     if "file" not in row.cells:
         row.refuse("file is missing. Name the table that holds the measurements.")
-    given = Path(row.cells["file"].replace("\\", "/"))
-    beside = row.sheet.path.parent / given
-    path = given if given.exists() and not beside.exists() else beside
+    typed = row.cells["file"].replace("\\", "/")
+    given = [Path(typed), Path(without_comment(typed))]
+    places = [folder / file for file in given for folder in (row.sheet.path.parent, Path())]
+    path = next(filter(_exists, places), places[2])
     column = row.cells.get("column", row.cells["name"])
-    sheet = read_sheet(path, [column])
-    position, by_line = sheet.header.index(plain(column)), {}
-    for line, cells in sheet.rows:
-        if not cells[position]:
-            continue
-        label = next(filter(None, cells))
-        if _SUMMARY.fullmatch(plain(label)):
-            raise InputError(
-                f"{path}, line {line}: '{label}' is not a measurement. Remove the row."
-            )
-        try:
-            by_line[line] = unit.to_si(sheet.number(cells[position]))
-        except ValueError as error:
-            raise InputError(f"{path}, line {line} ({column}): {error}") from None
+    try:
+        sheet = read_sheet(path, [column])
+    except InputError:
+        sheet = read_sheet(path, [column := without_comment(column)])
+    entries, units = _entries(sheet, column, row.unit_text)
+    if name.endswith("loading") and any("g" in plain(unit) for unit in units):
+        si = "g/m²"
+
+    summary, by_line = summaries(entries), {}
+    for entry, text in zip(entries, units, strict=True):
+        if entry.line not in summary:
+            try:
+                unit = find_unit(text, si)
+            except ValueError as error:
+                raise InputError(
+                    f"{path}, line {entry.line} ({column}): the unit {error}"
+                ) from None
+            by_line[entry.line] = unit.to_si(entry.number)
     if len(set(by_line.values())) < 2:
         row.refuse(f"the column '{column}' of {path} does not vary. Add measurements.")
-    return Measurements(path.resolve(), by_line)
+    if summary:
+        _warn(
+            path, column, list(summary), f"left out as a summary ({', '.join(summary.values())})."
+        )
+    if far := outliers(by_line):
+        _warn(
+            path,
+            column,
+            far,
+            "far from all other values. They are used as they are, so check them.",
+        )
+    with suppress(ValueError):
+        if row.unit_text and (asked := find_unit(row.unit_text, si)) != unit:
+            _warn(path, column, [], f"read in its own {unit.name}, not in the row's {asked.name}.")
+    return Measurements(path.resolve(), by_line, si, unit)
 
 
-def measurement_warnings(measured: Mapping[str, Measurements]) -> list[str]:
-    return _outliers(measured) + _correlations(measured)
+def _exists(path: Path) -> bool:
+    with suppress(OSError, ValueError):
+        return path.exists()
+    return False
 
 
-def _outliers(measured: Mapping[str, Measurements]) -> list[str]:
-    """One slip of the pen, or a sum without a label, would be sampled like any other value."""
-    found = []
-    for name, column in sorted(measured.items()):
-        values = np.array(list(column.by_line.values()))
-        farthest = int(np.abs(values - np.median(values)).argmax())
-        others = np.delete(values, farthest)
-        if len(set(others)) > 3 and abs(values[farthest] - others.mean()) > FAR_OUT * others.std():
-            found.append(
-                f"The measurement of {name} in line {list(column.by_line)[farthest]} of "
-                f"{column.path.name} lies far from all others. It is used as it is, so check it."
-            )
-    return found
-
-
-def _correlations(measured: Mapping[str, Measurements]) -> list[str]:
-    """One for each pair of columns in the same file that clearly move together."""
-    found = []
-    for (name, first), (other, second) in combinations(sorted(measured.items()), 2):
-        lines = sorted(first.by_line.keys() & second.by_line.keys())
-        x, y = [first.by_line[n] for n in lines], [second.by_line[n] for n in lines]
-        if first.path != second.path or min(len(set(x)), len(set(y))) < 2 or len(lines) < 5:
+def _entries(sheet: Sheet, column: str, usual_unit: str) -> tuple[list[Entry], list[str]]:
+    """The column's numbers, and for each the nearest unit that is written."""
+    position = sheet.position(column)
+    assert position is not None
+    has_units = sheet.header[position + 1 : position + 2] in (["unit"], ["units"])
+    entries, units, missing, split, last, apart = [], [], [], 0, 0, False
+    for line, cells in sheet.rows(position, [position]):
+        apart, last, text = 0 < last < line - 1, line, cells[position]
+        if not text:
             continue
-        from scipy.stats import spearmanr  # slow to import, and most studies never get here
+        if _MISSING.fullmatch(plain(text)):
+            missing.append(line)
+            continue
+        label = next(filter(None, cells[:position] + cells[position + 1 + has_units :]), "")
+        try:
+            number, unit = sheet.amount(text)
+        except ValueError as error:
+            raise InputError(f"{sheet.path}, line {line} ({column}): {error}") from None
+        split += sheet.looks_split(cells, position) and len(cells[position + 1]) <= 2
+        entries.append(Entry(line, number, label, apart))
+        beside = cells[position + 1] if has_units else ""
+        units.append(unit or beside or sheet.unit(position) or usual_unit)
+    if missing:
+        _warn(sheet.path, column, missing, f"{len(missing)} marked as missing, and skipped.")
+    if split == len(entries) > 0:
+        advice = "If decimal commas have split them, separate the columns by semicolons."
+        _warn(
+            sheet.path, column, [], f"read as whole numbers, each with digits beside it. {advice}"
+        )
+    return entries, units
 
-        correlation, p_value = spearmanr(x, y)
-        if abs(correlation) > CLEAR_CORRELATION and p_value < 0.01:
-            found.append(
-                f"The measurements of {name} and {other} are correlated (rank correlation "
-                f"{correlation:+.2f}). The study takes its inputs as independent, so the spread "
-                "and the indices of these two can be off."
-            )
-    return found
+
+def _warn(path: Path, column: str, where: list[int], text: str) -> None:
+    warnings.warn(f"{path}{f', {lines(where)}' if where else ''} ({column}): {text}", stacklevel=1)

@@ -1,6 +1,12 @@
-"""The SI unit of each input."""
+"""The names of inputs, as cellchaos, PyBaMM and BPX write them, and the SI unit of each."""
+
+import re
+from collections.abc import Collection
 
 from cellchaos.cell.parameters import Cell
+from cellchaos.cell.variation import PARTS
+from cellchaos.errors import suggest
+from cellchaos.sheets.text import plain
 
 _BY_ENDING = {
     ("thickness", "radius"): "m",
@@ -13,10 +19,45 @@ _BY_ENDING = {
     ("energy",): "J/mol",
     ("temperature",): "K",
 }
+_SAME = {
+    r"(bruggeman.*) electrode$": r"solid \1",
+    r"(bruggeman.*) electrolyte$": r"\1",
+    r"neg(ative)?": "anode",
+    r"pos(itive)?": "cathode",
+    r"maximum": "max",
+    r"open circuit (potential|voltage)": "ocp",
+    r"(ocp )?entropic change": "entropic",
+    r"lower voltage cut ?off|cut off voltage": "cutoff voltage",
+    r"(ambient|initial) temperature": "temperature",
+    r"coat(ing)? weight|(mass|areal) loading": "loading",
+    r"diffusion coefficient": "diffusivity",
+    r"electrode|particle|coefficient|exponent|cation|reaction|in|of|the": "",
+}
 
 
 def si_unit(name: str, cell: Cell) -> str:
     if name.endswith("rate_constant"):
-        normalised = getattr(cell, name.split(".")[0]).rate_reference_concentration
-        return "mol/(m² s)" if normalised else "m^2.5/(mol^0.5 s)"
+        material, _ = getattr(cell, name.split(".")[0]).materials[0]
+        return "mol/(m² s)" if material.rate_reference_concentration else "m^2.5/(mol^0.5 s)"
     return next((unit for endings, unit in _BY_ENDING.items() if name.endswith(endings)), "")
+
+
+def resolve(text: str, known: Collection[str]) -> str:
+    """The known name that a text means, or a ValueError that suggests one of the same part."""
+    if plain(text) in known:
+        return plain(text)
+    words = _words(text)
+    for implied in ((), ("electrolyte",) * ("transference" in words)):
+        meant = [name for name in known if sorted(_words(name)) == sorted([*words, *implied])]
+        if len(meant) == 1:
+            return meant[0]
+    part = next((word for word in words if word in PARTS), "")
+    rest = "_".join(word for word in words if word != part)
+    raise ValueError(f"unknown input name. {suggest(f'{part}.{rest}'.lstrip('.'), known)}")
+
+
+def _words(text: str) -> list[str]:
+    words = " ".join(re.findall(r"[^\W_]+", plain(text)))
+    for pattern, same in _SAME.items():
+        words = re.sub(rf"\b(?:{pattern})\b", same, words)
+    return words.split()

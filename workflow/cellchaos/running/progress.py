@@ -1,6 +1,8 @@
 """A few lines of progress in place of Snakemake's ten per job, and the cause of any failure."""
 
 import logging
+import re
+import signal
 import sys
 import time
 from collections import Counter
@@ -19,6 +21,8 @@ _NOISE = (
     "Removing temporary",
     "RuleException:\nCalledProcessError",
 )
+# As Python reports a signal, and as the shell does.
+_KILLED = re.compile(r"died with <Signals\.\w+: (\d+)>|non-zero exit status (1(?:29|3\d|4[0-3]))\b")
 
 
 class Progress(logging.Filter):
@@ -28,6 +32,7 @@ class Progress(logging.Filter):
         self._workflow = workflow
         self._total: Counter[str] = Counter()
         self._failed_logs: dict[str, list[str]] = {}
+        self._signals: set[str] = set()
         self._started = self._last_line = time.monotonic()
 
     def start(self) -> None:
@@ -41,6 +46,8 @@ class Progress(logging.Filter):
 
     def filter(self, record: Any) -> bool:
         event, message = getattr(record, "event", None), str(record.msg)
+        if killed := _KILLED.search(message):
+            self._signals.add(signal.Signals(int(killed[1] or killed[2]) % 128).name)
         if event == LogEvent.JOB_FINISHED:
             self._count(message.rpartition("Rule: ")[2].rstrip(")"))
         elif event == LogEvent.JOB_ERROR:
@@ -65,6 +72,9 @@ class Progress(logging.Filter):
             self._last_line = now
 
     def explain_failures(self) -> None:
+        for name in sorted(self._signals - {"SIGINT"}):
+            cause = ", as when memory runs out. Use fewer samples, points or cores, or more memory"
+            self.show(f"\nA job was killed by the signal {name}{cause * (name == 'SIGKILL')}.")
         for rule, logs in self._failed_logs.items():
             for log in map(Path, logs):
                 if log.is_file() and (lines := log.read_text("utf-8", "replace").splitlines()):

@@ -3,161 +3,193 @@
 import csv
 import io
 import re
-import unicodedata
 import warnings
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from cellchaos.errors import InputError, excerpt
-from cellchaos.sheets.reading import read_bytes, read_text
+from cellchaos.sheets.numbers import Amount, decimal_mark, read_amount
+from cellchaos.sheets.text import plain, read_text
+from cellchaos.sheets.units import is_unit, split_unit
+from cellchaos.sheets.workbooks import Grid, is_workbook, worksheets
 
-Grid = list[tuple[int, list[str]]]  # the cells of each row, with its line number
+MAX_ROWS = 1_100_000  # a spreadsheet's worth
+HEADER_ROWS = 1000  # within which the header is sought
 
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
-_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # thousands, or three decimals?
-# Not every # starts a comment: 'Cell #', '#12' and 'Roll # 3' are labels, and #REF! is an error.
-_COMMENT_ROW = re.compile(r"\s*#(?![\d,;\t|]|$|[A-Z/0]+[!?]|N/A)")
+# '#12' is a label and #REF! an error, wherever they stand.
+_COMMENT = re.compile(r"#(?!\d+$|[A-Z/0]+[!?]|N/A)")
 _COMMENT_AFTER = re.compile(r"(?:^|\s)#\s+(?!\d*\s*$)")
-
-
-def plain(text: str) -> str:
-    """Text without differences of case, spacing or typography: 'µm²' and ' ΜM2 ' are the same."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("−", "-").split())
+_FREE_TEXT = re.compile(r"(notes?|comments?|remarks?)?")
 
 
 @dataclass(frozen=True)
 class Sheet:
     path: Path
     header: list[str]  # made `plain`
-    rows: Grid  # each as long as the header
-    semicolons: bool
+    body: Grid  # the rows below it, as they stand
+    separator: str  # empty for a workbook
 
-    def number(self, text: str) -> float:
-        """A cell's number, or a ValueError that says what is wrong with it."""
-        digits = plain(text).replace(" ", "")
-        if _EITHER_WAY.fullmatch(digits) and digits[-4] != self._decimal_mark:
-            raise ValueError(
-                f"{excerpt(text)} could hold a decimal mark or a thousands separator. "
-                "Use one decimal mark throughout, and no separators."
+    def position(self, column: str) -> int | None:
+        """Where a column is, be it headed by its name alone or with a unit."""
+        for names in (self.header, [split_unit(heading)[0] for heading in self.header]):
+            if names.count(plain(column)) > 1:
+                raise InputError(f"{self.path}: the column '{column}' is there twice. Remove one.")
+            if plain(column) in names:
+                return names.index(plain(column))
+        return None
+
+    def unit(self, position: int) -> str:
+        """The unit in a column's heading, or in a row of units just below it."""
+        return self._unit_row[position] or split_unit(self.header[position])[1]
+
+    def amount(self, text: str) -> Amount:
+        return read_amount(text, self._decimal_mark)
+
+    def rows(self, key: int, read: Collection[int]) -> Iterator[tuple[int, list[str]]]:
+        """The rows of data, each as long as the header.
+
+        `read` are the columns that hold values. Only in them does ` # ` begin a comment, because
+        labels and notes may well have that sign. Every row of data fills the column `key`.
+        """
+        width, doubtful = len(self.header), []
+        for line, row in self.body[any(self._unit_row) :]:
+            if [plain(cell) for cell in row[:width]] == self.header:  # again, on a new page
+                continue
+            if _COMMENT.match(row[0]):
+                if 0 in read or not self._holds_data(row, key):
+                    continue
+                doubtful.append(line)
+            row = self._without_comments(row, read)
+            self._check_shape(line, row, read)
+            yield line, (row + [""] * width)[:width]
+        if 0 < len(doubtful) < len(self.body):
+            warnings.warn(
+                f"{self.path}, {lines(doubtful)}: the # is taken as part of a label, and the row "
+                "is used. To leave a row out, delete it.",
+                stacklevel=1,
             )
-        if grouped := re.fullmatch(r"[-+]?\d{1,3}([.,])\d{3}(\1\d{3})*(?!\1)[.,]\d+", digits):
-            digits = digits.replace(grouped[1], "")
-        digits = digits.replace(",", ".")
-        if not _NUMBER.fullmatch(digits) or abs(float(digits)) > 1e100:
-            raise ValueError(f"{excerpt(text)} is not a number. Write one such as 0.46 or 8e-5.")
-        return float(digits)
+
+    def _holds_data(self, row: list[str], key: int) -> bool:
+        """Whether a row that starts with # is like the others, rather than a sentence."""
+        if key >= len(row) or not row[key]:
+            return False
+        return len(row) >= len(self.header) or bool(re.fullmatch(r"[-+]?\d\S*|\w+\.\w+", row[key]))
+
+    def _without_comments(self, row: list[str], read: Collection[int]) -> list[str]:
+        cells = []
+        for position, cell in enumerate(row):
+            content, *comment = _COMMENT_AFTER.split(cell, maxsplit=1) if "#" in cell else [cell]
+            is_value = position in read or position >= len(self.header)
+            cells.append(content.strip() if is_value else cell)
+            spills = len(row) > len(self.header) or (is_value and len(row) < len(self.header))
+            if comment and spills and position >= (0 if is_value else max(read)):
+                break  # the commas in the comment have made cells of their own
+        return cells
+
+    def _check_shape(self, line: int, row: list[str], read: Collection[int]) -> None:
+        if not self.separator:
+            return
+        mark, where = re.escape(self.separator), f"{self.path}, line {line}"
+        if any(re.search(rf"\n.*{mark}[-+±]?\d[^ {mark}\n]*({mark}|$)", c, re.M) for c in row):
+            raise InputError(
+                f"{where}: a quotation mark above this line is not closed, "
+                "and hides the rows after it. Close or remove it."
+            )
+        cure = "With decimal commas, separate the columns by semicolons."
+        if any(row[len(self.header) :]):
+            raise InputError(f"{where}: has more cells than the header. {cure}")
+        for position in read:
+            if self.looks_split(row, position) and _FREE_TEXT.fullmatch(self.header[position + 1]):
+                raise InputError(
+                    f"{where}: {row[position]},{row[position + 1]} looks like one number that a "
+                    f"decimal comma has split over two columns. {cure}"
+                )
+
+    def looks_split(self, row: list[str], position: int) -> bool:
+        """Whether a cell and the next could be the halves of a number with a decimal comma."""
+        pair = ",".join(row[position : min(position + 2, len(self.header))])
+        return self.separator == "," and bool(re.fullmatch(r"[-+±]?\d+,\d+(e-?\d+)? ?%?", pair))
+
+    @cached_property
+    def _unit_row(self) -> list[str]:
+        first = self.body[0][1] if self.body else []
+        units = [cell.strip("[]()") if is_unit(cell) else "" for cell in first]
+        has_values = any(re.match(r"[-+±]?[.,]?\d|\w+\.\w", cell) for cell in first)
+        is_row = set(units) - {"", "-", "1"} and not has_values
+        known = [name for name, unit in zip(self.header, units, strict=False) if unit]
+        is_row = is_row and not {"unit", "units"} & set(known)
+        return (units if is_row else []) + [""] * len(self.header)
 
     @cached_property
     def _decimal_mark(self) -> str:
-        """The mark that the unambiguous numbers use, or '' if they use both."""
-        cells = (plain(cell).strip("±% ") for _, row in self.rows for cell in row)
-        numbers = [cell for cell in cells if _NUMBER.fullmatch(cell.replace(",", "."))]
-        marks = set("".join(n for n in numbers if not _EITHER_WAY.fullmatch(n))) & {".", ","}
-        if not marks:
-            return "," if self.semicolons and "," in "".join(numbers) else "."
-        return marks.pop() if len(marks) == 1 else ""
+        cells = (cell for _, row in self.body[:HEADER_ROWS] for cell in row)
+        return decimal_mark(cells, semicolons=self.separator == ";")
+
+
+def lines(numbers: list[int]) -> str:
+    """'line 4', or 'lines 4, 7, 9', cut short if there are many."""
+    shown = ", ".join(map(str, numbers[:5])) + ", …" * (len(numbers) > 5)
+    return f"line{'s' * (len(numbers) > 1)} {shown}"
+
+
+def without_comment(text: str) -> str:
+    return _COMMENT_AFTER.split(text, maxsplit=1)[0].strip()
 
 
 def read_sheet(path: Path, columns: Collection[str]) -> Sheet:
     """The table below the first row that names all the given columns."""
-    wanted, words = {plain(column) for column in columns}, set()
-    candidates = []
-    for grid, semicolons in _grids(path):
-        for position, (_, row) in enumerate(grid):
+    wanted, words, found = {plain(column) for column in columns}, set(), []
+    for rows, separator in _grids(path):
+        top = list(islice(rows, HEADER_ROWS))
+        # A header that is written as a comment serves only if there is no other.
+        for position, (_, row) in sorted(enumerate(top), key=lambda at: at[1][1][0][:2] == "# "):
             header = [plain(cell) for cell in row]
-            if wanted <= set(header):
-                candidates.append((header, grid[position + 1 :], semicolons))
+            if row[0].startswith("#") and plain(row[0][1:]) in wanted:
+                header[0] = plain(row[0][1:])
+            if separator and plain(without_comment(row[-1])) in wanted:
+                header[-1] = header[-1] if header[-1] in wanted else plain(without_comment(row[-1]))
+            if wanted <= {*header, *(split_unit(heading)[0] for heading in header)}:
+                found.append((header, top[position + 1 :], rows, separator))
                 break
             words |= {word for word in header if word[:1].isalpha() and not set(word) & set(",;")}
-    if not candidates:
+    if not found:
         missing = min(wanted - words, default=min(wanted))
         near = get_close_matches(missing, words, n=1, cutoff=0.65)
         hint = f"Is it {excerpt(near[0])}? Make the names agree." if near else "Add it."
         raise InputError(f"{path}: no header row has the column '{missing}'. {hint}")
-    if _is_workbook(path) and len(candidates) > 1:
+    header, top, rows, separator = max(found, key=lambda candidate: len(candidate[0]))
+    if not separator and len(found) > 1:
         raise InputError(f"{path}: several sheets have the columns {sorted(wanted)}. Keep one.")
-    header, rows, semicolons = max(candidates, key=lambda candidate: len(candidate[0]))
-    return Sheet(path, header, _fitted(path, header, rows), semicolons)
+    body = [*top, *islice(rows, MAX_ROWS)]
+    if len(body) > MAX_ROWS:
+        raise InputError(f"{path}: has more than the limit of {MAX_ROWS:,} rows. Shorten it.")
+    return Sheet(path, header, body, separator)
 
 
-def _fitted(path: Path, header: list[str], rows: Grid) -> Grid:
-    for column in filter(None, header):
-        if header.count(column) > 1:
-            raise InputError(f"{path}: the column '{column}' is there twice. Remove one.")
-    for line, row in rows:
-        if any(re.search(r"\n(.*[,;\t]){3}", cell) for cell in row):
-            raise InputError(
-                f"{path}, line {line}: a quotation mark above this line is not closed, "
-                "and hides the rows after it. Close or remove it."
-            )
-        if any(row[len(header) :]):
-            raise InputError(
-                f"{path}, line {line}: has more cells than the header. "
-                "With decimal commas, separate the columns by semicolons."
-            )
-    return [(line, (row + [""] * len(header))[: len(header)]) for line, row in rows if any(row)]
-
-
-def _is_workbook(path: Path) -> bool:
-    return read_bytes(path).startswith(b"PK\x03\x04")
-
-
-def _grids(path: Path) -> Iterator[tuple[Grid, bool]]:
-    """Each way to see the file as cells: one per worksheet, or one per separator."""
-    if _is_workbook(path):
-        yield from ((grid, False) for grid in _worksheets(path))
-        return
+def _grids(path: Path) -> Iterator[tuple[Iterator[tuple[int, list[str]]], str]]:
+    """Each way to see the file as rows: one per worksheet, or one per separator."""
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise InputError(f"{path}: this kind of spreadsheet is not read. Save it as xlsx or CSV.")
-    lines = re.split(r"\r\n|\r|\n", read_text(path))
-    # Comments go first: a quotation mark in one must not swallow the rows below.
-    text = "\n".join("" if _COMMENT_ROW.match(line) else line for line in lines)
-    for separator in ";\t,|":
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        try:
-            grid = [(reader.line_num, _without_comment(row)) for row in reader]
-        except csv.Error:
-            continue
-        yield grid, separator == ";"
+    if is_workbook(path):
+        yield from ((iter(grid), "") for grid in worksheets(path))
+        return
+    text = re.sub(r"\r\n?", "\n", read_text(path))
+    # A lone quotation mark in a comment must not swallow the rows below.
+    text = re.sub(r'(?m)^ *#[^"\n]*"[^"\n]*$', "", text)
+    yield from ((_split(path, text, separator), separator) for separator in ";\t,|")
 
 
-def _without_comment(row: list[str]) -> list[str]:
-    if "".join(row).strip() in ("", "#") or _COMMENT_ROW.match(row[0]):
-        return []
-    cells = []
-    for cell in row:
-        content, *comment = _COMMENT_AFTER.split(cell, maxsplit=1)
-        cells.append(content.strip())
-        if comment:
-            break
-    return cells
-
-
-def _worksheets(path: Path) -> list[Grid]:
-    from openpyxl import load_workbook  # slow to import
-
+def _split(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter
-            book = load_workbook(io.BytesIO(read_bytes(path)), data_only=True)
-    except Exception:  # openpyxl lets the errors of zip and XML through
-        raise InputError(f"{path}: is not a readable workbook. Save it as xlsx or CSV.") from None
-    return [
-        [
-            (line, _without_comment([_cell_text(cell) for cell in row]))
-            for line, row in enumerate(sheet.iter_rows(), start=1)
-        ]
-        for sheet in book.worksheets
-    ]
-
-
-def _cell_text(cell: Any) -> str:
-    if isinstance(cell.value, float | int) and not isinstance(cell.value, bool):
-        if "%" in cell.number_format:
-            return f"{'+' * ('+' in cell.number_format and cell.value > 0)}{cell.value * 100:.12g}%"
-        return f"{cell.value:.15e}"  # never open to a second reading
-    return "" if cell.value is None else str(cell.value)
+        for row in reader:
+            if any(cells := [cell.strip() for cell in row]):
+                yield reader.line_num, cells
+    except csv.Error:
+        raise InputError(
+            f"{path}, line {reader.line_num}: a cell has no end. Close its quotation mark."
+        ) from None

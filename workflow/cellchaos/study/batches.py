@@ -3,15 +3,16 @@
 import re
 from pathlib import Path
 
+BATCH = re.compile(r"(\d+)-(\d+)\.npz")
+
 
 def plan_batches(folder: Path, samples: int, per_job: int) -> list[str]:
-    """Files that cover the first `samples` samples, in order.
+    """The names of files that cover the first `samples` samples, in order.
 
     Files that exist are used whatever their size, and new ones only fill the gaps. So neither a
     change of `samples` nor one of `samples_per_job` repeats a simulation.
     """
-    names = (path.name for path in folder.glob("*.npz"))
-    spans = (re.fullmatch(r"(\d+)-(\d+)\.npz", name) for name in names)
+    spans = (BATCH.fullmatch(path.name) for path in folder.glob("*.npz"))
     stored = dict(sorted((int(span[1]), int(span[2])) for span in spans if span))
     files, first = [], 0
     while first < samples:
@@ -19,6 +20,6 @@ def plan_batches(folder: Path, samples: int, per_job: int) -> list[str]:
         if first not in stored:
             while last + 1 < samples and (last + 1) % per_job and last + 1 not in stored:
                 last += 1
-        files.append(f"{folder}/{first:05d}-{last:05d}.npz")
+        files.append(f"{first:05d}-{last:05d}.npz")
         first = max(last, first) + 1
     return files

@@ -1,6 +1,7 @@
 """A finished study, for use from Python."""
 
 import warnings
+from contextlib import suppress
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cellchaos.errors import InputError, ResultError, suggest
-from cellchaos.request.config import parse_rate
+from cellchaos.protocol.rates import parse_rate, rate_text
 from cellchaos.study.quantities import QUANTITIES
 from cellchaos.study.storage import read_table
 from cellchaos.study.surrogate import Surrogate
@@ -35,10 +36,23 @@ class FinishedStudy:
         """Every table, by its file's name without `.csv`."""
         return {file.stem: read_table(file) for file in sorted(self._folder.glob("tables/*.csv"))}
 
-    def predict(self, inputs: pd.DataFrame, qoi: str, rate: float | str) -> pd.DataFrame:
-        """A quantity for each row of `inputs` (in SI units), with a column for each point."""
+    def predict(
+        self, inputs: pd.DataFrame, qoi: str, rate: float | str | None = None
+    ) -> pd.DataFrame:
+        """For each row of `inputs` (in SI units): a metric such as `pulse.resistance` in one
+        column, or a quantity at a rate, with a column for each point."""
+        metrics, (test, _, name) = self._surrogate.metrics.tolist(), qoi.rpartition(".")
+        with suppress(InputError):
+            qoi = qoi if qoi in metrics else f"{rate_text(parse_rate(test))}C.{name}"
+        if qoi in metrics:
+            predicted = self._surrogate.of_metrics([qoi]).predict(self._values(inputs))
+            return pd.DataFrame(predicted, index=inputs.index, columns=[qoi])
         if qoi not in QUANTITIES:
-            raise InputError(f"unknown quantity '{qoi}'. {suggest(qoi, QUANTITIES)}")
+            raise InputError(f"unknown quantity '{qoi}'. {suggest(qoi, [*QUANTITIES, *metrics])}")
+        if rate is None:
+            raise InputError(
+                f"{qoi} needs a rate, one of {self.rates}. Or name a metric: {metrics}."
+            )
         if (rate := parse_rate(rate)) not in self.rates:
             raise InputError(f"the study has no rate {rate:g}C. Choose from {self.rates}.")
         predicted = self._surrogate.expansion(rate, qoi).predict(self._values(inputs))
@@ -61,7 +75,15 @@ class FinishedStudy:
                     f"{len(column)} rows. The prediction there is an extrapolation.",
                     stacklevel=3,
                 )
-        layers = ("anode.", "separator.", "cathode.", "electrolyte.", "temperature", "current_")
+        layers = (
+            "anode.",
+            "separator.",
+            "cathode.",
+            "electrolyte.",
+            "temperature",
+            "current_",
+            "formation_",
+        )
         if unused := [c for c in inputs if str(c).startswith(layers) and c not in self.inputs]:
             warnings.warn(f"{unused} did not vary in the study and have no effect.", stacklevel=3)
         return values

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellchaos.p2d.curve import MAH_PER_CM2, SERIES, Discharge
-from cellchaos.request.config import rate_text
+from cellchaos.protocol.columns import SERIES
+from cellchaos.protocol.discharge import MAH_PER_CM2, Discharge
+from cellchaos.protocol.rates import rate_text
 
 NEGLIGIBLE = 0.01  # the paper's threshold for a total Sobol' index
 ERROR_TARGET = 0.01  # and for the relative validation error
+TRUSTED_ERROR = 0.1  # of the standard deviation; the variance left unexplained is then 1%
 
 
 class Quantity(NamedTuple):

@@ -17,7 +17,7 @@ HELPS = 0.9  # more samples have helped if they cut the error to this share or l
 class Round(NamedTuple):
     samples: int
     order: int
-    error: float  # the largest relative validation error over all rates, quantities and points
+    error: float  # the largest relative validation error of any output
 
 
 def next_round(config: Config, inputs: int, history: Sequence[Round]) -> tuple[int, int] | None:
@@ -44,7 +44,7 @@ def best_round(history: Sequence[Round]) -> Round:
 
 def assess(fit_files: Sequence[str], samples: int, order: int) -> Round:
     errors = [read_arrays(file, "relative_error")[0] for file in fit_files]
-    return Round(samples, order, float(np.nanmax(errors)))
+    return Round(samples, order, float(np.nanmax(np.concatenate([[0], *errors]))))
 
 
 def write_round(path: str | Path, done: Round) -> None:

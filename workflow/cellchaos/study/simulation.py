@@ -1,65 +1,109 @@
 """Running the solver on a batch of samples, and the file that keeps the outcome."""
 
+import math
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from cellchaos.errors import DischargeError, InputError
-from cellchaos.p2d.curve import SERIES, Discharge
+from cellchaos.protocol.columns import COLUMNS
+from cellchaos.protocol.discharge import require_delivery
+from cellchaos.protocol.procedure import Procedure
+from cellchaos.protocol.run import ENDINGS, Run
 from cellchaos.request.definition import Study
 from cellchaos.study.storage import read_arrays, write_arrays
 
-Outcome = Discharge | str  # a discharge, or the reason why there is none
+Outcome = Run | str  # a run, or the reason why there is none
+_TOGETHER = 256  # samples that are set up as one batch
 
 
-def simulate(study: Study, rate: float, samples: np.ndarray) -> Iterator[Outcome]:
+def simulate(study: Study, test: str, samples: np.ndarray) -> Iterator[Outcome]:
     """One outcome per sample. A failure is an outcome too: it stops no other sample."""
-    from cellchaos.p2d.solver import solve  # numba is slow to import
+    for first in range(0, len(samples), _TOGETHER):
+        yield from _simulate_together(study, test, samples[first : first + _TOGETHER])
 
-    for sample in samples.tolist():
-        try:
-            cell = study.cell.with_values(dict(zip(study.inputs, sample, strict=True)))
-            yield solve(cell, rate, study.config.solver)
-        except (DischargeError, InputError) as error:
+
+def _simulate_together(study: Study, test: str, samples: np.ndarray) -> Iterator[Outcome]:
+    from cellchaos.p2d.solver import run_batch  # numba is slow to import
+
+    low, high = _checked_ranges(study)
+    try:
+        for sample in samples[np.any((samples < low) | (samples > high), axis=1)].tolist():
+            study.production.checked(dict(zip(study.inputs, sample, strict=True)))
+        batch = study.production.batch(study.named(samples))
+    except InputError as error:
+        if len(samples) == 1:
             yield str(error)
+        else:
+            yield from (
+                run for one in samples for run in _simulate_together(study, test, one[None])
+            )
+        return
+    runs = run_batch(batch, len(samples), study.cell, study.tests[test], study.config.solver)
+    for run, cutoff in zip(runs, np.broadcast_to(batch.cutoff_voltage, len(samples)), strict=True):
+        try:
+            if isinstance(run, Run) and test not in study.config.tests:
+                require_delivery(run, cutoff)
+            yield run
+        except DischargeError as error:
+            yield str(error)
+
+
+@lru_cache(maxsize=4)
+def _checked_ranges(study: Study) -> np.ndarray:
+    """Within these the inputs table has been found to give possible cells."""
+    return np.transpose([law.extent() for law in study.inputs.values()])
 
 
 def write_outcomes(path: str | Path, samples: np.ndarray, outcomes: list[Outcome]) -> None:
     """The solver's own steps are kept, so that other `points` need no new simulation."""
-    runs = [outcome for outcome in outcomes if isinstance(outcome, Discharge)]
-    fields = [("inputs", float, samples.shape[1:]), ("rows", int), ("current_density", float)]
-    index = np.zeros(len(samples), dtype=fields)
+    runs = [outcome for outcome in outcomes if isinstance(outcome, Run)]
+    steps = (len(runs[0].records) if runs else 1,)
+    fields = [("inputs", float, samples.shape[1:]), ("rest_voltage", float)]
+    index = np.zeros(len(samples), [*fields, ("rows", int, steps), ("endings", np.int8, steps)])
     index["inputs"] = samples
-    finished = [isinstance(outcome, Discharge) for outcome in outcomes]
-    index["rows"][finished] = [len(run.steps) for run in runs]
-    index["current_density"][finished] = [run.current_density for run in runs]
+    for entry, run in zip(index, outcomes, strict=True):
+        if isinstance(run, Run):
+            entry["rest_voltage"], entry["rows"] = run.rest_voltage, list(map(len, run.records))
+            entry["endings"] = list(map(list(ENDINGS).index, run.endings))
     write_arrays(
         path,
         index=index,
-        steps=np.concatenate([np.empty((0, 1 + len(SERIES))), *(run.steps for run in runs)]),
+        steps=np.concatenate(
+            [np.empty((0, len(COLUMNS))), *(r for run in runs for r in run.records)]
+        ),
         reasons=np.array([outcome for outcome in outcomes if isinstance(outcome, str)], dtype=str),
     )
 
 
-def read_outcomes(path: str | Path) -> tuple[np.ndarray, list[Outcome]]:
+def read_outcomes(path: str | Path, procedure: Procedure) -> Iterator[tuple[np.ndarray, Outcome]]:
+    """Each sample's inputs and outcome."""
     index, steps, reasons = read_arrays(path, "index", "steps", "reasons")
-    next_reason = iter(reasons.tolist())
-    curves = np.split(steps, np.cumsum(index["rows"])[:-1])
-    return index["inputs"], [
-        Discharge(curve, current) if len(curve) else next(next_reason)
-        for curve, current in zip(curves, index["current_density"].tolist(), strict=True)
-    ]
+    next_reason, names = iter(reasons.tolist()), list(ENDINGS)
+    pieces = iter(np.split(steps, np.cumsum(index["rows"])[:-1]))
+    for inputs, rest_voltage, rows, endings in index:
+        records = [next(pieces) for _ in rows]
+        run = Run(procedure, records, [names[k] for k in endings], float(rest_voltage))
+        yield inputs, run if rows[0] else next(next_reason)
 
 
-def run_batch(study: Study, rate: float, sample_set: str, batch: range, output: str) -> str:
+def run_job(study: Study, test: str, sample_set: str, batch: range, output: str) -> str:
     """Write the outcomes of a set's samples, and return a line about each."""
     samples = study.nominal() if sample_set == "nominal" else study.draw(sample_set, batch)
-    outcomes = list(simulate(study, rate, samples))
+    outcomes = list(simulate(study, test, samples))
     write_outcomes(output, samples, outcomes)
     return "".join(
-        f"{sample_set} sample {number} at {rate:g}C: "
-        + (run if isinstance(run, str) else f"{run.end_time:.1f} s in {len(run.steps)} steps")
-        + "\n"
+        f"{sample_set} sample {number} of {test}: {_account(run)}\n"
         for number, run in zip(batch, outcomes, strict=False)
+    )
+
+
+def _account(run: Outcome) -> str:
+    if isinstance(run, str):
+        return run
+    seconds = math.fsum(rows[-1, 0] for rows in run.records)
+    return (
+        f"{seconds:.1f} s in {sum(map(len, run.records))} steps; ended by {', '.join(run.endings)}"
     )

@@ -15,67 +15,94 @@ from cellchaos.request.definition import Study
 from cellchaos.study.storage import write_whole
 
 STATISTICS_TABLES = (
-    *("statistics", "sobol", "samples", "inputs"),
-    *("failures", "fits", "cross_validation", "refinement"),
+    *("statistics", "sobol", "samples", "inputs", "failures", "fits", "cross_validation"),
+    *("refinement", "metric_fits", "endings", "traces"),
 )
-DECISION_TABLES = ("ranking", "capacity", "tolerances", "capacity_density")
+DECISION_TABLES = (
+    *("ranking", "capacity", "tolerances", "capacity_density"),
+    *("metrics", "metric_ranking", "metric_density", "checks", "as_built"),
+)
+PLAN_TABLES = ("yield", "plan", "plan_curve", "plan_metrics")
 REPRODUCTION_TABLES = ("claims", "saltelli", "collocation", "convergence", "solver_convergence")
 
+Settings = dict[str, Any]
 
-def stage_settings(study: Study) -> dict[str, dict[str, Any]]:
-    config = study.config.model_dump(mode="json")
 
-    def stage(keys: str, source: str, **more: Any) -> dict[str, Any]:
-        return {key: config[key] for key in keys.split()} | {"code": source_digest(source)} | more
+def simulation_settings(study: Study) -> Settings:
+    """What all of a study's simulations have in common."""
+    return _stage(
+        study,
+        "seed solver start formation_loss",
+        "study/simulation.py",
+        cell=study.cell.model_dump(mode="json"),
+        inputs={name: repr(asdict(law)) for name, law in study.inputs.items()},
+        # These stand for the libraries that sample, most changes to which leave the draws alone.
+        first_draws=[f"{value:.9g}" for value in study.draw("training", range(2)).ravel()],
+    )
 
-    stages = {
-        "simulate": stage(
-            "seed solver",
-            "study/simulation.py",
-            cell=study.cell.model_dump(mode="json"),
-            inputs={name: repr(asdict(law)) for name, law in study.inputs.items()},
-            # These stand for the sampling code, most changes to which leave the draws as they are.
-            first_draws=[f"{value:.9g}" for value in study.draw("training", range(2)).ravel()],
-        )
+
+def simulation_folders(study: Study) -> dict[str, dict[str, Path]]:
+    """By test and sample set. Correlations change the validation samples alone."""
+    root = Path("simulations", digest(simulation_settings(study)))
+    validation = f"validation-{digest(_pairs(study))}" if study.correlations else "validation"
+    sets = {"nominal": "nominal", "training": "training", "validation": validation}
+    own = {
+        name: f"{name}-{digest(t.model_dump(mode='json'))}"
+        for name, t in study.config.tests.items()
     }
-    stages["gather"] = stage(
-        "validation_samples points",
-        "scripts/gather.py",
-        upstream=digest(stages["simulate"]),
-    )
-    stages["screen"] = stage("rates allowed_failures", "scripts/screen.py")
-    stages["fit"] = stage(
-        "",
-        "scripts/fit.py",
-        fit=config["fit"] | {"order": None},  # the order is in the name of the fit's file
-        upstream=digest(stages["gather"]),
-    )
-    stages["statistics"] = stage(
-        "rates samples fit refine",
-        "scripts/statistics_tables.py",
-        upstream=digest(stages),
-    )
-    stages["reproduce"] = stage("reproduce", "scripts/reproduce.py", upstream=digest(stages))
-    stages["decide"] = stage(
-        "",
-        "scripts/decide.py",
-        minimum_capacity=sorted(study.minimum_capacity.items()),
-        upstream=digest(stages["statistics"]),
-    )
-    stages["figures"] = stage("figures", "scripts/figures.py", upstream=digest(stages["decide"]))
-    stages["report"] = stage(
-        " ".join(key for key in config if key != "samples_per_job"),
-        "scripts/report.py",
-        notes=study.notes,
+    return {
+        test: {name: root / own.get(test, test) / folder for name, folder in sets.items()}
+        for test in study.tests
+    }
+
+
+def stage_settings(study: Study) -> dict[str, Settings]:
+    """By stage. Those that run once per test are named as in `fit.4C`."""
+    stages: dict[str, Settings] = {}
+
+    def add(name: str, keys: str, script: str, after: list[str], **more: Any) -> None:
+        upstream = digest([stages[earlier] for earlier in after])
+        stages[name] = _stage(study, keys, f"scripts/{script}.py", upstream=upstream, **more)
+
+    fit = study.config.fit.model_dump() | {"order": None}  # which is in the name of the fit's file
+    for test, folders in simulation_folders(study).items():
+        simulations = [folder.as_posix() for folder in folders.values()]
+        add(f"gather.{test}", "validation_samples points", "gather", [], simulations=simulations)
+        add(f"fit.{test}", "", "fit", [f"gather.{test}"], fit=fit)
+    add("screen", "allowed_failures", "screen", [f"gather.{test}" for test in study.tests])
+    texts = [[step.text for step in test.steps] for test in study.tests.values()]
+    add("statistics", "samples fit refine", "statistics_tables", list(stages), steps=texts)
+    add("reproduce", "reproduce", "reproduce", ["statistics"])
+    limits = {metric: [repr(spec.low), repr(spec.high)] for metric, spec in study.specs.items()}
+    add("decide", "", "decide", ["statistics"], limits=limits)
+    costs = {
+        name: repr([row.cost_to_halve, row.tolerance_unit]) for name, row in study.rows.items()
+    }
+    add("plan", "target_yield", "plan", ["decide"], costs=costs)
+    add("figures", "figures", "figures", ["plan"], units=[s.unit for s in study.specs.values()])
+    add(
+        "report",
+        " ".join(key for key, _ in study.config if key != "samples_per_job"),
+        "report",
+        ["figures"],
+        notes={name: [row.note, row.unit] for name, row in study.rows.items()},
         warnings=study.warnings,
-        upstream=digest(stages["figures"]),
     )
     return stages
 
 
-def write_stamp(path: str, settings: dict[str, Any]) -> None:
+def _stage(study: Study, keys: str, source: str, **more: Any) -> Settings:
+    config = study.config.model_dump(mode="json", include=set(keys.split()))
+    return config | {"code": source_digest(source)} | more
+
+
+def _pairs(study: Study) -> list[list[Any]]:
+    return [[*pair, value] for pair, value in study.correlations.items()]
+
+
+def write_stamp(path: str, settings: Settings) -> None:
     """Record a stage's settings, in place of those that it had before."""
     stamp = Path(path)
-    for earlier in stamp.parent.glob(f"{stamp.name.partition('-')[0]}-*.json"):
+    for earlier in stamp.parent.glob(f"{stamp.name.rpartition('-')[0]}-{'?' * 12}.json"):
         earlier.unlink()
     write_whole(stamp, json.dumps(settings, indent=2, ensure_ascii=False) + "\n")

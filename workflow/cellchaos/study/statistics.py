@@ -1,26 +1,34 @@
 """From the fits to the surrogate and the tables of statistics. docs/results.md describes them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 
+from cellchaos.request.config import rate_name
 from cellchaos.request.definition import Study
 from cellchaos.request.names import si_unit
 from cellchaos.study.fitting import Fit
 from cellchaos.study.gathering import Gathered
-from cellchaos.study.quantities import QUANTITIES, capacity_column
+from cellchaos.study.quantities import QUANTITIES
 from cellchaos.study.refinement import Round, best_round
 from cellchaos.study.surrogate import Surrogate
-from cellchaos.uq.expansion import Expansion
+from cellchaos.uq.expansion import side_by_side
+
+_CORRELATED_CELLS = 2**14
 
 
-def assemble(
-    study: Study, order: int, gathered: Mapping[float, Gathered], fits: Mapping[float, Fit]
-) -> Surrogate:
-    coefficients = np.hstack([fit.coefficients for fit in fits.values()])
-    whole = Expansion(study.basis(order), coefficients).pruned()
-    by_term = whole.coefficients.reshape(-1, len(fits), len(QUANTITIES), study.config.points)
+def assemble(study: Study, gathered: Mapping[str, Gathered], fits: Mapping[str, Fit]) -> Surrogate:
+    whole = side_by_side([fit.expansion for fit in fits.values()])
+    is_curve = np.concatenate(
+        [
+            np.repeat([True, False], [g.coordinates.size, g.metric_names.size])
+            for g in gathered.values()
+        ]
+    )
+    shape = (len(study.config.rates), len(QUANTITIES), study.config.points)
+    curves = whole.coefficients[:, is_curve].reshape(len(whole.coefficients), *shape)
     drawn = next(iter(gathered.values())).training.inputs
     ranges = [
         law.extent() if law.is_bounded else (values.min(), values.max())
@@ -29,11 +37,17 @@ def assemble(
     return Surrogate(
         inputs=np.array(list(study.inputs)),
         sampled_range=np.array(ranges),
-        rates=np.array(list(fits)),
-        coordinates=np.array([results.coordinates for results in gathered.values()]),
-        **vars(whole.basis),
-        coefficients=np.ascontiguousarray(by_term.swapaxes(0, 1)),
+        rates=np.array(study.config.rates, float),
+        coordinates=_joined(g.coordinates for g in gathered.values()).reshape(shape),
+        **asdict(whole.basis),
+        coefficients=np.ascontiguousarray(curves.swapaxes(0, 1)),
+        metrics=np.concatenate([results.metric_names for results in gathered.values()]),
+        metric_coefficients=whole.coefficients[:, ~is_curve],
     )
+
+
+def _joined(arrays: Iterable[np.ndarray]) -> np.ndarray:
+    return np.concatenate([np.empty(0), *map(np.ravel, arrays)])
 
 
 def _points(surrogate: Surrogate) -> pd.DataFrame:
@@ -46,40 +60,65 @@ def _points(surrogate: Surrogate) -> pd.DataFrame:
     return index.to_frame(index=False).assign(coordinate=surrogate.coordinates.ravel())
 
 
+def _of_rates(study: Study, fits: Mapping[str, Fit]) -> tuple[list[Fit], slice]:
+    """The rates' fits, and which of their outputs are curves."""
+    curves = slice(len(QUANTITIES) * study.config.points)
+    return [fits[rate_name(rate)] for rate in study.config.rates], curves
+
+
 def statistics_table(
-    surrogate: Surrogate, gathered: Mapping[float, Gathered], fits: Mapping[float, Fit]
+    study: Study, surrogate: Surrogate, gathered: Mapping[str, Gathered], fits: Mapping[str, Fit]
 ) -> pd.DataFrame:
-    expansions = [surrogate.expansion(rate, qoi) for rate in fits for qoi in QUANTITIES]
+    of_rates, curves = _of_rates(study, fits)
+    expansions = [fit.expansion.outputs(curves) for fit in of_rates]
+    moments = [(expansion.mean, np.sqrt(expansion.variance)) for expansion in expansions]
+    if study.correlations and expansions:  # the coefficients speak of independent inputs
+        cells = study.law.spread_evenly(_CORRELATED_CELLS, study.config.seed)
+        values = ((each.predict(cells), each.variance > 0) for each in expansions)
+        moments = [(y.mean(axis=0), y.std(axis=0) * varies) for y, varies in values]
     return _points(surrogate).assign(
-        mean=np.ravel([expansion.mean for expansion in expansions]),
-        std=np.sqrt(np.ravel([expansion.variance for expansion in expansions])),
-        nominal=np.ravel([results.nominal.outputs for results in gathered.values()]),
-        relative_error=np.ravel([fit.relative_error for fit in fits.values()]),
-        error_over_std=np.ravel([fit.error_over_std for fit in fits.values()]),
+        mean=_joined(mean for mean, _ in moments),
+        std=_joined(std for _, std in moments),
+        nominal=_joined(results.nominal.curves for results in gathered.values()),
+        relative_error=_joined(fit.relative_error[curves] for fit in of_rates),
+        error_over_std=_joined(fit.error_over_std[curves] for fit in of_rates),
     )
 
 
-def sobol_table(surrogate: Surrogate) -> pd.DataFrame:
+def sobol_table(study: Study, surrogate: Surrogate, fits: Mapping[str, Fit]) -> pd.DataFrame:
     """A point that does not vary has no indices, and no rows."""
-    indices = [surrogate.expansion(r, qoi).sobol() for r in surrogate.rates for qoi in QUANTITIES]
-    first, total = np.transpose(indices, (1, 0, 3, 2))
+    of_rates, curves = _of_rates(study, fits)
     table = _points(surrogate).merge(pd.DataFrame({"input": surrogate.inputs}), how="cross")
-    return table.assign(first=first.ravel(), total=total.ravel()).dropna()
+    return _with_indices(study, table, [(fit, curves) for fit in of_rates]).dropna()
 
 
-def samples_table(study: Study, gathered: Mapping[float, Gathered]) -> pd.DataFrame:
-    frames = []
-    for name in ("training", "validation"):
-        by_rate = {rate: getattr(results, name) for rate, results in gathered.items()}
-        frame = pd.DataFrame(next(iter(by_rate.values())).inputs, columns=list(study.inputs))
-        for rate, samples in by_rate.items():
-            frame[capacity_column(rate)] = samples.outputs[:, 0, -1]
-        frames.append(frame)
-    table = pd.concat(frames, keys=["training", "validation"], names=["set", "sample"])
-    return table.reset_index()
+def metric_fits_table(
+    study: Study, surrogate: Surrogate, gathered: Mapping[str, Gathered], fits: Mapping[str, Fit]
+) -> pd.DataFrame:
+    """For each metric and input, what the fit knows before any virtual cell is drawn."""
+    parts = [(fits[test], slice(g.coordinates.size, None)) for test, g in gathered.items()]
+    table = pd.DataFrame({"metric": surrogate.metrics}).assign(
+        nominal=_joined(results.nominal.metrics for results in gathered.values()),
+        error_over_std=_joined(fit.error_over_std[outputs] for fit, outputs in parts),
+    )
+    return _with_indices(
+        study, table.merge(pd.Series(surrogate.inputs, name="input"), how="cross"), parts
+    )
+
+
+def _with_indices(
+    study: Study, table: pd.DataFrame, parts: Sequence[tuple[Fit, slice]]
+) -> pd.DataFrame:
+    indices = [
+        np.array([*fit.expansion.sobol(), *fit.total_interval])[..., at] for fit, at in parts
+    ]
+    for k, name in enumerate(("first", "total", "total_low", "total_high")):
+        table[name] = _joined(each[k].T for each in indices)
+    return table.assign(assumes_independence=True) if study.correlations else table
 
 
 def inputs_table(study: Study, surrogate: Surrogate) -> pd.DataFrame:
+    mean, std = np.transpose([law.moments() for law in study.inputs.values()])
     return pd.DataFrame(
         {
             "input": surrogate.inputs,
@@ -88,8 +127,8 @@ def inputs_table(study: Study, surrogate: Surrogate) -> pd.DataFrame:
             "nominal": study.nominal()[0],
             "low": surrogate.sampled_range[:, 0],
             "high": surrogate.sampled_range[:, 1],
-            "mean": surrogate.shifts[:, 0],
-            "std": surrogate.scales[:, 0],
+            "mean": mean,
+            "std": std,
         }
     )
 
@@ -98,19 +137,21 @@ def refinement_table(rounds: Sequence[Round]) -> pd.DataFrame:
     return pd.DataFrame(rounds).assign(delivered=[done is best_round(rounds) for done in rounds])
 
 
-def problem_tables(fits: Mapping[float, Fit]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def problem_tables(
+    study: Study, gathered: Mapping[str, Gathered], fits: Mapping[str, Fit]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The BPDN problems that were solved, and the cross-validation curve of each."""
-    solved, curves = [], []
-    for rate, fit in fits.items():
-        for quantity, qoi in enumerate(QUANTITIES):
-            for number, problem in enumerate(fit.problems[fit.problems["quantity"] == quantity]):
-                key = (rate, qoi, number)
+    solved, curves, rates = [], [], {rate_name(rate): rate for rate in study.config.rates}
+    for test, fit in fits.items():
+        outputs = [*list(QUANTITIES) * (test in rates), *gathered[test].metric_names]
+        for group, qoi in enumerate(outputs):
+            for number, problem in enumerate(fit.problems[fit.problems["group"] == group]):
+                key = (rates.get(test), qoi, number)
                 solved.append((*key, problem["terms"], problem["gamma"], problem["gap"]))
-                curves += [
-                    (*key, *at) for at in zip(problem["grid"], problem["error"], strict=True)
-                ]
+                traced = zip(problem["grid"], problem["error"], strict=True)
+                curves += [(*key, gamma, error) for gamma, error in traced if np.isfinite(gamma)]
     keys = ["rate", "qoi", "problem"]
     return (
         pd.DataFrame(solved, columns=[*keys, "terms", "gamma", "duality_gap"]),
-        pd.DataFrame(curves, columns=[*keys, "gamma", "held_out_error"]).dropna(),
+        pd.DataFrame(curves, columns=[*keys, "gamma", "held_out_error"]),
     )

@@ -13,7 +13,7 @@ from cellchaos.errors import ResultError
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def write_whole(path: str | Path, content: bytes | str) -> None:
@@ -29,9 +29,9 @@ def write_whole(path: str | Path, content: bytes | str) -> None:
         raise
 
 
-def write_arrays(path: str | Path, **arrays: Any) -> None:
-    buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, format_version=FORMAT_VERSION, **arrays)
+def write_arrays(path: str | Path, compressed: bool = False, **arrays: Any) -> None:
+    buffer, save = io.BytesIO(), np.savez_compressed if compressed else np.savez
+    save(buffer, allow_pickle=False, format_version=FORMAT_VERSION, **arrays)
     write_whole(path, buffer.getvalue())
 
 
@@ -68,7 +68,8 @@ def read_table(path: str | Path) -> "pd.DataFrame":
         content = Path(path).read_bytes()
         if not content.endswith(b"\n") or b"\0" in content:
             raise ValueError("it is cut short")
-        table = pd.read_csv(io.BytesIO(content))
+        texts = dict.fromkeys(("test", "metric", "text"), str)  # a test may be called 1e3 or null
+        table = pd.read_csv(io.BytesIO(content), converters=texts)
     except (OSError, ValueError) as error:
         raise damaged(path, error) from None
     return table.astype({"rate": float}) if "rate" in table else table

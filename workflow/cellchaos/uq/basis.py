@@ -1,13 +1,16 @@
-"""Polynomials of total order p in d inputs, orthonormal for the inputs' own distributions."""
+"""Polynomials in d inputs, orthonormal for the inputs' own distributions."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from cellchaos.uq.distributions import Distribution
+
+ADAPTIVE_TERMS = 1000  # the most that an adaptive basis has at one time
 
 
 def basis_size(inputs: int, order: int) -> int:
@@ -19,52 +22,87 @@ class Basis:
     """Products of each input's polynomials, which follow from
 
     scale[n] · ψ_{n+1}(x) = (x − shift[n]) · ψ_n(x) − scale[n−1] · ψ_{n−1}(x)
+
+    where x stands for log(x − x₀) if the input has a log origin x₀.
     """
 
     degrees: np.ndarray  # (term, input); the first term is the constant
-    shifts: np.ndarray  # (input, order); the first column holds the means
-    scales: np.ndarray  # (input, order); the first column holds the standard deviations
+    shifts: np.ndarray  # (input, degree)
+    scales: np.ndarray  # (input, degree); infinite from the first degree that an input cannot have
+    log_origins: np.ndarray  # per input, or NaN
 
     @classmethod
-    def total_order(cls, distributions: Sequence[Distribution], order: int) -> "Basis":
+    def total_order(
+        cls, distributions: Sequence[Distribution], order: int, reach: int = 0
+    ) -> "Basis":
+        """All terms up to a total order, with recurrences that go on to the degree `reach`."""
         inputs = len(distributions)
         degrees = [
             np.bincount(np.array(factors, dtype=int), minlength=inputs)
             for total in range(order + 1)
             for factors in combinations_with_replacement(range(inputs), total)
         ]
-        shifts, scales = np.stack([_recurrence(law, order) for law in distributions], axis=1)
-        return cls(np.array(degrees, dtype=np.int8), shifts, scales)
+        recurrences = [_recurrence(law, max(order, reach)) for law in distributions]
+        shifts, scales = np.stack(recurrences, axis=1)
+        origins = np.array([law.log_origin for law in distributions])
+        whole = cls(np.array(degrees, dtype=np.int8), shifts, scales, origins)
+        return whole.subset(np.all(whole.degrees <= whole.highest_degrees, axis=1))
+
+    @property
+    def highest_degrees(self) -> np.ndarray:
+        return np.isfinite(self.scales).sum(axis=1)
 
     def subset(self, terms: np.ndarray) -> "Basis":
         return replace(self, degrees=self.degrees[terms])
 
     def univariate(self, samples: np.ndarray) -> np.ndarray:
         """Each input's polynomials at samples (sample, input), as (input, degree, sample)."""
-        inputs, order = self.shifts.shape
+        inputs, order, x = (
+            len(self.shifts),
+            self.degrees.max(initial=0),
+            np.array(samples.T, float, order="C"),
+        )
+        for k in np.flatnonzero(np.isfinite(self.log_origins)):
+            x[k] = _logarithm(x[k], self.log_origins[k])
         values = np.ones((inputs, order + 1, len(samples)))
         for n in range(order):
-            grown = (samples.T - self.shifts[:, n, None]) * values[:, n]
+            grown = (x - self.shifts[:, n, None]) * values[:, n]
             if n:
-                grown -= self.scales[:, n - 1, None] * values[:, n - 1]
+                grown -= np.nan_to_num(self.scales[:, n - 1, None], posinf=0) * values[:, n - 1]
             values[:, n + 1] = grown / self.scales[:, n, None]
         return values
 
     def evaluate(self, samples: np.ndarray) -> np.ndarray:
         """The measurement matrix Ψ, (sample, term), with each term's column contiguous."""
         univariate = self.univariate(samples)
-        matrix = np.ones((len(self.degrees), len(samples)))
-        for term, k in zip(*np.nonzero(self.degrees), strict=True):
-            matrix[term] *= univariate[k, self.degrees[term, k]]
+        univariate = univariate.reshape(math.prod(univariate.shape[:2]), len(samples))
+        matrix = np.empty((len(self.degrees), len(samples)))
+        for row, (first, second, *others) in zip(matrix, self._factors, strict=True):
+            np.multiply(univariate[first], univariate[second], out=row)
+            for other in others:
+                row *= univariate[other]
         return matrix.T
+
+    @cached_property
+    def _factors(self) -> list[list[int]]:
+        """Per term, two or more places among all inputs' polynomials. Place 0 is the constant."""
+        places = self.degrees + (int(self.degrees.max(initial=0)) + 1) * np.arange(len(self.shifts))
+        found = [row[used > 0].tolist() for row, used in zip(places, self.degrees, strict=True)]
+        return [each + [0] * (2 - len(each)) for each in found]
+
+
+def _logarithm(x: np.ndarray, origin: float) -> np.ndarray:
+    return np.log(np.maximum(x - origin, 1e-300))
 
 
 def _recurrence(distribution: Distribution, order: int) -> np.ndarray:
     """Shifts and scales by the Stieltjes procedure."""
     x, weights = distribution.quadrature()
+    if math.isfinite(origin := distribution.log_origin):
+        x, weights = _logarithm(x[x > origin], origin), weights[x > origin]
     previous, current, scale = np.zeros_like(x), np.ones_like(x), 0.0
-    recurrence = np.empty((2, order))
-    for n in range(order):
+    recurrence = np.tile([[0], [math.inf]], order)
+    for n in range(int(min(order, distribution.highest_degree))):
         shift = weights @ (x * current**2)
         grown = (x - shift) * current - scale * previous
         scale = math.sqrt(weights @ grown**2)

@@ -6,8 +6,8 @@ result is then checked against the whole basis, and each term that contradicts i
 doubt for another round.
 """
 
+import math
 import warnings
-from contextlib import suppress
 
 import cvxpy as cp
 import numpy as np
@@ -15,6 +15,11 @@ from scipy.linalg import qr, solve_triangular
 
 _SLACK = 1e-5  # how far an outside term's correlation may exceed that of the working set
 _ADDED_PER_ROUND = 100
+# Clarabel can fail at the tight tolerances where γ is nearly ‖u‖, and then manages with its own.
+_TOLERANCES: tuple[dict[str, float], ...] = (
+    dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-10),
+    {},
+)
 
 
 class _DegenerateError(ArithmeticError):
@@ -24,9 +29,21 @@ class _DegenerateError(ArithmeticError):
 def solve_bpdn(
     design: np.ndarray, output: np.ndarray, gamma: float, guess: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    """The coefficients and their relative duality gap. Ψ's columns should have norms near 1."""
-    if np.linalg.norm(output) <= gamma:
+    """The coefficients and their relative duality gap. Ψ's columns should have norms near 1.
+
+    Where CVXPY finds no solution the guess is returned, with an infinite gap.
+    """
+    if np.linalg.norm(output) <= gamma * (1 + 1e-8):
         return np.zeros(design.shape[1]), 0.0
+    try:
+        return _solve(design, output, gamma, guess)
+    except _DegenerateError:
+        return guess, math.inf
+
+
+def _solve(
+    design: np.ndarray, output: np.ndarray, gamma: float, guess: np.ndarray
+) -> tuple[np.ndarray, float]:
     output, guess = output / gamma, guess / gamma
     correlation = np.abs(design.T @ (output - design @ guess))
     signs = np.sign(guess) * (np.abs(guess) > 0.1 * correlation.max())
@@ -44,7 +61,7 @@ def solve_bpdn(
             correlation = np.abs(design.T @ residual)
             wrong = coefficients * signs < 0
             working = doubtful | (signs != 0)
-            level = (1 + _SLACK) * correlation[working].max() if feasible else 0.0
+            level = (1 + _SLACK) * correlation[working].max(initial=0) if feasible else 0.0
             outside = np.flatnonzero(~working & (correlation > level))
             wrong[outside[np.argsort(-correlation[outside])[:_ADDED_PER_ROUND]]] = True
         if not wrong.any():
@@ -53,10 +70,11 @@ def solve_bpdn(
         signs[wrong] = 0
 
     if not feasible:
-        raise ArithmeticError(f"no coefficients reach a residual of γ = {gamma:g}")
+        raise _DegenerateError(f"no coefficients reach a residual of γ = {gamma:g}")
     primal = np.abs(coefficients).sum()
-    dual = (output @ residual - np.linalg.norm(residual)) / correlation.max()
-    return gamma * coefficients, abs(primal - dual) / primal
+    dual = (output @ residual - np.linalg.norm(residual)) / max(correlation.max(), 1e-300)
+    # In units of γ. Below a thousandth of it, the gap is no longer taken as relative.
+    return gamma * coefficients, abs(primal - dual) / max(primal, 1e-3)
 
 
 def _solve_working_set(
@@ -96,12 +114,16 @@ def _solve_cone(
     tail = np.c_[corner[:, :-1], np.zeros(len(corner))] @ values - corner[:, -1]
     cost = np.r_[head_cost, 0] @ head + np.r_[value_cost, 0] @ values + cp.norm1(values)
     problem = cp.Problem(cp.Minimize(cost), [cp.SOC(1, cp.hstack([head, tail]))])
-    with warnings.catch_warnings(), suppress(cp.SolverError):
-        warnings.simplefilter("ignore")  # accuracy is judged by the gap on the whole basis
-        problem.solve(
-            solver=cp.CLARABEL, max_threads=1, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10
-        )
-    if head.value is None or values.value is None:
-        raise _DegenerateError(f"CVXPY ended with status '{problem.status}'")
-    found = values.value[:-1]
-    return head.value[:-1], np.where(np.abs(found) > 1e-9, found, 0.0)
+    for tolerances in _TOLERANCES:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # accuracy is judged by the gap on the whole basis
+                # Without a fresh start CVXPY would keep the solver, and its tolerances.
+                problem.solve(solver=cp.CLARABEL, warm_start=False, max_threads=1, **tolerances)
+        except cp.SolverError:
+            continue
+        solved = problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+        if solved and head.value is not None and values.value is not None:
+            found = values.value[:-1]
+            return head.value[:-1], np.where(np.abs(found) > 1e-9, found, 0.0)
+    raise _DegenerateError(f"CVXPY ended with status '{problem.status}'")

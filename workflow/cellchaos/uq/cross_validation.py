@@ -21,6 +21,7 @@ class CrossValidation:
 
     residual: np.ndarray  # the grid, γ_r/√N_r
     error: np.ndarray  # root mean square on the held-out samples
+    misses: np.ndarray  # (sample, output), at the best step; NaN for a sample never held out
 
     @property
     def best_step(self) -> np.ndarray:
@@ -47,6 +48,7 @@ def cross_validate(
     design32, outputs32 = design.astype(np.float32), outputs.astype(np.float32)
     residual, error = np.full((2, len(folds), MAX_STEPS, outputs.shape[1]), np.nan)
     active = np.arange(outputs.shape[1])
+    latest, best_misses = np.full((2, *outputs.shape), np.nan, np.float32)
     for step in range(MAX_STEPS):
         penalty = largest_penalty[active] * PENALTY_RATIO**step
         for fold, (path, held_out) in enumerate(zip(paths, folds, strict=True)):
@@ -55,14 +57,16 @@ def cross_validate(
             misses -= misses[~held_out].mean(axis=0)
             residual[fold, step, active] = _rms(misses[~held_out])
             error[fold, step, active] = _rms(misses[held_out])
+            latest[np.ix_(held_out, active)] = misses[held_out]
         best = np.argmin(np.mean(error[:, : step + 1, active] ** 2, axis=0), axis=0)
+        best_misses[:, active[best == step]] = latest[:, active[best == step]]
         active = active[step - best < PATIENCE]
         if not active.size:
             break
-    return _on_common_grid(residual, error)
+    return CrossValidation(*_on_common_grid(residual, error), best_misses)
 
 
-def _on_common_grid(residual: np.ndarray, error: np.ndarray) -> CrossValidation:
+def _on_common_grid(residual: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Average the folds at equal γ_r/√N_r; at equal λ their residuals differ a little."""
     grid = np.exp(np.log(residual).mean(axis=0))
     squares = np.zeros_like(grid)
@@ -72,7 +76,7 @@ def _on_common_grid(residual: np.ndarray, error: np.ndarray) -> CrossValidation:
             rising = np.minimum.accumulate(fold_residual[traced, output])[::-1]
             errors = fold_error[traced, output][::-1]
             squares[:, output] += np.interp(np.log(grid[:, output]), np.log(rising), errors) ** 2
-    return CrossValidation(grid, np.where(np.isnan(grid), np.nan, np.sqrt(squares / len(error))))
+    return grid, np.where(np.isnan(grid), np.nan, np.sqrt(squares / len(error)))
 
 
 def _rms(misses: np.ndarray) -> np.ndarray:

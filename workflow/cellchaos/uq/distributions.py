@@ -1,7 +1,8 @@
 """The distribution of one input: its quantiles, and a quadrature rule to build polynomials on."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -26,6 +27,52 @@ class Distribution:
     def is_bounded(self) -> bool:
         return bool(self.data) or math.isfinite(self.high - self.low)
 
+    @property
+    def highest_degree(self) -> float:
+        """Of the polynomials that it can tell apart."""
+        return len(set(self.data)) - 1 if self.data else math.inf
+
+    @property
+    def log_origin(self) -> float:
+        """x₀ if polynomials are to be in log(x − x₀), and NaN if in x.
+
+        Over a range of decades a response is far smoother in the logarithm, and polynomials in a
+        lognormal x need not converge at all.
+        """
+        origin = self.low if math.isfinite(self.low) else 0.0
+        is_skewed = self.family == "gamma" and self.std > 0.3 * (self.mean - origin)
+        if self.family == "lognormal" or is_skewed:
+            return origin
+        low, high = self.extent() if self.is_bounded else (0, 0)
+        return 0.0 if 0 < low <= high / 10 else math.nan
+
+    @property
+    def tolerance(self) -> float:
+        """The half-width of a range that is given, or else three standard deviations."""
+        return (
+            (self.high - self.low) / 2
+            if self.is_bounded and not self.data
+            else 3 * self.moments()[1]
+        )
+
+    def moments(self) -> tuple[float, float]:
+        """The true mean and standard deviation."""
+        if self.family in ("normal", "lognormal", "gamma", "beta"):
+            return self.mean, self.std
+        x, weights = self.quadrature()
+        return weights @ x, math.sqrt(weights @ (x - weights @ x) ** 2)
+
+    def scaled(self, factor: float) -> "Distribution":
+        sizes = {key: factor * getattr(self, key) for key in ("low", "high", "mean", "std")}
+        return replace(self, **sizes, data=tuple(factor * value for value in self.data))
+
+    def quantile_at(self, z: Sequence[float] | np.ndarray) -> np.ndarray:
+        """The values as far out as z is in a standard normal distribution."""
+        from scipy.special import ndtr
+
+        below = ndtr(z)
+        return self.quantile(below) if self.data else self._between(below, ndtr(np.negative(z)))
+
     def quantile(self, share: np.ndarray) -> np.ndarray:
         if self.data:
             count = len(self.data)
@@ -37,12 +84,12 @@ class Distribution:
 
         The smaller share is the one used, because a far tail is lost in 1 − share.
         """
-        from scipy import special  # scipy.stats would add a second to the start of every job
-
         low, high, mean, std, lower = self.low, self.high, self.mean, self.std, below < above
         origin = low if math.isfinite(low) else 0.0
         if self.family == "uniform":
             return low + below * (high - low)
+        from scipy import special  # scipy.stats would add a second to the start of every job
+
         if self.family == "beta":
             size = ((mean - low) * (high - mean) / std**2 - 1) / (high - low)
             a, b = size * (mean - low), size * (high - mean)
@@ -81,9 +128,7 @@ class Distribution:
         """
         if self.data:
             return np.array(self.data), np.full(len(self.data), 1 / len(self.data))
-        from scipy.special import ndtr
-
         reach = 7.8 if self.is_bounded else 20  # an open tail weighs on the high moments
         z = np.arange(-reach, reach, 0.05)
         weights = np.exp(-(z**2) / 2)
-        return self._between(ndtr(z), ndtr(-z)), weights / weights.sum()
+        return self.quantile_at(z), weights / weights.sum()

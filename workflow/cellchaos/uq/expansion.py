@@ -1,6 +1,7 @@
 """A fitted expansion, and what its coefficients say about the outputs."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,16 +31,43 @@ class Expansion:
         shares = self.coefficients[1:] ** 2 / np.where(self.variance > 0, self.variance, np.nan)
         return alone.T @ shares, involved.T @ shares
 
-    def pruned(self) -> "Expansion":
-        """The same expansion without the terms that no output uses."""
-        used = np.any(self.coefficients != 0, axis=1)
+    def pruned(self, share: float = 0.0) -> "Expansion":
+        """Without unused terms, nor the smallest up to a share of each output's variance."""
+        coefficients = self.coefficients.copy()
+        if share:
+            squares = coefficients[1:] ** 2
+            rising = np.argsort(squares, axis=0)
+            so_far = np.take_along_axis(squares, rising, 0).cumsum(axis=0)
+            small = (
+                np.take_along_axis(so_far, np.argsort(rising, axis=0), 0) <= share * self.variance
+            )
+            coefficients[1:][small] = 0
+        used = np.any(coefficients != 0, axis=1)
         used[0] = True
-        return Expansion(self.basis.subset(used), self.coefficients[used])
+        return Expansion(self.basis.subset(used), coefficients[used])
+
+    def outputs(self, columns: slice | list[int]) -> "Expansion":
+        return Expansion(self.basis, self.coefficients[:, columns]).pruned()
 
     def predict(self, samples: np.ndarray) -> np.ndarray:
         """The outputs at samples (sample, input), as (sample, output)."""
-        blocks = np.array_split(samples, 1 + len(samples) * len(self.coefficients) // _BLOCK)
+        blocks = np.array_split(
+            samples, 1 + len(samples) // max(min(_BLOCK // len(self.coefficients), 4096), 1)
+        )
         return np.concatenate([self.basis.evaluate(block) @ self.coefficients for block in blocks])
+
+
+def side_by_side(expansions: Sequence[Expansion]) -> Expansion:
+    """One expansion with the outputs of all. Their bases may differ in their terms only."""
+    stacked = np.vstack([expansion.basis.degrees for expansion in expansions])
+    degrees, places = np.unique(stacked, axis=0, return_inverse=True)  # the constant comes first
+    coefficients = np.zeros((len(degrees), sum(e.coefficients.shape[1] for e in expansions)))
+    row = column = 0
+    for expansion in expansions:
+        terms, outputs = expansion.coefficients.shape
+        coefficients[places[row : row + terms], column : column + outputs] = expansion.coefficients
+        row, column = row + terms, column + outputs
+    return Expansion(replace(expansions[0].basis, degrees=degrees), coefficients)
 
 
 def validation_errors(predicted: np.ndarray, true: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -25,6 +25,12 @@ def fit_least_squares(design: np.ndarray, outputs: np.ndarray) -> np.ndarray:
     return lstsq(design, outputs, cond=1e-10, lapack_driver="gelsy")[0]
 
 
+def leave_one_out(design: np.ndarray, misses: np.ndarray) -> np.ndarray:
+    """What least squares would miss each sample by, had it been left out."""
+    leverage = np.sum(qr(design, mode="economic")[0] ** 2, axis=1)
+    return misses / np.maximum(1 - leverage, 1e-6)[:, None]
+
+
 def fit_bpdn(design: np.ndarray, outputs: np.ndarray, folds: Sequence[np.ndarray]) -> SparseFit:
     """BPDN with a cross-validated γ. The first term of Ψ is the constant, and not penalised."""
     varying = design[:, 1:]

@@ -1,24 +1,27 @@
-"""A finished discharge: the solver's own steps, and values read off between them."""
+"""A discharge at constant current, which is a test of one step, as the paper looks at it."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cellchaos.errors import InputError
+from cellchaos.errors import DischargeError
+from cellchaos.protocol.columns import CURRENT, SERIES, VOLTAGE, interpolate
+from cellchaos.protocol.run import Run, require_points
 
 if TYPE_CHECKING:
     import pandas as pd
 
-SERIES = (
-    "voltage",
-    "electrolyte_anode",
-    "electrolyte_separator",
-    "electrolyte_cathode",
-    "surface_anode",
-    "surface_cathode",
-)
 MAH_PER_CM2 = 36_000.0  # in A s/m²
+
+
+def require_delivery(run: Run, cutoff: float) -> None:
+    if len(rows := run.records[0]) == 1:
+        raise DischargeError(
+            f"at {run.procedure.steps[0].load.amount:g}C the cell starts at {rows[0, VOLTAGE]:.3f} "
+            f"V, below its cut-off of {cutoff:g} V, so it delivers nothing. "
+            "Lower the rate or the cut-off."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,11 @@ class Discharge:
     current_density: float
     """A/m²."""
 
+    @classmethod
+    def of(cls, run: Run, area: float | None) -> "Discharge":
+        (rows,) = run.records
+        return cls(rows[:, : 1 + len(SERIES)], float(rows[0, CURRENT]) / (area or 1.0))
+
     @property
     def end_time(self) -> float:
         """When the voltage reaches the cut-off, s."""
@@ -38,8 +46,7 @@ class Discharge:
         """Time and the six time-dependent quantities, at equal steps from start to cut-off."""
         import pandas as pd
 
-        if not isinstance(points, int | np.integer) or not 2 <= points <= 1_000_000:
-            raise InputError(f"points is {points}, but should be a whole number from 2 to 1000000.")
+        require_points(points)
         frame = pd.DataFrame(self.resampled(points), columns=list(SERIES))
         frame.insert(0, "time", np.linspace(0, self.end_time, points))
         return frame
@@ -50,14 +57,7 @@ class Discharge:
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """The `SERIES` at the given times, by cubics through the nearest steps."""
-        knots = self.steps[:, 0]
-        count = min(4, knots.size)
-        first = np.clip(np.searchsorted(knots, times) - 2, 0, knots.size - count)
-        near = first + np.arange(count)[:, None]
-        near_times = knots[near]
-        gaps = near_times[:, None] - near_times
-        ratios = np.divide(times - near_times, gaps, out=np.ones_like(gaps), where=gaps != 0)
-        return np.einsum("kt,kts->ts", ratios.prod(axis=1), self.steps[near, 1:])
+        return interpolate(self.steps, times)[:, 1:]
 
     def capacity_at(self, voltages: np.ndarray) -> np.ndarray:
         """The charge delivered when the voltage first falls to each level, mAh/cm²."""

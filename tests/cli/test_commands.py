@@ -1,0 +1,93 @@
+import io
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from support import DATA, POUCH, run_in_process, shared_file
+
+from cellchaos.cli import main
+from cellchaos.report.findings import findings
+from cellchaos.request.definition import define_study
+
+
+def test_simulate_prints_the_table_and_names_each_ending(capsys):
+    steps = ["Discharge at 10 A for 1 min", "Charge at 1C until 3 V"]
+    options = ["--state-of-charge", "50%", "--temperature", "10 °C", "--points", "3"]
+    assert main(["simulate", str(POUCH), *steps, *options]) == 0
+    printed = capsys.readouterr()
+    table = pd.read_csv(io.StringIO(printed.out))
+    assert table.loc[2, ["time", "charge", "temperature"]].tolist() == pytest.approx(
+        [60, 1 / 6, 283.15]
+    )
+    assert "ended by already met" in printed.err
+    assert "capacity: 0.166667 Ah" in printed.err
+
+
+def test_check_shows_the_study_in_the_users_units_and_writes_nothing(project, monkeypatch, capsys):
+    monkeypatch.chdir(project.folder)
+    Path("config/inputs.csv").write_text(
+        "name,distribution,tolerance,unit,min\nanode.thickness,uniform,+2/-1,µm,3"
+    )
+    assert main(["check", "--config", "rates=[C/2, 4]", "fit.order=1"]) == 0
+    printed = capsys.readouterr().out
+    for expected in (
+        "79 to 82 µm",
+        "0.5C, 4C",
+        "at least 0.95 mAh/cm²",
+        "46 simulate jobs",
+        "'min' is not",
+    ):
+        assert expected in printed
+    assert not project.results.exists()
+
+
+def test_clean_removes_unused_simulations_and_nothing_else(rerun, monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(rerun.folder)
+    old = rerun.results / "simulations/0123456789ab/4C/training"
+    old.mkdir(parents=True)
+    (tmp_path / "00000-00000.npz").touch()
+    (old.parent / "linked").symlink_to(tmp_path)
+    for name in ("00000-00009.npz", "notes.txt"):
+        (old / name).touch()
+    before = set(rerun.folder.rglob("*"))
+    Path(".snakemake/locks").mkdir(exist_ok=True)
+    Path(".snakemake/locks/0.input.lock").touch()
+    assert main(["clean"]) == 1
+    Path(".snakemake/locks/0.input.lock").unlink()
+    assert main(["clean"]) == 0
+    assert "Removing 1 files" in capsys.readouterr().out
+    assert before - set(rerun.folder.rglob("*")) == {old / "00000-00009.npz"}
+    assert (tmp_path / "00000-00000.npz").exists()
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "name",
+    [
+        DATA / "made-up-bpx.json",
+        *(
+            pytest.param(name, marks=pytest.mark.slow)
+            for name in (
+                "nmc_pouch_cell_BPX",
+                "lfp_18650_cell_BPX",
+                "nmc_pouch_cell_BPX_blended_electrode",
+            )
+        ),
+    ],
+    ids=lambda name: getattr(name, "stem", name),
+)
+def test_a_new_study_names_the_cathode_first_and_varies_like_real_cells(
+    name, tmp_path, monkeypatch
+):
+    cell = shared_file(f"bpx/{name}.json") if isinstance(name, str) else name
+    assert main(["init", str(tmp_path), "--cell", str(cell)]) == 0
+    monkeypatch.chdir(tmp_path)
+    study = define_study(
+        Path("config/config.yaml"), {"samples": 60, "validation_samples": 30, "rates": []}
+    )
+    tables = run_in_process(replace(study, folder=tmp_path / "results"))
+    assert findings(tables)[0].split("driven most by ")[1].startswith("cathode loading")
+    rated = tables("metrics", metric="rated.capacity").iloc[0]
+    assert 0.002 < rated["std"] / rated["mean"] < 0.009
+    assert {"pulse.resistance", "fast_charge.plating_margin"} < set(tables("metrics")["metric"])

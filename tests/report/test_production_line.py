@@ -1,0 +1,202 @@
+"""The production-line example: its tables against direct simulation, and its page in a browser."""
+
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from filelock import FileLock
+from scipy.stats import qmc
+from support import REPOSITORY, direct, run_in_process
+
+import cellchaos
+from cellchaos.decision.yields import plan_tables
+from cellchaos.report.ties import leaders, with_intervals
+from cellchaos.report.verdict import verdict
+from cellchaos.request.definition import define_study
+from cellchaos.study.surrogate import Surrogate
+from cellchaos.study.tables import Tables
+
+NOTE = "</script><script>window.injected = 1</script>"
+
+
+@pytest.fixture(scope="module")
+def tables(tmp_path_factory, worker_id):
+    base = tmp_path_factory.getbasetemp()
+    folder = (base if worker_id == "master" else base.parent) / "line"  # one for all workers
+    example = REPOSITORY / "config/examples/production-line"
+    with FileLock(f"{folder}.lock"):
+        folder.mkdir(exist_ok=True)
+        inputs = example.with_suffix(".csv").read_text("utf-8")
+        (folder / "inputs.csv").write_text(inputs.replace("made up: calender", NOTE), "utf-8")
+        settings = {"cell": REPOSITORY / "config/cells/made-up-pouch.yaml", "figures": {"dpi": 40}}
+        settings |= {"inputs": folder / "inputs.csv", "samples": 200, "validation_samples": 500}
+        study = define_study(example.with_suffix(".yaml"), settings)
+        study = replace(study, folder=folder)
+        return Tables(study) if (folder / "report.html").exists() else run_in_process(study, True)
+
+
+def simulated(study, cells):
+    found = pd.concat([direct(study, test, cells) for test in study.tests], axis=1)
+    passing = [found[name].between(spec.low, spec.high) for name, spec in study.specs.items()]
+    return found, np.all(passing, axis=0).mean()
+
+
+def correlated_cells(study, count):
+    """Drawn here from the example's own numbers, with no help from the study."""
+    names, correlation = list(study.inputs), np.eye(len(study.inputs))
+    for side, rank in (("cathode", 0.6), ("anode", 0.5)):
+        i, j = (names.index(f"{side}.{x}") for x in ("loading", "calendered_thickness"))
+        correlation[i, j] = correlation[j, i] = 2 * np.sin(np.pi * rank / 6)
+    scores = qmc.MultivariateNormalQMC(np.zeros(len(names)), correlation, rng=3).random(count)
+    return np.column_stack(
+        [law.quantile_at(z) for law, z in zip(study.inputs.values(), scores.T, strict=True)]
+    )
+
+
+def test_metrics_and_yield_are_those_of_the_correlated_cells(tables):
+    study = tables.study
+    cells = correlated_cells(study, 512)
+    (true, passing), rows = simulated(study, cells), tables("metrics").set_index("metric")
+    rows = rows.loc[tables.telling_metrics]
+    assert ((rows["mean"] - true.mean()[rows.index]).abs() < 0.02 * rows["std"]).all()
+    np.testing.assert_allclose(rows["std"], true.std()[rows.index], rtol=0.03)
+    np.testing.assert_allclose(
+        rows["nominal"], simulated(study, study.nominal())[0][rows.index].iloc[0], rtol=1e-6
+    )
+    assert tables("yield")["predicted"][0] == pytest.approx(passing, abs=0.025)
+    margin = true["fast_charge.plating_margin"]
+    assert rows["cpk"][margin.name] == pytest.approx(
+        (margin.mean() - 0.003) / (3 * margin.std()), rel=0.03
+    )
+
+    named = pd.DataFrame(cells, columns=list(study.inputs)).head(20)
+    predicted = cellchaos.load_study(study.folder).predict(named, "pulse.resistance")
+    np.testing.assert_allclose(
+        predicted["pulse.resistance"],
+        true["pulse.resistance"][:20],
+        atol=0.05 * true["pulse.resistance"].std(),
+    )
+
+    ratio = tables("as_built").iloc[0]
+    named_ratio = study.named(cells)["anode.loading"] / study.named(cells)["cathode.loading"]
+    assert ratio["std"] / ratio["nominal"] == pytest.approx(named_ratio.std(), rel=0.02)
+
+
+def test_the_plan_holds_in_direct_simulation(tables):
+    study, plan, planned = tables.study, tables("plan"), tables("yield").iloc[1]
+    cells, means = correlated_cells(study, 1024), study.nominal()
+    _, passing = simulated(study, means + plan["factor"].to_numpy() * (cells - means))
+    assert 0.99 <= planned["predicted"] < 0.991
+    assert [passing, planned["simulated"]] == pytest.approx([0.99, 0.99], abs=0.011)
+    prices = pd.read_csv(study.config.inputs, index_col="name").loc[
+        plan["input"].str.removesuffix("_factor")
+    ]
+    np.testing.assert_allclose(
+        plan["cost"],
+        prices["cost_to_halve"].fillna(0).to_numpy() * (1 / plan["factor"] - 1),
+        atol=1e-6,
+    )
+    assert planned["cost"] == pytest.approx(plan["cost"].sum())
+    row = plan.set_index("input").loc["anode.calendered_thickness"]
+    assert row[["tolerance", "new_tolerance", "unit"]].tolist() == [
+        2,
+        pytest.approx(2 * row["factor"]),
+        "µm",
+    ]
+    assert tables("plan_curve")["yield"].is_monotonic_increasing
+
+
+def test_inputs_are_ranked_by_shapley_effects_and_ties_are_kept(tables):
+    rows = tables("metric_ranking", metric="rated.capacity")
+    assert rows["shapley"].sum() == pytest.approx(1)
+    # The calender holds no lithium, and tells of capacity only through the loading.
+    assert rows["input"].tolist()[:2] == ["cathode.loading", "cathode.calendered_thickness"]
+    assert rows["total"].iloc[1] < 0.001
+    assert leaders(tables.study, rows) == ["cathode.loading"]
+    unsure = rows.assign(total_low=rows["total"] - 0.4, total_high=rows["total"] + 0.4)
+    assert len(leaders(tables.study, unsure)) > 1
+    assert with_intervals(tables.study, unsure)["tier"].max() == 0
+
+
+@pytest.mark.parametrize(
+    ("target", "least", "words"),
+    [(0.5, 9.95, "met already"), (0.99, 10.2, "mean of rated.capacity, 10.16 Ah, lies outside")],
+)
+def test_a_target_that_needs_no_plan_or_has_none(tables, target, least, words):
+    study = tables.study
+    specs = {"rated.capacity": study.specs["rated.capacity"]._replace(low=least)}
+    study = replace(
+        study,
+        specs=specs,
+        config=study.config.model_copy(update={"target_yield": target, "validation_samples": 20}),
+    )
+    changed, surrogate = Tables(study), Surrogate.read(study.folder / "surrogate.npz")
+    changed._read |= plan_tables(study, surrogate, tables("samples", set="validation"))
+    changed._read["metrics"] = tables("metrics", metric="rated.capacity")
+    assert words in verdict(changed)[2].text
+    assert (changed("plan")["factor"] == 1).all()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("needs a browser: install chromium")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+def open_report(browser, tables, width=1200, **options):
+    page = browser.new_page(viewport={"width": width, "height": 800}, offline=True, **options)
+    page.goto((tables.study.folder / "report.html").as_uri())
+    return page
+
+
+def shown(page, part):
+    return float(page.inner_text(f"[data-part={part}]").rstrip("%"))
+
+
+def test_the_page_follows_the_keyboard_and_agrees_with_the_tables(browser, tables):
+    page, (today, planned) = open_report(browser, tables), tables("yield").itertuples()
+    assert page.evaluate("window.injected") is None
+    assert (
+        page.locator(".cards").bounding_box()["y"] + page.locator(".cards").bounding_box()["height"]
+        < 800
+    )
+    assert (shown(page, "yield"), shown(page, "cost")) == (
+        pytest.approx(100 * today.predicted, abs=0.6),
+        0,
+    )
+    histogram = page.get_attribute("#spec-0 [data-part=now]", "d")
+
+    page.press("[data-part=apply]", "Enter")
+    assert shown(page, "yield") == pytest.approx(100 * planned.predicted, abs=0.25)
+    assert shown(page, "cost") == pytest.approx(planned.cost, rel=0.005)
+    assert page.get_attribute("#spec-0 [data-part=now]", "d") != histogram
+    page.press("[data-part=reset]", "Enter")
+    assert page.get_attribute("#spec-0 [data-part=now]", "d") == histogram
+
+    page.press("[name='cathode.loading']", "Home")
+    assert shown(page, "cost") == 3 * 120
+    assert shown(page, "yield") > 100 * today.predicted + 3
+    page.press("[data-part=reset]", "Enter")
+    median = tables("metrics", metric="pulse.resistance")["q50"].item()
+    page.get_by_label("pulse.resistance max").fill(f"{1000 * median:.4f}")
+    assert float(page.inner_text("#spec-1 [data-part=passing]").partition("%")[0]) == pytest.approx(
+        50, abs=1
+    )
+
+
+def test_the_page_reads_on_a_phone_in_print_and_without_scripts(browser, tables):
+    phone = open_report(browser, tables, width=360)
+    assert phone.evaluate("document.documentElement.scrollWidth") <= 360
+    phone.emulate_media(media="print")
+    assert not phone.is_visible("#explorer")
+    assert phone.get_by_text(NOTE).first.evaluate("note => note.checkVisibility()")
+    plain = open_report(browser, tables, java_script_enabled=False)
+    assert not plain.is_visible("#explorer")
+    assert "Under the plan" in plain.inner_text("body")
+    assert f"{100 * tables('yield')['predicted'][0]:.1f}%" in plain.inner_text(".cards")

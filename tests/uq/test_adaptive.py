@@ -1,0 +1,115 @@
+"""The adaptive basis, logarithmic inputs, and the intervals of the indices."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from support import CASES
+
+from cellchaos.request.config import FitSettings
+from cellchaos.study.fitting import fit_groups
+from cellchaos.uq.adaptive import starting_basis
+from cellchaos.uq.basis import Basis
+from cellchaos.uq.bpdn import solve_bpdn
+from cellchaos.uq.dependence import JointLaw
+from cellchaos.uq.distributions import Distribution
+
+ADAPTIVE, UNIFORM = FitSettings(basis="adaptive"), Distribution("uniform", -1, 1)
+
+
+def draw(laws, count, seed):
+    shares = np.random.default_rng(seed).random((count, len(laws)))
+    return JointLaw(tuple(laws), np.eye(len(laws))).from_shares(shares)
+
+
+def test_finds_terms_of_high_order_among_forty_inputs():
+    def function(x):
+        return (x[:, 0] ** 7 + 2 * x[:, 3] ** 4 * x[:, 17] ** 3 + 0.3 * x[:, 39] ** 6)[:, None]
+
+    laws = [UNIFORM] * 40
+    x, new = draw(laws, 500, 1), draw(laws, 2000, 2)
+    adaptive, total = (
+        fit_groups(basis, x, [function(x)], settings).expansion
+        for basis, settings in (
+            (starting_basis(laws), ADAPTIVE),
+            (Basis.total_order(laws, 2), FitSettings()),
+        )
+    )
+    assert np.std(adaptive.predict(new) - function(new)) < 0.01 * function(new).std()
+    assert np.std(total.predict(new) - function(new)) > 0.3 * function(new).std()
+
+
+def test_never_asks_more_of_measurements_than_they_can_tell_apart():
+    laws = [
+        Distribution("measured", data=(1.0, 2.0, 4.0)),
+        Distribution("measured", data=(1.0, 2.0)),
+    ]
+    x = draw(laws, 60, 3)
+    y = np.exp(x[:, :1] * x[:, 1:] / 4)
+    fit = fit_groups(starting_basis(laws), x, [y], ADAPTIVE).expansion
+    np.testing.assert_allclose(fit.predict(x), y, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        Distribution("lognormal", mean=1, std=1.5),
+        Distribution("gamma", mean=1, std=0.7),
+        Distribution("uniform", 0.02, 2),
+    ],
+    ids=lambda law: law.family,
+)
+def test_a_wide_input_gives_the_right_spread_and_tail(law):
+    def function(x):
+        return np.tanh(0.5 * np.log(x) + 1)
+
+    x, many = draw([law], 500, 4), draw([law], 200_000, 5)
+    fit = fit_groups(Basis.total_order([law], 3), x, [function(x)], FitSettings()).expansion
+    assert fit.variance[0] ** 0.5 == pytest.approx(function(many).std(), rel=0.1)
+    ours, true = (np.ptp(np.quantile(y, [0.05, 0.5])) for y in (fit.predict(many), function(many)))
+    assert ours == pytest.approx(true, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [FitSettings(), FitSettings(method="least_squares"), ADAPTIVE],
+    ids=["bpdn", "ls", "adaptive"],
+)
+def test_intervals_cover_the_known_indices_of_a_product(settings):
+    slopes = np.array([1.2, 0.8, 0.5, 0.2, 0.05])
+    own = slopes / np.tanh(slopes) - 1  # the variance of exp(a x) over its squared mean
+    true = own / (1 + own) * np.prod(1 + own) / (np.prod(1 + own) - 1)
+    laws, covered, widths = [UNIFORM] * 5, [], []
+    basis = starting_basis(laws) if settings.basis == "adaptive" else Basis.total_order(laws, 3)
+    for seed in range(15):
+        x = draw(laws, 150, seed)
+        low, high = fit_groups(basis, x, [np.exp(x @ slopes)[:, None]], settings).total_interval[
+            ..., 0
+        ]
+        covered += list((low <= true) & (true <= high))
+        widths += list(high - low)
+    assert np.mean(covered) >= 0.9
+    assert np.mean(widths) < 0.1  # or they would cover anything
+
+
+def test_a_problem_that_fails_at_tight_tolerances_is_solved():
+    with np.load(CASES / "fit/bpdn-problem.npz") as stored:
+        design, output, gamma, guess = (
+            stored[key] for key in ("design", "output", "gamma", "guess")
+        )
+    found, gap = solve_bpdn(design, output, float(gamma), guess)
+    plain = cp.Variable(design.shape[1])
+    best = cp.Problem(cp.Minimize(cp.norm1(plain)), [cp.norm2(design @ plain - output) <= gamma])
+    assert np.abs(found).sum() == pytest.approx(best.solve(), rel=1e-4)
+    assert gap < 1e-3
+
+
+@pytest.mark.parametrize("failure", [cp.SolverError("broken"), None], ids=["error", "no status"])
+def test_a_solver_that_fails_leaves_the_guess_and_an_infinite_gap(monkeypatch, failure):
+    def solve(*_, **__):
+        if failure:
+            raise failure
+
+    monkeypatch.setattr(cp.Problem, "solve", solve)
+    guess = np.array([0.9, 0, 0])
+    found, gap = solve_bpdn(np.eye(3), np.array([1.0, 0.01, 0]), 0.1, guess)
+    assert (found.tolist(), gap) == (guess.tolist(), np.inf)

@@ -1,0 +1,67 @@
+"""The workflow as other programs and Snakefiles use it, and Snakemake's less usual flags."""
+
+import subprocess
+import sys
+
+import pytest
+
+API = """
+from pathlib import Path
+from snakemake.api import SnakemakeApi
+from snakemake.settings.types import ConfigSettings, ResourceSettings
+
+try:
+    with SnakemakeApi() as api:
+        settings = ConfigSettings(config={"sample": 3})
+        api.workflow(ResourceSettings(cores=1), settings, snakefile=Path("Snakefile")).dag()
+except Exception as error:
+    print("caught:", error)
+"""
+MODULE = """
+module study:
+    snakefile: "Snakefile"
+    config: {"seed": 3, "samples_per_job": 20}
+    prefix: "inner"
+
+use rule * from study as study_*
+
+rule everything:
+    default_target: True
+    input: rules.study_all.input
+"""
+
+
+def test_a_program_that_calls_snakemake_survives_a_bad_config(project):
+    done = subprocess.run(
+        [sys.executable, "-c", API], cwd=project.folder, capture_output=True, text=True
+    )
+    assert "caught: --config: unknown key 'sample'" in done.stdout
+
+
+@pytest.mark.slow
+def test_runs_as_a_module_with_a_prefix_beside_the_users_own_modules(project):
+    for name in ("simulate", "progress", "job"):
+        (project.folder / f"{name}.py").write_text("raise SystemExit('the wrong module')")
+    (project.folder / "Outer.smk").write_text(MODULE)
+    project.run("--snakefile", "Outer.smk")
+    assert "seed: 3" in (project.folder / "inner/results/small/report.html").read_text()
+    assert not (project.folder / "results").exists()
+    assert "Nothing to be done" in project.run("--snakefile", "Outer.smk").output
+
+
+def test_touch_on_a_new_study_makes_no_results(project):
+    project.configure(samples_per_job=20)
+    project.run("--touch")
+    assert project.run("--dry-run").jobs["simulate"] == 3
+
+
+def test_warnings_show_without_a_job_and_the_documented_form_of_config_works(rerun):
+    rerun.edit("config/inputs.csv", "high,mean,std,note", "high,mean,std,note,nominal")
+    rerun.edit("config/inputs.csv", "0.41,,,", "0.41,,,,0.385")
+    warning = "Warning: config/inputs.csv: the column 'nominal' is not read"
+    dry = rerun.run("--dry-run", "--config", "fit={order: 1}")
+    assert warning in dry.output
+    assert (dry.jobs["simulate"], dry.jobs["fit"]) == (0, 1)
+    idle = rerun.run("decide").output
+    assert warning in idle
+    assert "Nothing to be done" in idle

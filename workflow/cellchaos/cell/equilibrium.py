@@ -1,0 +1,81 @@
+"""Cells at rest: how a given amount of lithium spreads over the materials at a given voltage.
+
+Potentials are those of the reference temperature, so a cell's lithium does not move with its own.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from cellchaos.cell.curves import Curve, evaluate
+from cellchaos.cell.parts import Material
+
+_POINTS = 8193
+_TILT = 1e-7  # V over the whole range, so that even a flat curve can be inverted
+
+
+class Branch(NamedTuple):
+    """A material's open-circuit curve, as seen from a stoichiometry at which it is trusted."""
+
+    ocp: Curve
+    factor: float
+    span: tuple[float, float]
+    anchor: float
+    offset: float  # V: the cell's voltage for a cathode, and 0 for an anode
+
+
+class RestStates(NamedTuple):
+    """All states in which some materials are at rest together, from least lithium to most."""
+
+    potential: np.ndarray  # V
+    stoichiometry: np.ndarray  # (state, material)
+
+    def holding(self, sites: np.ndarray, lithium: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The potential and stoichiometries at which `sites` (cell, material) hold `lithium`."""
+        last, width = len(self.potential) - 2, math.isqrt(len(self.potential)) + 1
+        index, sites = np.zeros(len(sites), int), sites[:, :, None]
+        for stride in (width, 1):  # a coarse search, then a fine one
+            probes = index[:, None] + stride * np.arange(1, width)
+            held = (self.stoichiometry.take(probes, axis=0, mode="clip") @ sites)[:, :, 0]
+            index += stride * (held <= lithium[:, None]).sum(axis=1)
+        index = np.minimum(index, last)
+        low, high = self.stoichiometry[index], self.stoichiometry[index + 1]
+        below, gap = (low * sites[:, :, 0]).sum(axis=1), ((high - low) * sites[:, :, 0]).sum(axis=1)
+        part = np.minimum(np.maximum(lithium - below, 0), gap) / (gap + 1e-300)
+        potential = self.potential[index] * (1 - part) + self.potential[index + 1] * part
+        return potential, low + part[:, None] * (high - low)
+
+
+def branch(material: Material, anchor: float, offset: float = 0.0) -> Branch:
+    return Branch(material.ocp, material.ocp_factor, material.ocp_range, anchor, offset)
+
+
+@lru_cache(maxsize=16)
+def rest_states(branches: tuple[Branch, ...]) -> RestStates:
+    curves = [_falling(*each[:4]) for each in branches]
+    levels = [ocp - each.offset for (_, ocp), each in zip(curves, branches, strict=True)]
+    potential = np.unique(np.concatenate(levels))[::-1]
+    columns = [np.interp(-potential, -u, x) for (x, _), u in zip(curves, levels, strict=True)]
+    return RestStates(potential, np.column_stack(columns))
+
+
+@lru_cache(maxsize=32)
+def _falling(
+    ocp: Curve, factor: float, span: tuple[float, float], anchor: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The curve, held level wherever it turns back: fits have poles and turns further out."""
+    x = np.union1d(np.linspace(max(span[0], 1e-6), min(span[1], 1 - 1e-6), _POINTS), anchor)
+    u, at = np.clip(factor * evaluate(ocp, x), -100, 100), int(x.searchsorted(anchor))
+    u[at:], u[at::-1] = np.fmin.accumulate(u[at:]), np.fmax.accumulate(u[at::-1])
+    return x, u - _TILT * (x - anchor)
+
+
+def rest_potential(
+    materials: Sequence[Material], sites: Sequence[float], stoichiometry: Sequence[float]
+) -> float:
+    """An electrode's potential once its materials have evened out their lithium, V."""
+    states = rest_states(tuple(map(branch, materials, stoichiometry)))
+    return float(states.holding(np.array([sites]), np.array([np.dot(sites, stoichiometry)]))[0][0])

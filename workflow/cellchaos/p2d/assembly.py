@@ -1,0 +1,159 @@
+"""From a cell, or a batch of them, to the arrays of a `System`."""
+
+import threading
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from cellchaos.cell.curves import Curve, Points
+from cellchaos.cell.parameters import Cell
+from cellchaos.cell.parts import Coating, Layer
+from cellchaos.cell.parts import Material as Substance
+from cellchaos.p2d import particles, system
+from cellchaos.p2d.mesh import separator_cells
+from cellchaos.p2d.records import ROWS, blank, filled
+from cellchaos.p2d.system import ANODE, CATHODE, Particles, System
+from cellchaos.p2d.tables import tabulate
+
+MAX_CONCENTRATION = 16384.0  # mol/m³, the end of the electrolyte's tables
+
+
+def systems(
+    batch: Cell, count: int, heat_transfer: float | None, cells: int, modes: int
+) -> Iterator[System]:
+    """One for each cell of the batch. They share their working arrays, so use each before the next
+    is taken, and within this thread."""
+    in_anode, in_cathode = batch.anode.materials, batch.cathode.materials
+    parts = [(batch.anode, *part) for part in in_anode] + [(batch.cathode, *p) for p in in_cathode]
+    designs = filled(system.CellDesign, [_cell_fields(batch, heat_transfer)], count)
+    layers = filled(system.LayerDesign, _layer_fields(batch), count)
+    materials = filled(system.MaterialDesign, [_material_fields(*part) for part in parts], count)
+    curves = [batch.electrolyte.conductivity, batch.electrolyte.diffusivity]
+    for _, material, _ in parts:
+        curves += (material.ocp, material.entropic_coefficient, material.diffusivity)
+    # A number stays out of the tables, as the factor on a constant 1, for it may vary in a batch.
+    shapes = tuple([curve if isinstance(curve, (str, Points)) else 1.0 for curve in curves])
+    shared = _workspace(shapes, len(in_anode), cells, modes, threading.get_ident())
+    for k in range(count):
+        yield System(designs[k, 0], layers[k], materials[k], *shared)
+
+
+@lru_cache(maxsize=16)
+def _workspace(
+    shapes: tuple[Curve, ...], in_anode: int, cells: int, modes: int, _thread: int
+) -> Any:
+    """The rest of a System. Allocating it would take a fifth as long as a discharge."""
+    shelled = tuple(shape != 1.0 for shape in shapes[4::3])
+    materials, spheres = _layout(shelled, in_anode, cells, modes)
+    volumes, scratch = (
+        2 * cells + separator_cells(cells),
+        np.zeros((ROWS + 3, *spheres[0].shape, cells)),
+    )
+    (rest, response, carry), whole = scratch[ROWS:], blank(system.Whole, 1)[0]
+    whole["cells"] = cells
+    return (
+        *_tables(shapes),
+        whole,
+        materials,
+        blank(system.Volume, volumes),
+        blank(system.Site, len(shelled) * cells),
+        blank(system.Block, volumes),
+        Particles(*spheres, scratch[:ROWS], rest, response, carry, scratch.reshape(ROWS + 3, -1)),
+    )
+
+
+def _size(curve: Any) -> Any:
+    return 1.0 if isinstance(curve, (str, Points)) else curve
+
+
+def _cell_fields(cell: Cell, heat_transfer: float | None) -> dict[str, Any]:
+    salt, area, heat_capacity, cooling = cell.electrolyte, cell.area or 1.0, 0.0, 0.0
+    if heat_transfer is not None:
+        thermal = {name: value or 0.0 for name, value in cell.thermal}
+        heat_capacity = thermal["density"] * thermal["specific_heat"] * thermal["volume"] / area
+        cooling = heat_transfer * thermal["external_area"] / area
+    return {
+        "ambient": cell.temperature,
+        "reference_temperature": cell.reference_temperature,
+        "heat_capacity": heat_capacity,
+        "cooling": cooling,
+        "area": area,
+        "one_c": cell.current_density,
+        "salt": salt.initial_concentration,
+        "transference": salt.transference_number,
+        "conductivity_factor": salt.conductivity_factor * _size(salt.conductivity),
+        "conductivity_energy": salt.conductivity_activation_energy,
+        "diffusivity_factor": salt.diffusivity_factor * _size(salt.diffusivity),
+        "diffusivity_energy": salt.diffusivity_activation_energy,
+    }
+
+
+def _layer_fields(cell: Cell) -> list[dict[str, Any]]:
+    def fields(layer: Layer, resistivity: Any) -> dict[str, Any]:
+        return {
+            "thickness": layer.thickness,
+            "porosity": layer.porosity,
+            "efficiency": layer.transport_efficiency,
+            "resistivity": resistivity,
+        }
+
+    return [
+        fields(cell.anode, 1 / cell.anode.effective_conductivity),
+        fields(cell.separator, 0.0),
+        fields(cell.cathode, 1 / cell.cathode.effective_conductivity),
+    ]
+
+
+def _material_fields(coating: Coating, material: Substance, fraction: Any) -> dict[str, Any]:
+    return {
+        "radius": material.particle_radius,
+        "fraction": fraction,
+        "share": fraction / coating.active_fraction,
+        "max_concentration": material.max_concentration,
+        "start": material.initial_stoichiometry,
+        "exchange": material.exchange_coefficient,
+        "exchange_energy": material.rate_constant_activation_energy,
+        "diffusivity_factor": material.diffusivity_factor * _size(material.diffusivity),
+        "diffusivity_energy": material.diffusivity_activation_energy,
+        "ocp_factor": material.ocp_factor * _size(material.ocp),
+        "entropic_factor": material.entropic_coefficient_factor
+        * _size(material.entropic_coefficient),
+    }
+
+
+@lru_cache(maxsize=8)
+def _tables(shapes: tuple[Curve, ...]) -> tuple[np.ndarray, Any]:
+    asked = [(curve, MAX_CONCENTRATION, True) for curve in shapes[:2]]
+    asked += [(curve, 1.0, k % 3 == 2) for k, curve in enumerate(shapes[2:])]  # D_s is positive
+    tables = [tabulate(*each) for each in asked]
+    splines, lengths = blank(system.Spline, len(asked)), np.array([len(t) for t in tables])
+    splines["first"], splines["intervals"] = lengths.cumsum() - lengths, lengths
+    splines["density"] = lengths / [span for _, span, _ in asked]
+    return np.concatenate(tables), splines
+
+
+def _layout(
+    shelled: tuple[bool, ...], in_anode: int, cells: int, modes: int
+) -> tuple[Any, tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
+    """The materials' records, and the arrays of their spheres."""
+    spheres = [
+        particles.shells(particles.SHELLS_PER_MODE * modes) if each else particles.modes(modes)
+        for each in shelled
+    ]
+    sizes, number = np.array([each.capacity.size for each in spheres]), np.arange(len(spheres))
+    materials = blank(system.Material, len(spheres))
+    materials["layer"] = np.where(number < in_anode, ANODE, CATHODE)
+    materials["is_blended"] = np.where(number < in_anode, in_anode, len(spheres) - in_anode) > 1
+    materials["is_first"] = (number == 0) | (number == in_anode)
+    materials["has_shells"], materials["size"] = shelled, sizes
+    materials["first_site"] = cells * number
+    for offset, name in enumerate(("ocp", "entropic", "diffusivity"), start=2):
+        materials[name] = offset + 3 * number
+    stiffness, capacity = np.zeros((2, len(spheres), sizes.max()))
+    probes = np.zeros((len(spheres), particles.PROBES.size, sizes.max()))
+    for k, (sphere, size) in enumerate(zip(spheres, sizes, strict=True)):
+        stiffness[k, :size], capacity[k, :size], probes[k, :, :size] = sphere
+    arrays = (stiffness, capacity, probes, particles.conductances(particles.PROBES))
+    return materials, arrays

@@ -1,0 +1,74 @@
+"""One temperature for the whole cell. It moves slowly, and so stays outside the Newton system.
+
+C dT/dt = q − cooling · (T − T_ambient)
+q = −I V − ∫ j U dx + ∫ j T dU/dT dx + ∫ q_mix dx
+q_mix = −F ε_act ⟨D_s ∂r c_s ∂r U⟩
+"""
+
+import math
+
+from cellchaos.cell.parts import FARADAY, GAS_CONSTANT
+from cellchaos.p2d.jit import kernel
+from cellchaos.p2d.kinetics import open_circuit
+from cellchaos.p2d.system import Site, System
+from cellchaos.p2d.tables import look_up
+
+
+@kernel
+def set_temperature(system: System, temperature: float) -> None:
+    """With all that depends on it."""
+    cell, whole = system.design, system.whole
+    warming = (1 / cell.reference_temperature - 1 / temperature) / GAS_CONSTANT
+    whole.temperature, whole.thermal_voltage = temperature, 2 * GAS_CONSTANT * temperature / FARADAY
+    whole.diffusion_voltage = whole.thermal_voltage * (1 - cell.transference)
+    whole.conductivity_factor = cell.conductivity_factor * _gain(cell.conductivity_energy, warming)
+    whole.diffusivity_factor = cell.diffusivity_factor * _gain(cell.diffusivity_energy, warming)
+    for number, material in enumerate(system.materials):
+        design = system.material_designs[number]
+        diffusion = design.diffusivity_factor * _gain(design.diffusivity_energy, warming)
+        material.kinetics = _gain(design.exchange_energy, warming)
+        material.diffusion_rate = diffusion / design.radius**2
+        material.entropic_shift = design.entropic_factor * (
+            temperature - cell.reference_temperature
+        )
+
+
+@kernel
+def _gain(activation_energy: float, warming: float) -> float:
+    return math.exp(min(activation_energy * warming, 100.0))
+
+
+@kernel
+def next_temperature(system: System, past: float, step: float) -> float:
+    """The temperature at the end of a solved time step."""
+    cell, whole = system.design, system.whole
+    heat = -whole.current * whole.voltage
+    for site in system.sites:
+        spline = system.splines[system.materials[site.material].entropic]
+        entropic = look_up(system.cubics, spline, site.surface)[0] * whole.temperature
+        entropic *= system.material_designs[site.material].entropic_factor
+        heat += site.reaction * (entropic - open_circuit(system, site.material, site.surface)[0])
+    for number, site in enumerate(system.sites):
+        heat += _mixing(system, site, number)
+    supplied = cell.heat_capacity * past + step * (heat + cell.cooling * cell.ambient)
+    return supplied / (cell.heat_capacity + step * cell.cooling)
+
+
+@kernel
+def _mixing(system: System, site: Site, number: int) -> float:
+    """The heat of the lithium that diffuses within a site's particles, W/m²."""
+    material, particles = system.materials[site.material], system.particles
+    m, i, state = site.material, number - material.first_site, particles.flat[-1]
+    for k in range(material.size):
+        state[k] = particles.rest[m, k, i] + particles.response[m, k, i] * site.reaction
+    heat = inner = inner_ocp = 0.0
+    for probe in range(particles.probes.shape[1]):
+        outer = 0.0
+        for k in range(material.size):
+            outer += particles.probes[m, probe, k] * state[k]
+        ocp = open_circuit(system, m, outer)[0]
+        if probe:
+            d = look_up(system.cubics, system.splines[material.diffusivity], (inner + outer) / 2)[0]
+            heat -= d * particles.probe_stiffness[probe - 1] * (outer - inner) * (ocp - inner_ocp)
+        inner, inner_ocp = outer, ocp
+    return heat * material.diffusion_rate / site.drain

@@ -1,0 +1,1 @@
+"""What is done to a cell and what is read off it: steps, runs and metrics."""

@@ -1,0 +1,77 @@
+"""Snakemake's scheduler, made fit for thousands of jobs that take a millisecond each."""
+
+import _thread
+import signal
+import threading
+from collections import deque
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any
+
+from snakemake.scheduling.job_scheduler import JobScheduler
+
+
+class Scheduler(JobScheduler):
+    """Locally it finishes one test at a time, whose fit then runs beside the next one's jobs.
+
+    Snakemake's own looks at every job whenever it starts one, which takes longer than the job.
+    """
+
+    _tests: Sequence[str]
+    _queue: deque[Any]  # the simulations that are ready, in order
+    _queued: set[Any]
+    _offered: Sequence[Any] = ()
+    _interrupted: bool
+
+    @classmethod
+    def take_over(cls, workflow: Any, tests: Sequence[str]) -> None:
+        self = workflow.scheduler
+        self.__class__ = cls
+        self._tests, self._queue, self._queued, self._interrupted = tests, deque(), set(), False
+        # The profile of an older study folder asks for it, and it leaves job arrays unsubmitted.
+        self.subsample = None
+        if workflow.local_exec:
+            self.job_rate_limiter = None  # which starts a timer's thread for every job
+        in_main = threading.current_thread() is threading.main_thread()
+        if in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            signal.signal(signal.SIGINT, self._interrupt)
+
+    def schedule(self) -> Any:
+        try:
+            return super().schedule()
+        finally:
+            if signal.getsignal(signal.SIGINT) == self._interrupt:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _interrupt(self, *_: Any) -> None:
+        """Raised at a random place, Ctrl-C can be swallowed or leave a lock held. So it waits."""
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        self._interrupted = True
+        _thread.start_new_thread(self._open_jobs.release, ())
+
+    @property
+    def open_jobs(self) -> list[Any]:
+        if self._interrupted:
+            raise KeyboardInterrupt
+        ready = self.workflow.dag.ready_jobs
+        if not self.workflow.local_exec:
+            return list(ready)
+        self._queued.difference_update(job for job in self._offered if job not in ready)
+        while self._queue and self._queue[0] not in self._queued:
+            self._queue.popleft()
+        others = ready - self._queued if len(ready) != len(self._queued) else set()
+        new = [job for job in others if job.name.endswith("simulate") and not job.is_group()]
+        self._queue += sorted(new, key=self._place)
+        self._queued.update(new)
+        waiting = (job for job in self._queue if job in self._queued)
+        self._offered = list(islice(waiting, self.workflow.cores))
+        return [*others.difference(new), *self._offered]
+
+    def _place(self, job: Any) -> int:
+        test = job.wildcards_dict.get("folder")
+        return self._tests.index(test) if test in self._tests else 0
+
+    @property
+    def remaining_jobs(self) -> list[Any]:
+        """Needed only to weigh temporary files, of which simulations have none, and at the end."""
+        return [] if self._queued else super().remaining_jobs

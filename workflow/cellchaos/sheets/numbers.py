@@ -1,0 +1,61 @@
+"""Numbers as people type them: in any locale, and with a unit behind them."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from cellchaos.errors import excerpt
+from cellchaos.sheets.text import plain
+
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+
+_DIGITS = re.compile(r"'?([-+]? ?[.,]?\d(?:[\d.,']| (?=\d{3}(?!\d)))*(?: ?e[-+]?\d+)?) ?(.*)")
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # thousands, or three decimals?
+_GROUPED = re.compile(r"[-+]?\d{1,3}([.,])\d{3}(?:(?:\1\d{3})+|(?:\1\d{3})*(?!\1)[.,]\d+)")
+
+
+class Amount(NamedTuple):
+    number: float
+    unit: str  # as typed, and empty if there is none
+
+
+def read_amount(text: str, decimal_mark: str = ".") -> Amount:
+    """A number and its unit, or a ValueError that says what is wrong with the text.
+
+    `decimal_mark` decides a number such as 1,500. If it is empty, no such number is read.
+    """
+    if text.startswith("="):
+        raise ValueError(
+            f"{excerpt(text)} is not a number but a formula with no stored value. "
+            "Open the file in a spreadsheet and save it, or type the number."
+        )
+    found = _DIGITS.fullmatch(plain(text))
+    digits = re.sub("[ ']", "", found[1]) if found else ""
+    if _EITHER_WAY.fullmatch(digits) and digits[-4] != decimal_mark:
+        raise ValueError(
+            f"{excerpt(text)} could hold a decimal mark or a thousands separator. "
+            "Use one decimal mark throughout, and no separators."
+        )
+    if grouped := _GROUPED.fullmatch(digits):
+        digits = digits.replace(grouped[1], "")
+    digits = digits.replace(",", ".")
+    is_number = re.fullmatch(NUMBER, digits, re.ASCII) and abs(float(digits)) < 1e100
+    if not found or not is_number or re.match(r"[-+\d.,/:]", found[2]):
+        raise ValueError(f"{excerpt(text)} is not a number. Write one such as 0.46 or 8e-5.")
+    return Amount(float(digits), found[2])
+
+
+def decimal_mark(texts: Iterable[str], semicolons: bool) -> str:
+    """The mark that a file's unambiguous numbers use, or '' if they use both."""
+    found = (_DIGITS.fullmatch(plain(text).lstrip("± ")) for text in texts if text[-1:] != ".")
+    numbers = [match[1] for match in found if match and not re.search(r"[-/:\d]", match[2][:1])]
+    numbers = [n for n in numbers if re.fullmatch(NUMBER, n.replace(",", "."))]
+    marks = set("".join(n for n in numbers if not _EITHER_WAY.fullmatch(n))) & {".", ","}
+    if not marks:
+        return "," if semicolons and "," in "".join(numbers) else "."
+    return marks.pop() if len(marks) == 1 else ""
+
+
+def rounded(value: float) -> float:
+    """Without the last bits, so that 77 µm and 77e-6 m give the very same study."""
+    return float(f"{value:.12g}")
