@@ -46,6 +46,7 @@ def evaluate(text: str, x: np.ndarray) -> np.ndarray:
 def _parse(text: str) -> ast.expr:
     if len(text) > MAX_LENGTH:
         raise ValueError(f"the expression is over {MAX_LENGTH:,} characters long. Give a table.")
+    text = text.translate(str.maketrans("−–×", "--*"))  # as a word processor sets them
     if typeset := [sign for sign in "".join(text.split()) if not sign.isascii()]:
         raise ValueError(
             f"the expression holds the character {typeset[0]!r}. Type it with + - * / ** alone."

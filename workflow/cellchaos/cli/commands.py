@@ -1,6 +1,7 @@
 """The `cellchaos` command."""
 
 import argparse
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,6 +11,8 @@ from cellchaos.errors import CellchaosError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for µ and Ω in an ASCII terminal
     options = _parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():

@@ -11,6 +11,7 @@ from cellchaos.p2d.system import BY_CURRENT, BY_VOLTAGE, Drive, System
 
 # The errors that count as much as one volt.
 _KELVIN, _RELATIVE_CURRENT, _STATE = 100.0, 3.0, 4.0  # the last in θ, and in c over its mean
+_MIDDLE = 0.2  # in θ at the middle of an electrode, whose spread between cells can be tiny
 _LEAST_RATE = 1e-3  # below this C-rate, a current's error is no longer taken as relative
 
 
@@ -80,14 +81,16 @@ def _restart(system: System, drive: Drive) -> None:
 def _predictor_miss(system: System, formula: Formula) -> float:
     """The largest of the misses in voltage, in current, and in rms salt and stoichiometry."""
     whole = system.whole
-    salt = surface = mean_salt = 0.0
+    salt = surface = mean_salt = middle = 0.0
     for volume in system.volumes:
         mean_salt += volume.share * volume.salt
         salt += volume.share * (volume.salt - volume.salt_predicted) ** 2
     for site in system.sites:
-        surface += system.volumes[site.volume].share * (site.surface - site.surface_predicted) ** 2
+        volume, miss = system.volumes[site.volume], site.surface - site.surface_predicted
+        surface += volume.share * miss**2
+        middle += volume.middle_weight * miss
     voltage = abs(whole.voltage - weigh(formula.predictor, whole.voltages))
     current = abs(whole.current - weigh(formula.predictor, whole.currents))
     current /= _RELATIVE_CURRENT * (abs(whole.current) + _LEAST_RATE * system.design.one_c)
     state = math.sqrt(max(3 * salt / mean_salt**2, surface / 2))
-    return max(voltage, current, state / _STATE)
+    return max(voltage, current, state / _STATE, abs(middle) / _MIDDLE)

@@ -88,7 +88,8 @@ def _rows(sheet: Sheet) -> Iterator[Row]:
     read = [at for key, at in places.items() if key not in ("note", "notes", "file", "column")]
     for line, cells in sheet.rows(places["name"], read):
         filled = {key: cells[at] for key, at in places.items() if cells[at] not in ("", "-", "–")}
-        if filled.keys() & set(COLUMNS):
+        # A row of nothing but signs, such as a currency below the costs, is no input.
+        if any(re.search(r"\w", filled[key]) for key in filled.keys() & set(COLUMNS)):
             yield Row(sheet, line, filled, units)
 
 

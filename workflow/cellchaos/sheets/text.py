@@ -1,6 +1,7 @@
 """Files as bytes and as text, however they were saved."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
@@ -46,5 +47,6 @@ def read_text(path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return text.lstrip("\ufeff").rstrip("\x1a")
+            # Text that was copied from a page may have brought its code fence along.
+            return re.sub(r"(?m)^```\w*(?=\r?$)", "", text.lstrip("\ufeff").rstrip("\x1a"))
     raise InputError(f"{path}: is not text in a known encoding. Save it as UTF-8.")

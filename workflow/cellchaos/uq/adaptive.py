@@ -1,10 +1,11 @@
 """Growing a basis toward the terms that matter (see Lüthen, Marelli and Sudret 2022).
 
-From order 2, each round keeps the terms in use and adds those of their forward neighbours that
-best match what is still missed. A fifth of the training samples takes no part in that, and says
+From order 2, each round keeps the terms in use and adds the most promising of their forward
+neighbours. A fifth of the training samples takes no part in that, and says
 when to stop.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,8 +17,8 @@ from cellchaos.uq.distributions import Distribution
 from cellchaos.uq.path import PENALTY_RATIO, LassoPath
 
 HIGHEST_DEGREE = 16  # of one input
-MOST_KEPT, MOST_ADDED, MOST_PARENTS = 500, 300, 150
-MOST_ROUNDS, PATIENCE = 10, 2
+MOST_KEPT, MOST_ADDED, MOST_PARENTS = 350, 150, 150
+MOST_ROUNDS, PATIENCE = 12, 3
 WORTHWHILE = 0.97  # a round must bring the error down to this share
 
 
@@ -48,8 +49,8 @@ def grow_basis(
         active = 1 + np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), MOST_KEPT)]
         # Each input's own term stays, so that no input is lost for good in an early round.
         kept = np.union1d(active, np.flatnonzero(basis.degrees.sum(axis=1) <= 1))
-        candidates = _neighbours(basis, np.r_[0, active[:MOST_PARENTS]], kept)
-        added = _most_promising(candidates, samples[used], misses[used] * weights)
+        candidates, prior = _neighbours(basis, active[:MOST_PARENTS], np.r_[0, sizes], kept)
+        added = _most_promising(candidates, prior, samples[used], misses[used] * weights)
         basis = replace(basis, degrees=np.vstack([basis.degrees[kept], added]))
     return best
 
@@ -79,17 +80,32 @@ def _sparse_fit(
     return coefficients.T, misses
 
 
-def _neighbours(basis: Basis, parents: np.ndarray, kept: np.ndarray) -> Basis:
-    """One degree higher in one input, or two, because a symmetric response has no odd terms."""
+def _neighbours(
+    basis: Basis, parents: np.ndarray, sizes: np.ndarray, kept: np.ndarray
+) -> tuple[Basis, np.ndarray]:
+    """Terms one degree higher in one input, or two, because a symmetric response has no odd terms.
+
+    With each comes the size to expect of it: its parents', times the weight of the raised input.
+    """
     steps = np.eye(basis.degrees.shape[1], dtype=np.int8)
+    weight = np.sqrt((basis.degrees > 0).T @ sizes**2 / (sizes @ sizes + 1e-300)) + 0.01
+    parents, sizes = np.r_[0, parents], np.r_[sizes.max() + 1e-12, sizes[parents]]
     raised = (basis.degrees[parents, None] + np.vstack([steps, 2 * steps])).reshape(-1, len(steps))
-    raised = raised[np.all(raised <= basis.highest_degrees, axis=1)]
+    expected = np.outer(sizes, np.r_[weight, weight**2 / 3]).ravel()
     taken = {row.tobytes() for row in basis.degrees[kept]}
-    new = {key: row for row in raised if (key := row.tobytes()) not in taken}
-    return replace(basis, degrees=np.array(list(new.values()), np.int8).reshape(-1, len(steps)))
+    new: dict[bytes, float] = defaultdict(float)
+    possible = np.all(raised <= basis.highest_degrees, axis=1)
+    for row, size in zip(raised[possible], expected[possible].tolist(), strict=True):
+        if (key := row.tobytes()) not in taken:
+            new[key] += size
+    degrees = np.frombuffer(b"".join(new), np.int8).reshape(-1, len(steps))
+    return replace(basis, degrees=degrees), np.array(list(new.values()))
 
 
-def _most_promising(candidates: Basis, samples: np.ndarray, misses: np.ndarray) -> np.ndarray:
+def _most_promising(
+    candidates: Basis, prior: np.ndarray, samples: np.ndarray, misses: np.ndarray
+) -> np.ndarray:
+    """Among thousands of terms many match the misses by chance, so the prior has a say too."""
     match = np.zeros((len(candidates.degrees), misses.shape[1]))
     norm = np.zeros(len(match))
     for rows in np.array_split(np.arange(len(samples)), 1 + len(samples) // 1000):
@@ -99,5 +115,6 @@ def _most_promising(candidates: Basis, samples: np.ndarray, misses: np.ndarray) 
     # A term that is far smaller on the samples than over its distribution lives in an unseen tail.
     seen = norm > 0.3 * len(samples)
     score = np.where(seen, np.sum(match**2, axis=1) / np.maximum(norm, len(samples)), 0)
+    score = np.sqrt(score) * prior**2
     count = min(MOST_ADDED, max(len(samples) // 2, 2), np.count_nonzero(score))
     return candidates.degrees[np.argsort(-score, kind="stable")[:count]]
