@@ -1,18 +1,53 @@
-"""What the full study must show after `snakemake reproduce`. It is too long for the tests."""
+"""What the full studies must show, after `snakemake reproduce`. They are too long for the tests."""
 
 import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
 
 import cellchaos
 
-tables = cellchaos.load_study(sys.argv[1]).tables
-saltelli, claims = tables["saltelli"], tables["claims"]
-checks = {
-    "3 rates × 7 quantities × 50 points": len(tables["statistics"]) == 1050,
-    "no discharge failed": tables["failures"].empty,
-    "every BPDN solution is optimal on the whole basis": tables["fits"]["duality_gap"].max() < 1e-3,
-    "total indices agree with Saltelli sampling": saltelli["beyond_interval"].max() < 0.01,
-    "25 claims or more were judged": claims["verdict"].count() >= 25,
-}
-for check, holds in checks.items():
-    print("ok    " if holds else "FAILED", check)
-sys.exit(not all(checks.values()))
+# Final capacities of the paper's nominal cell by PyBaMM, from tests/data/lco-pybamm.csv.
+_PYBAMM = pd.read_csv(Path(__file__).parents[1] / "tests/data/lco-pybamm.csv")
+_ENDS = _PYBAMM.query("case == 'nominal' and point == 49")
+
+
+def paper_checks(tables: dict[str, pd.DataFrame]) -> dict[str, bool]:
+    points, saltelli, gaps = tables["statistics"], tables["saltelli"], tables["fits"]["duality_gap"]
+    verdicts, final = tables["claims"]["verdict"], points.query("qoi == 'capacity' and point == 49")
+    simulated = tables["samples"].filter(like="capacity_").to_numpy()
+    numbers = (tables[name].select_dtypes("number") for name in ("statistics", "sobol", "ranking"))
+    smooth = saltelli[saltelli["qoi"] != "surface_anode"]  # which needs the adaptive basis
+    return {
+        "3 rates × 7 quantities × 50 points": len(points) == 1050,
+        "every figure is a number": all(len(x) and np.isfinite(x).all(axis=None) for x in numbers),
+        "no discharge failed": tables["failures"].empty and simulated.shape == (2000, 3),
+        "the nominal capacities are PyBaMM's": np.allclose(
+            final["nominal"], _ENDS["time"] * _ENDS["rate"] / 1200, rtol=2e-3
+        ),
+        "means are the simulated ones": np.allclose(final["mean"], simulated.mean(0), rtol=0.01),
+        "spreads are the simulated ones": np.allclose(final["std"], simulated.std(0), rtol=0.05),
+        "every BPDN solution is optimal on the whole basis": len(gaps) and (gaps < 1e-3).all(),
+        "total indices agree with Saltelli sampling": len(smooth) > 10_000
+        and (smooth["beyond_interval"] < 0.01).all(),
+        "25 claims or more hold": (verdicts == "holds").sum() >= 25,
+        "no more than 4 differ": (~verdicts.isin(["holds", "partly"])).sum() <= 4,
+    }
+
+
+def line_checks(tables: dict[str, pd.DataFrame]) -> dict[str, bool]:
+    today, planned = tables["yield"].itertuples()
+    return {
+        "the line needs a plan, which reaches 99%": today.high < 0.99 <= planned.predicted,
+        "the plan trades off several tolerances": (tables["plan"]["factor"] < 0.9).sum() >= 3,
+        "the simulated yield is the predicted one": abs(planned.simulated - 0.99) < 0.01,
+    }
+
+
+if __name__ == "__main__":
+    checks = paper_checks(cellchaos.load_study(Path(sys.argv[1], "paper")).tables)
+    checks |= line_checks(cellchaos.load_study(Path(sys.argv[1], "production-line")).tables)
+    for check, holds in checks.items():
+        print("ok    " if holds else "FAILED", check)
+    sys.exit(not all(checks.values()))

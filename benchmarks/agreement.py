@@ -29,7 +29,9 @@ def misses(cell: Cell, rate: float, reference: pd.DataFrame) -> dict[str, float]
         "end time %": 100 * miss[["time"]].tail(1) / reference["time"].iloc[-1],
         "voltage mV": 1000 * miss[["voltage"]],
         "electrolyte mol/m³": miss.filter(like="electrolyte"),
-        "surface % of c_max": 100 * miss[list(most)] / [e.max_concentration for e in most.values()],
+        "surface % of c_max": 100
+        * miss[list(most)]
+        / [e.materials[0][0].max_concentration for e in most.values()],
     }
     return {kind: max(table.to_numpy().ravel(), key=abs) for kind, table in kinds.items()}
 

@@ -1,6 +1,6 @@
 """The whole fit with cross-validation, per output, beside spgl1 and plain CVXPY.
 
-./run --peers python benchmarks/fit.py
+./run python benchmarks/fit.py
 
 cellchaos fits all outputs of the paper's study at 1C, point by point. The peers get the same folds
 and the same grid of γ, for a sample of those outputs.
@@ -20,7 +20,7 @@ from spgl1 import spg_bpdn
 
 from cellchaos.reproduction.samples import solve_all
 from cellchaos.request.definition import define_study
-from cellchaos.study.fitting import fit_curves
+from cellchaos.study.fitting import fit_groups
 from cellchaos.uq.cross_validation import held_out_folds
 from cellchaos.uq.expansion import is_constant
 from cellchaos.uq.modes import pointwise
@@ -74,7 +74,7 @@ def main() -> None:
     fit = fit_bpdn(design, outputs, held_out_folds(1000, 5))
     seconds = {"cellchaos, pointwise": (time.perf_counter() - started) / count}
     started = time.perf_counter()
-    fit_curves(design, curves[:1000], study.config.fit)
+    fit_groups(study.basis(3), samples[:1000], list(curves[:1000].swapaxes(0, 1)), study.config.fit)
     seconds["cellchaos, modes"] = (time.perf_counter() - started) / count
 
     chosen = np.linspace(0, count - 1, SPGL1_OUTPUTS).astype(int)

@@ -1,15 +1,18 @@
-"""The default study from empty results, by stage: wall time and peak memory, on 2 cores.
+"""Whole studies from empty results on 2 cores: wall time, and peak memory by stage.
 
-./run --peers python benchmarks/study.py            one sample per job, and bundled
-./run --peers python benchmarks/study.py --scale    1,000 to 10,000 samples, bundled
+./run python benchmarks/study.py               the default study, beside the first release's
+./run python benchmarks/study.py --scale       the same at 1,000 and 10,000 samples, bundled
+./run python benchmarks/study.py --cell FILE   a new study of a cell, and the production line
 """
 
 import argparse
+import io
 import os
 import re
 import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections import defaultdict
@@ -19,13 +22,16 @@ from pathlib import Path
 import pandas as pd
 import psutil
 
+from cellchaos.cli.starter import write_study
+
 REPOSITORY = Path(__file__).resolve().parents[1]
+FIRST_RELEASE = "e496fa6"
 
 
 def snakemake(folder: Path, *arguments: str) -> tuple[float, dict[str, float], str]:
     """Seconds, the peak MB of each kind of process, and what was printed."""
     command = [sys.executable, "-m", "snakemake", "--cores", "2", *arguments]
-    env = os.environ | {"NUMBA_CACHE_DIR": str(folder / "numba")}
+    env = os.environ | {"NUMBA_CACHE_DIR": str(folder.parent / "numba")}
     peaks: dict[str, float] = defaultdict(float)
     with tempfile.TemporaryFile("w+") as log:
         started = time.perf_counter()
@@ -48,45 +54,58 @@ def snakemake(folder: Path, *arguments: str) -> tuple[float, dict[str, float], s
     return seconds, peaks, output
 
 
-def stage_seconds(output: str) -> dict[str, float]:
-    """From the end of the stage before to the end of each stage, by the lines of progress."""
-    ends = {}
-    for minutes, seconds, rule in re.findall(r"^\[ ?(\d+):(\d+)\] ([a-z]+)", output, re.M):
-        ends[rule] = 60 * int(minutes) + int(seconds)
-    order = pd.Series(ends)[
-        ["simulate", "gather", "fit", "statistics", "decide", "figures", "report"]
-    ]
-    return order.cummax().diff().fillna(order).to_dict()
+def stage_ends(output: str) -> dict[str, float]:
+    """When each stage's last job ended, by the lines of progress. Stages overlap."""
+    lines = re.findall(r"^\[ ?(\d+):(\d+)\] ([a-z]+)", output, re.M)
+    return {rule: 60 * int(minutes) + int(seconds) for minutes, seconds, rule in lines}
 
 
-def measure(folder: Path, name: str, *settings: str) -> None:
-    arguments = ("--config", f"name={name}", *settings)
+def measure(title: str, folder: Path, *arguments: str) -> float:
     total, peaks, output = snakemake(folder, *arguments)
-    again, _, _ = snakemake(folder, *arguments)
+    again = min(snakemake(folder, *arguments)[0] for _ in range(3))
     peaks["simulate"] = peaks.pop("snakemake")  # these jobs run in Snakemake's own process
-    table = pd.DataFrame({"seconds": stage_seconds(output), "peak MB": peaks}).dropna()
-    print(f"\n{' '.join(settings)}: {total:.0f} s in all, {again:.1f} s with nothing to do")
-    print(table.round().astype(int).T.to_string(), flush=True)
+    table = pd.DataFrame({"ends at, s": stage_ends(output), "peak MB": peaks}).dropna()
+    print(f"\n{title}: {total:.0f} s in all, {again:.1f} s with nothing to do")
+    print(table.sort_values("ends at, s").round().astype(int).T.to_string(), flush=True)
+    return total
+
+
+def checkout(folder: Path, commit: str | None = None) -> Path:
+    """A copy of the workflow whose solver is compiled."""
+    if commit:
+        archive = subprocess.check_output(["git", "archive", commit], cwd=REPOSITORY)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+    else:
+        for name in ("workflow", "profiles", "config"):
+            shutil.copytree(REPOSITORY / name, folder / name)
+        shutil.copy(REPOSITORY / "Snakefile", folder)
+    tiny = ("name=tiny", "samples=3", "validation_samples=1")
+    seconds, peaks, _ = snakemake(folder, "--until", "simulate", "--config", *tiny)
+    print(f"{folder.name}: first start takes {seconds:.0f} s, {peaks['snakemake']:.0f} MB")
+    return folder
 
 
 def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("--scale", action="store_true")
-    scale = parser.parse_args().scale
+    parser.add_argument("--cell", type=Path)
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary)
-        for name in ("workflow", "profiles", "config"):
-            shutil.copytree(REPOSITORY / name, folder / name)
-        shutil.copy(REPOSITORY / "Snakefile", folder)
-        tiny = ("name=tiny", "samples=3", "validation_samples=1")
-        seconds, peaks, _ = snakemake(folder, "--until", "simulate", "--config", *tiny)
-        print(f"First start, with compiling: {seconds:.0f} s, {peaks['snakemake']:.0f} MB")
-        if scale:
-            for samples in (1000, 4000, 10_000):
-                measure(folder, f"n{samples}", f"samples={samples}", "samples_per_job=200")
+        today = checkout(Path(temporary, "today"))
+        if options.scale:
+            for samples in (1000, 10_000):
+                settings = (f"name=n{samples}", f"samples={samples}", "samples_per_job=200")
+                measure(f"{samples:,} samples, bundled", today, "--config", *settings)
+        elif options.cell:
+            write_study(Path(temporary, "new"), options.cell)
+            measure(f"A new study of {options.cell.name}", Path(temporary, "new"))
+            example = "config/examples/production-line.yaml"
+            measure("The production line", today, "--configfile", example)
         else:
-            for bundle in (1, 200):
-                measure(folder, f"bundle{bundle}", f"samples_per_job={bundle}")
+            release = checkout(Path(temporary, "release"), FIRST_RELEASE)
+            ratio = measure("Today", today) / measure("The first release", release)
+            print(f"\nToday's study takes {ratio:.2f} of the first release's time.")
 
 
 if __name__ == "__main__":

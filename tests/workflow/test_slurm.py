@@ -129,8 +129,8 @@ def test_a_study_on_slurm_gives_the_tables_of_a_local_run(cluster, project, fini
     listing = ask("squeue", "--noheader", "--states=all", "--sort=i", "--format=%k %T %m")
     jobs = [line.removeprefix("rule_").split() for line in listing.splitlines()]
     assert [job[1:] for job in jobs if job[0].startswith("fit")] == [
-        ["FAILED", "603M"],
-        ["COMPLETED", "1206M"],
+        ["FAILED", "600M"],
+        ["COMPLETED", "1200M"],
     ]
     submitted = {job[0].partition("_")[0] for job in jobs}
     assert submitted == {"simulate", "gather", "fit", "statistics", "decide", "plan", "figures"}

@@ -20,10 +20,12 @@ def test(tables: Tables, name: str) -> Figure:
     shown = [metric for metric in tables.telling_metrics if metric.startswith(f"{name}.")]
     metrics = [row for row in tables("metrics").itertuples() if row.metric in shown]
     figure = Figure(figsize=(WIDTH, 2.1 + 1.55 * len(metrics)), layout="constrained")
-    above, below = np.ravel(figure.subfigures(2, height_ratios=[1.8, 1.55 * len(metrics) + 0.01]))  # type: ignore[arg-type]
-    for axes, series in zip(above.subplots(1, len(TRACED)), TRACED, strict=True):
+    grid = figure.add_gridspec(2, height_ratios=[1.5, 1.55 * len(metrics) + 0.01])
+    above = grid[0].subgridspec(1, len(TRACED)).subplots(squeeze=False)[0]
+    for axes, series in zip(above, TRACED, strict=True):
         _course(axes, tables, name, series)
-    rows = below.subplots(len(metrics), 2, squeeze=False, width_ratios=[1.25, 1]) if metrics else []
+    below = grid[1].subgridspec(len(metrics) or 1, 2, width_ratios=[1.25, 1])
+    rows = below.subplots(squeeze=False) if metrics else []
     for (left, right), metric in zip(rows, metrics, strict=True):
         _distribution(left, tables, metric)
         _drivers(right, tables, metric.metric)
