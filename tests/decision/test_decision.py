@@ -191,3 +191,32 @@ def test_a_kink_is_said_to_be_poorly_fitted_and_its_ending_counted(tmp_path):
     assert 0 < at_once == tables("endings", ending="already met")["samples"].item() < 200
     assert "top_up.charge_time" in " ".join(cautions(tables))
     assert any("its end was already met" in text for text in cautions(tables))
+
+
+def test_the_curves_of_correlated_cells(tmp_path):
+    correlations = [["cathode.porosity", "separator.porosity", -0.9]]
+    settings = {
+        "rates": [4],
+        "samples": 100,
+        "validation_samples": 400,
+        "correlations": correlations,
+    }
+    tables = run_in_process(study_of(tmp_path, INPUTS, cell=LCO, **settings))
+    simulated, final = tables("samples"), tables("statistics", qoi="capacity").iloc[-1]
+    spreads = simulated.groupby("set")["capacity_4C"].std()
+    assert final["std"] == pytest.approx(spreads["validation"], rel=0.1)
+    assert final["std"] < 0.6 * spreads["training"]
+    assert tables("ranking", qoi="voltage")["shapley"].is_monotonic_decreasing
+    assert tables("sobol")["assumes_independence"].all()
+
+
+def test_overfilled_anodes_are_counted_and_not_failed(tmp_path, pouch):
+    inputs = "name,distribution,low,high\nanode.loading,uniform,0.7,1"
+    settings = {"start": "as_built", "samples": 30, "validation_samples": 10}
+    tables = run_in_process(study_of(tmp_path, inputs, **settings))
+    row, loadings = tables("as_built").iloc[0], np.linspace(0.7, 1, 301)
+    with pytest.warns(UserWarning, match="too small") as caught:
+        [pouch.as_built({"anode.loading": loading}) for loading in loadings]
+    assert row["share_overfilled"] == pytest.approx(len(caught) / 301, abs=0.005)
+    assert row["share_below_1"] == pytest.approx((1 / row["nominal"] - 0.7) / 0.3, abs=0.002)
+    assert tables("failures").empty
