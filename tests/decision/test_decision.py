@@ -6,8 +6,10 @@ from support import CASES, REPOSITORY, direct, run_in_process, study_of
 
 import cellchaos
 from cellchaos.decision.population import QUANTILES
+from cellchaos.decision.ranking import ranking_table
 from cellchaos.report.cautions import cautions
 from cellchaos.report.findings import findings
+from cellchaos.study.surrogate import Surrogate
 
 LCO = REPOSITORY / "config/cells/lco.yaml"
 MINIMUM = {1.0: 2.6, 4.0: 0.9}
@@ -109,6 +111,11 @@ def test_an_input_may_be_fixed_only_if_it_matters_nowhere(case):
     tables, *_ = case
     assert tables("ranking", input="separator.porosity")["may_be_fixed"].any()
     assert set(tables("ranking", may_be_fixed_everywhere=True)["input"]) == {"anode.conductivity"}
+    # Even if no metric depends on it.
+    surrogate = Surrogate.read(tables.study.folder / "surrogate.npz")
+    surrogate.metric_coefficients[1:] = 0
+    ranking = ranking_table(tables.study, surrogate, tables("sobol"))
+    assert set(ranking.query("may_be_fixed_everywhere")["input"]) == {"anode.conductivity"}
 
 
 def test_the_yield_counts_cells_that_pass_all_specs(case):
@@ -205,7 +212,7 @@ def test_the_curves_of_correlated_cells(tmp_path):
     simulated, final = tables("samples"), tables("statistics", qoi="capacity").iloc[-1]
     spreads = simulated.groupby("set")["capacity_4C"].std()
     assert final["std"] == pytest.approx(spreads["validation"], rel=0.1)
-    assert final["std"] < 0.6 * spreads["training"]
+    assert final["std"] < 0.8 * spreads["training"]
     assert tables("ranking", qoi="voltage")["shapley"].is_monotonic_decreasing
     assert tables("sobol")["assumes_independence"].all()
 

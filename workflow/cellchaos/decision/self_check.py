@@ -11,6 +11,7 @@ from cellchaos.request.definition import Study
 STATISTICS = ("mean", "std", "q05", "q95")
 MATTERS = 0.1  # of the standard deviation, or for a tail of its distance from the median
 UNSEEN_SPREAD = 0.85  # the least share of the std that must lie within the simulated range
+FEWEST_CHECKED = 10  # validation samples
 _RESAMPLES, _MOST_SAMPLES = 1000, 2000
 _SURE = (0.001, 0.999)  # strict, because a study makes dozens of these checks
 
@@ -60,7 +61,9 @@ def _comparisons(
         _statistics(virtual),
         _statistics(rng.choice(virtual, size)) - _statistics(simulated)[:, None],
     )
-    if len(simulated) >= 10:  # on the very same cells, where most of the sampling error cancels
+    if (
+        len(simulated) >= FEWEST_CHECKED
+    ):  # on the same cells, where most of the sampling error cancels
         again = rng.integers(len(simulated), size=size)
         yield _statistics(predicted), _statistics(predicted[again]) - _statistics(simulated[again])
 

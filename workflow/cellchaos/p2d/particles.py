@@ -24,7 +24,7 @@ from cellchaos.p2d.system import Material, Site, System
 from cellchaos.p2d.tables import look_up
 
 SHELLS_PER_MODE = 8
-PROBES = np.sin(np.linspace(0, np.pi / 2, 10))  # radii at which the heat of mixing looks at θ
+PROBES = np.sin(np.linspace(0, np.pi / 2, 8))  # radii at which the heat of mixing looks at θ
 
 
 class Sphere(NamedTuple):

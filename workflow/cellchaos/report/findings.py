@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from cellchaos.decision.self_check import FEWEST_CHECKED
 from cellchaos.report.ties import leaders
 from cellchaos.report.wording import alike, in_unit, input_phrase, listed, percent, rate_label
 from cellchaos.request.config import rate_name
@@ -56,7 +57,7 @@ def _tests(tables: Tables) -> Iterator[str]:
                     tables("metric_ranking", metric=row.metric),
                 )
                 mean, std = in_unit(unit, [row.mean], row.std)
-                cause = f", driven most by {_leading(tables, ranking)}"
+                cause = f", driven most by {_leading(tables, ranking)}" * (row.std > 0)
                 name = input_phrase(row.metric.rpartition(".")[2])
                 sentences.append(f"the {name} is {mean} ± {std} {unit.name}{cause}")
         if sentences:
@@ -141,6 +142,8 @@ def _accuracy(tables: Tables) -> str:
     metrics, rows = tables("metrics").dropna(subset="error_over_std"), tables("statistics")
     if tables("checks")["disagrees"].any():
         text = "The surrogate disagrees with the validation simulations: see the warning above."
+    elif tables.config.validation_samples < FEWEST_CHECKED:
+        text = "There are too few validation samples to check the spread. Raise them to 100."
     else:
         text = "The metrics' means, spreads and tails agree with the validation simulations."
     if len(metrics):

@@ -25,7 +25,7 @@ def test(tables: Tables, name: str) -> Figure:
     for axes, series in zip(above, TRACED, strict=True):
         _course(axes, tables, name, series)
     below = grid[1].subgridspec(len(metrics) or 1, 2, width_ratios=[1.25, 1])
-    rows = below.subplots(squeeze=False) if metrics else []
+    rows: Any = below.subplots(squeeze=False) if metrics else []
     for (left, right), metric in zip(rows, metrics, strict=True):
         _distribution(left, tables, metric)
         _drivers(right, tables, metric.metric)

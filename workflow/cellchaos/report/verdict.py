@@ -108,6 +108,6 @@ def _obstacle(tables: Tables) -> str:
     fixed = [input_phrase(name) for name in drivers if not study.rows[name].cost_to_halve >= 0]
     cure = f", or give a cost_to_halve for {listed(fixed[:3])}" if fixed else ""
     return (
-        f"{mean} is too near its limit ({limits_text(spec)}), even with tolerances at "
-        f"{TIGHTEST:.0%} of today's. Change the design or the spec{cure}."
+        f"{mean} is too near its limit ({limits_text(spec)}), even with each tolerance that "
+        f"has a cost at {TIGHTEST:.0%} of today's. Change the design or the spec{cure}."
     )

@@ -144,7 +144,7 @@ def _input(row: Row, name: str, cell_value: float, si: str) -> Input:
     elif absolute := [key for key in row.amounts if key not in relative]:
         unit = row.unit(absolute[-1], si)
     else:
-        unit = find_unit(row.unit_text, si) if _fits(row, si) else Unit(si)
+        unit = find_unit(row.unit_text, si) if _fits(row, si) else find_unit("µm" * (si == "m"), si)
     tolerance_unit = Unit("%", abs(cell_value) / 100) if relative - {"mean"} else unit
     if is_weight:  # the cell's file has no mass, so the line's usual weight stands for 1
         law = law.scaled(1 / cell_value)

@@ -69,7 +69,7 @@ def read_table(path: str | Path) -> "pd.DataFrame":
         if not content.endswith(b"\n") or b"\0" in content:
             raise ValueError("it is cut short")
         texts = dict.fromkeys(("test", "metric", "text"), str)  # a test may be called 1e3 or null
-        table = pd.read_csv(io.BytesIO(content), converters=texts)
+        table = pd.read_csv(io.BytesIO(content), dtype=texts, keep_default_na=False, na_values=[""])
     except (OSError, ValueError) as error:
         raise damaged(path, error) from None
     return table.astype({"rate": float}) if "rate" in table else table

@@ -42,7 +42,7 @@ class Basis:
             for total in range(order + 1)
             for factors in combinations_with_replacement(range(inputs), total)
         ]
-        recurrences = [_recurrence(law, max(order, reach)) for law in distributions]
+        recurrences = [_recurrence(law, order, max(order, reach)) for law in distributions]
         shifts, scales = np.stack(recurrences, axis=1)
         origins = np.array([law.log_origin for law in distributions])
         whole = cls(np.array(degrees, dtype=np.int8), shifts, scales, origins)
@@ -95,14 +95,15 @@ def _logarithm(x: np.ndarray, origin: float) -> np.ndarray:
     return np.log(np.maximum(x - origin, 1e-300))
 
 
-def _recurrence(distribution: Distribution, order: int) -> np.ndarray:
+def _recurrence(distribution: Distribution, order: int, reach: int) -> np.ndarray:
     """Shifts and scales by the Stieltjes procedure."""
     x, weights = distribution.quadrature()
     if math.isfinite(origin := distribution.log_origin):
         x, weights = _logarithm(x[x > origin], origin), weights[x > origin]
     previous, current, scale = np.zeros_like(x), np.ones_like(x), 0.0
-    recurrence = np.tile([[0], [math.inf]], order)
-    for n in range(int(min(order, distribution.highest_degree))):
+    recurrence, highest = np.tile([[0], [math.inf]], reach), distribution.highest_degree
+    # Beyond about √n, polynomials swing between n measurements, where a tightened input lies.
+    for n in range(int(min(reach, highest, max(order, 1.5 * math.sqrt(highest))))):
         shift = weights @ (x * current**2)
         grown = (x - shift) * current - scale * previous
         scale = math.sqrt(weights @ grown**2)
