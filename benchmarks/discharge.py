@@ -53,13 +53,19 @@ def compare(
     simulation = pybamm_cell.build(values, resolution, compiled=True)
     found = {"PyBaMM's mesh": str(resolution), "PyBaMM mV": their_error(simulation)}
     found["our mV"] = error(cellchaos.discharge(cell).to_frame()["voltage"].to_numpy())
-    theirs, single, batch = milliseconds(
+    # The same volumes, with the modes and the tolerance that PyBaMM has by default.
+    untuned = pybamm_cell.build(
+        values, pybamm_cell.Resolution(resolution.volumes, 6), compiled=True
+    )
+    theirs, usual, single, batch = milliseconds(
         partial(pybamm_cell.solve, simulation, 1),
+        partial(pybamm_cell.solve, untuned, 1),
         partial(cellchaos.discharge, cell),
         partial(as_built_batch, cell),
     )
     times = {"PyBaMM ms": theirs, "our ms": single, "ms in a batch": batch / BATCH}
-    return found | times | {"ratio": theirs / single, "in a batch": theirs / batch * BATCH}
+    ratios = {"ratio": theirs / single, "in a batch": theirs / batch * BATCH}
+    return found | times | ratios | {"ratio, untuned": usual / single}
 
 
 def with_varying_diffusivity(path: Path, folder: Path) -> Path:

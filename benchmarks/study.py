@@ -45,7 +45,7 @@ def snakemake(folder: Path, *arguments: str) -> tuple[float, dict[str, float], s
                     peaks[name] = max(
                         peaks[name], int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024
                     )
-            time.sleep(0.1)
+            time.sleep(0.25)
         seconds = time.perf_counter() - started
         log.seek(0)
         output = log.read()

@@ -132,6 +132,7 @@ def test_a_study_on_slurm_gives_the_tables_of_a_local_run(cluster, project, fini
         ["FAILED", "600M"],
         ["COMPLETED", "1200M"],
     ]
+    assert {job[2] for job in jobs if job[0].startswith("simulate")} == {"800M"}
     submitted = {job[0].partition("_")[0] for job in jobs}
     assert submitted == {"simulate", "gather", "fit", "statistics", "decide", "plan", "figures"}
 
@@ -152,3 +153,14 @@ def test_the_job_limit_counts_the_jobs_that_a_cluster_would_get(project):
     more = ("--dry-run", "--config", "samples=6000")
     assert project.run("--profile", "profiles/slurm", *more, cores=None).jobs["simulate"] == 108
     assert "21,003 simulate jobs" in project.run(*more, succeeds=False).output
+
+
+def test_a_retried_simulation_asks_for_more_whatever_else_is_set(project):
+    project.edit(
+        "workflow/rules/simulate.smk",
+        "        batch = range",
+        "        assert resources.mem_mb > 800\n        batch = range",
+    )
+    flags = ("--executor", "local", "--jobs", "2", "--set-resources", "fit:mem_mb=8000")
+    project.run("--profile", "profiles/slurm", *flags, "--until", "simulate")
+    assert len(project.simulations()) == 3

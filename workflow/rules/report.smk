@@ -20,6 +20,8 @@ for group in FIGURES:
             list(figure_files(group)),
         log:
             f"{LOGS}/figures/{group}.log",
+        # The longest first, so that both cores finish together.
+        priority: len(FIGURES[group])
         resources:
             mem_mb=doubling(600),
             runtime=doubling(10),

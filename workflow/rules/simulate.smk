@@ -27,10 +27,15 @@ def simulations(wildcards):
     return {} if staleness.leave_out_inputs(workflow, gathered, map(on_disk, needed)) else files
 
 
-def simulate_size(wildcards):
-    """Thousands of steps in a job."""
-    steps = len(study.tests[TEST_IN[wildcards.folder]].steps)
-    return steps * (int(wildcards.last) - int(wildcards.first) + 1) / 1000
+def simulate_resource(least, per_thousand_steps):
+    """Only a cluster, which needs --jobs, gets the function: it costs a third of a discharge."""
+
+    def needed(wildcards):
+        steps = len(study.tests[TEST_IN[wildcards.folder]].steps)
+        steps *= int(wildcards.last) - int(wildcards.first) + 1
+        return least + per_thousand_steps * (steps // 1000)
+
+    return least if workflow.resource_settings.nodes is None else doubling(needed)
 
 
 rule simulate:
@@ -41,8 +46,8 @@ rule simulate:
         f"{LOGS}/simulate/{{folder}}/{{sample_set}}/{{first}}-{{last}}.log",
     resources:
         # Most of it is for the one job that compiles the solver.
-        mem_mb=doubling(lambda wildcards: 800 + 50 * int(simulate_size(wildcards))),
-        runtime=doubling(lambda wildcards: 10 + int(simulate_size(wildcards))),
+        mem_mb=simulate_resource(800, 50),
+        runtime=simulate_resource(10, 1),
     run:
         batch = range(int(wildcards.first), int(wildcards.last) + 1)
         sample_set = wildcards.sample_set.partition("-")[0]

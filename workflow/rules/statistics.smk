@@ -45,6 +45,7 @@ rule decide:
         tables(*stages.DECISION_TABLES),
     log:
         f"{LOGS}/decide.log",
+    priority: 10
     resources:
         mem_mb=doubling(all_outputs_memory),
         runtime=doubling(10),

@@ -25,7 +25,10 @@ def stacked(values: Sequence[Any]) -> np.ndarray:
     """(cell, value), from numbers and from arrays with an entry for each cell of a batch."""
     if np.ndarray not in set(map(type, values)):
         return np.array([values], float)
-    return np.column_stack(np.broadcast_arrays(*values))
+    table = np.empty((max(len(v) for v in values if type(v) is np.ndarray), len(values)))
+    for column, value in enumerate(values):
+        table[:, column] = value
+    return table
 
 
 def sites_of(cell: "Cell") -> np.ndarray:
