@@ -56,7 +56,7 @@ def test_fit_settings_points_and_fitting_code_need_no_simulation(rerun, finished
     changes = [
         ("config/config.yaml", "order: 2", "order: 2\n  folds: 3"),
         ("config/config.yaml", "points: 6", "points: 4"),
-        ("workflow/cellchaos/uq/modes.py", "TRUNCATION = 3e-4", "TRUNCATION = 3e-2"),
+        ("workflow/cellchaos/uq/modes.py", "TRUNCATION = 1e-3", "TRUNCATION = 3e-2"),
     ]
     for change in changes:
         jobs = planned_after(rerun, *change)

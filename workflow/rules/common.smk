@@ -1,13 +1,16 @@
 # The checked study, the names of its files, and helpers for the rules.
 
+import atexit
 import gc
 import os
 import sys
 from dataclasses import replace
 from pathlib import Path
 
-# Thousands of jobs are millions of long-lived objects, which Python need not search so often.
+# Thousands of jobs are millions of long-lived objects, which Python need not search so often,
+# nor at its exit.
 gc.set_threshold(100_000)
+atexit.register(gc.freeze)
 
 # A checkout runs its own copy of the library, whichever other copy is installed.
 LIBRARY = Path(str(workflow.current_basedir)).resolve().parent

@@ -68,5 +68,7 @@ class Discharge:
         slope = np.minimum(v1 - v0, -1e-12) / (t1 - t0)
         times = np.clip(t0 + (voltages - v0) / slope, t0, t1)
         for _ in range(2):  # from the chord to the cubic
-            times = np.clip(times + (voltages - self.at(times)[:, 0]) / slope, t0, t1)
+            times = np.clip(
+                times + (voltages - interpolate(self.steps[:, :2], times)[:, 1]) / slope, t0, t1
+            )
         return np.where(voltages < voltage[0], times, 0.0) * self.current_density / MAH_PER_CM2

@@ -30,6 +30,7 @@ def _errors(tables: Tables, column: str, label: str) -> Figure:
             axes.plot(rows["coordinate"], errors, color=colour, label=rate_label(rate))
         if (tables("statistics")[column] > 0).any():
             axes.set_yscale("log")
+            axes.minorticks_off()  # hundreds of them take longer to draw than all else
         axes.set_title(about.title, size=7.5)
         label_progress(axes, qoi)
     for axes in all_axes[::4]:

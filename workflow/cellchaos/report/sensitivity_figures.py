@@ -17,9 +17,9 @@ def sobol(tables: Tables, qoi: str) -> Figure:
     longest_legend = max(map(len, shown.values()))
     figure, all_axes = panels(len(shown), 1, max(1.9, 0.35 + 0.125 * longest_legend))
     for axes, (rate, names) in zip(all_axes, shown.items(), strict=True):
-        rows = tables("sobol", rate=rate, qoi=qoi)
+        curves = tables("sobol", rate=rate, qoi=qoi).groupby("input")
         for name in names:
-            curve = rows[rows["input"] == name]
+            curve = {key: x.to_numpy() for key, x in curves.get_group(name).items()}
             axes.plot(
                 curve["coordinate"], curve["total"], label=plot_label(name), **input_style(name)
             )

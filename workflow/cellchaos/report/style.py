@@ -35,6 +35,9 @@ THEME: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.handlelength": 2.6,
     "legend.labelspacing": 0.25,
+    "axes.titley": 1.0,  # or its place is searched for at every draw
+    "figure.constrained_layout.use": False,
+    "figure.autolayout": False,
     "pdf.fonttype": 42,  # real text, as journals ask
 }
 
@@ -135,8 +138,12 @@ def mark_empty_panels(figure: Figure) -> None:
 
 
 def save(figure: Figure, stem: Path, dpi: int) -> None:
+    # Laid out once, here: with any engine in place, each file would be drawn twice.
+    figure.set_dpi(dpi)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
     for ending, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
         buffer = io.BytesIO()
         figure.savefig(buffer, format=ending, dpi=dpi, metadata=metadata)
         write_whole(f"{stem}.{ending}", buffer.getvalue())
-        figure.set_layout_engine("none")  # laid out once is enough

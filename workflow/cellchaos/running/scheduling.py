@@ -36,6 +36,11 @@ class Scheduler(JobScheduler):
         if in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, self._interrupt)
 
+    def progress(self) -> None:
+        """Thousands of these lines are costly, and say no more than those on each finished job."""
+        if not self._queued:
+            super().progress()
+
     def schedule(self) -> Any:
         try:
             return super().schedule()

@@ -11,7 +11,7 @@ import warnings
 
 import cvxpy as cp
 import numpy as np
-from scipy.linalg import qr, solve_triangular
+from scipy.linalg import lapack, solve_triangular
 
 _SLACK = 1e-5  # how far an outside term's correlation may exceed that of the working set
 _ADDED_PER_ROUND = 100
@@ -87,7 +87,9 @@ def _solve_working_set(
     """
     signed, free = np.flatnonzero(signs), np.flatnonzero(doubtful)
     columns = np.vstack([design.T[signed], design.T[free], output]).T
-    triangle = qr(columns, mode="raw", overwrite_a=True, check_finite=False)[1]
+    # LAPACK's recursive QR, which at this size is quicker than scipy.linalg.qr.
+    size = min(columns.shape)
+    triangle = np.triu(lapack.dgeqrt(min(size, 32), columns, overwrite_a=True)[0][:size])
     count = signed.size
     leading, coupling = triangle[:count, :count], triangle[:count, count:]
     corner = triangle[count:, count:]

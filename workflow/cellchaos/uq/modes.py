@@ -6,7 +6,7 @@ import numpy as np
 
 from cellchaos.uq.expansion import is_constant
 
-TRUNCATION = 3e-4  # the most that is dropped at any point, as a share of its standard deviation
+TRUNCATION = 1e-3  # the most that is dropped at any point, as a share of its standard deviation
 
 
 @dataclass(frozen=True, eq=False)
