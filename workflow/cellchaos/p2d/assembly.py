@@ -155,5 +155,5 @@ def _layout(
     probes = np.zeros((len(spheres), particles.PROBES.size, sizes.max()))
     for k, (sphere, size) in enumerate(zip(spheres, sizes, strict=True)):
         stiffness[k, :size], capacity[k, :size], probes[k, :, :size] = sphere
-    arrays = (stiffness, capacity, probes, particles.conductances(particles.PROBES))
+    arrays = (stiffness, capacity, probes, particles.PROBE_STIFFNESS)
     return materials, arrays

@@ -25,6 +25,8 @@ from cellchaos.p2d.tables import look_up
 
 SHELLS_PER_MODE = 8
 PROBES = np.sin(np.linspace(0, np.pi / 2, 8))  # radii at which the heat of mixing looks at θ
+# ∫ r² (∂r θ)² dr over Δθ² between probes: exact for the steady profile, which is linear in r².
+PROBE_STIFFNESS = 0.8 * np.diff(PROBES**5) / np.diff(PROBES**2) ** 2
 
 
 class Sphere(NamedTuple):
@@ -58,13 +60,10 @@ def modes(count: int) -> Sphere:
 def shells(count: int) -> Sphere:
     """Shells around nodes that crowd toward the surface, on which the last node lies."""
     nodes = 1 - np.expm1(3 * np.linspace(1, 0, count)) / np.expm1(3)
-    volume = np.diff(np.r_[0, (nodes[1:] + nodes[:-1]) / 2, 1] ** 3) / 3
+    faces = (nodes[1:] + nodes[:-1]) / 2
+    volume = np.diff(np.r_[0, faces, 1] ** 3) / 3
     probes = np.column_stack([np.interp(PROBES, nodes, unit) for unit in np.eye(count)])
-    return Sphere(np.r_[conductances(nodes), 0], volume, probes)
-
-
-def conductances(radii: np.ndarray) -> np.ndarray:
-    return ((radii[1:] + radii[:-1]) / 2) ** 2 / np.diff(radii)
+    return Sphere(np.r_[faces**2 / np.diff(nodes), 0], volume, probes)
 
 
 @kernel
