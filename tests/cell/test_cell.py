@@ -48,7 +48,7 @@ def test_reads_other_encodings_and_bare_exponents(tmp_path, lco, encoding):
         ("porosity: 0.485", "porosity: .nan", "anode.porosity is nan"),
         ("porosity: 0.485", "porosity:", "anode.porosity is empty"),
         ("  porosity: 0.485", "\tporosity: 0.485", r"line \d+: .*Use spaces, not tabs"),
-        ("x - 4.7212e-7", "x − 4.7212e-7", "electrolyte.conductivity: .* the character '−'"),
+        ("x - 4.7212e-7", "x ÷ 4.7212e-7", "electrolyte.conductivity: .* the character '÷'"),
         ("  bruggeman: 4\n", "", "'anode.bruggeman' is missing"),
         ("bruggeman: 4", "porosity: 0.4", r"line \d+: 'porosity' is given twice"),
         ("7.5e-10", "-7.5e-10", "electrolyte: diffusivity is -7.5e-10"),
