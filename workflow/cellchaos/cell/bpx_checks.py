@@ -56,7 +56,7 @@ def _in_layout_1(content: dict[str, Any]) -> dict[str, Any]:
         # The conversion makes up a State, and would drop the one that the file has.
         return merged(bpx.convert_v0_to_v1(content), {"State": _state(content)})
     for section, fields in _MOVED_TO_STATE.items():
-        for field in content["Parameterisation"][section].keys() & fields:
+        for field in sorted(content["Parameterisation"][section].keys() & fields):
             raise InputError(
                 f"{section} / {field} belongs to the layout of BPX 0.x, but the header says "
                 f'{content["Header"]["BPX"]}. Set Header / BPX to "0.5.0".'

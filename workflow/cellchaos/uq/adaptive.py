@@ -115,7 +115,7 @@ def _most_promising(
     # A term that is far smaller on the samples than over its distribution lives in an unseen tail.
     seen = norm > 0.3 * len(samples)
     score = np.where(seen, np.sum(match**2, axis=1) / np.maximum(norm, len(samples)), 0)
-    count = min(MOST_ADDED, max(len(samples) // 2, 2), np.count_nonzero(score))
+    count = min(MOST_ADDED, max(len(samples) // 2, 2), int(np.count_nonzero(score)))
     # A few by their match alone, or an input that acts only with others would never be found.
     surprising = np.argsort(-score, kind="stable")[: count // 8]
     score = np.sqrt(score) * prior**2
