@@ -1,5 +1,6 @@
 """Imports point one way, and a stage's digest follows them."""
 
+import importlib
 import re
 
 import pytest
@@ -54,3 +55,8 @@ def test_a_digest_covers_what_is_imported_and_nothing_else(tmp_path, monkeypatch
         (package / name).write_text(f"{text}# {name}\n")
         seen[name] = fingerprint.source_digest.__wrapped__("a/first.py") != before
     assert seen == {name: name != "b/unused.py" for name in sources}
+
+
+def test_every_module_imports():
+    names = [".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts) for file in MODULES]
+    assert all(map(importlib.import_module, names))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cellchaos.p2d.curve import MAH_PER_CM2
+from cellchaos.protocol.discharge import MAH_PER_CM2
 from cellchaos.reproduction.collocation import error_ratios
 from cellchaos.reproduction.evidence import (
     ELECTROLYTE,
