@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from cellchaos.p2d.resolution import resolution_for
 from cellchaos.report.style import (
     BLUE,
     GREEN,
@@ -102,7 +103,10 @@ def solver_convergence(tables: Tables) -> Figure:
             rows = tables("solver_convergence", rate=rate, setting=setting)
             errors = 1000 * rows["voltage_error"]
             axes.loglog(rows["value"], errors, "o-", color=colour, label=rate_label(rate))
-        axes.axvline(getattr(tables.config.solver, setting), color=INK, linestyle=":", lw=1)
+        for test in tables.study.tests.values():
+            used = resolution_for(tables.study.cell, test, tables.config.solver)._asdict()
+            value = used.get(setting) or getattr(tables.config.solver, setting)
+            axes.axvline(value, color=INK, linestyle=":", lw=1)
         axes.set_xlabel(label)
         if setting == "tolerance":
             axes.invert_xaxis()
