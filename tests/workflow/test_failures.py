@@ -103,7 +103,7 @@ def test_a_job_killed_by_a_signal_says_so(rerun):
 
 @pytest.mark.slow
 def test_ctrl_c_ends_a_run_whenever_it_comes(project):
-    project.configure(samples=1000)
+    project.configure(samples=3000)
     for attempt in range(20):
         with subprocess.Popen(
             project.command(),
