@@ -63,13 +63,16 @@ def test_salt_and_lithium_are_conserved_over_a_cycle(pouch, diffusivity, monkeyp
     monkeypatch.setattr(solver, "systems", lambda *a: (seen.append(s) or s for s in usual(*a)))
     run = cellchaos.simulate(cell, CYCLE, heat_transfer=5)
     (system,), moved = seen, run.to_frame(2)["charge"].sum() * 3600 / FARADAY / cell.area
-    volumes, particles = system.volumes, system.particles
+    volumes, (newest,), lithium = system.volumes, system.whole["newest"], [0.0, 0.0]
     assert np.average(volumes["salt"], weights=volumes["pores"]) == pytest.approx(1000, rel=1e-9)
-    for k, (side, sign) in enumerate(((cell.anode, -1), (cell.cathode, 1))):
-        state = particles.history[system.whole["newest"], k]
-        means = 3 * particles.capacity[k] @ state if system.materials[k]["has_shells"] else state[0]
-        gained = means @ volumes["share"][volumes["layer"] == 2 * k] - side.initial_stoichiometry
-        assert gained * side.sites[0] == pytest.approx(sign * moved, abs=1e-9)
+    for site in system.sites:
+        nodes = system.nodes[site["first_node"] : site["end_node"]]
+        state, has_shells = nodes["states"][:, newest], system.materials["has_shells"]
+        means = 3 * nodes["capacity"] @ state if has_shells[site["material"]] else state[0]
+        lithium[site["material"]] += means @ (volumes["share"][site["volume"]] * site["is_present"])
+    for mean, side, sign in zip(lithium, (cell.anode, cell.cathode), (-1, 1), strict=True):
+        gained = (mean - side.initial_stoichiometry) * side.sites[0]
+        assert gained == pytest.approx(sign * moved, abs=1e-9)
 
 
 @pytest.mark.parametrize("diffusivity", [3e-14, "1e-14 * exp(3 * x)"], ids=["modes", "shells"])

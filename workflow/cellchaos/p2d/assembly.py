@@ -11,10 +11,10 @@ from cellchaos.cell.curves import Curve, Points
 from cellchaos.cell.parameters import Cell
 from cellchaos.cell.parts import Coating, Layer
 from cellchaos.cell.parts import Material as Substance
-from cellchaos.p2d import particles, system
-from cellchaos.p2d.mesh import separator_cells
-from cellchaos.p2d.records import ROWS, blank, filled
-from cellchaos.p2d.system import ANODE, CATHODE, Particles, System
+from cellchaos.p2d import system
+from cellchaos.p2d.layout import arrange
+from cellchaos.p2d.records import blank, filled
+from cellchaos.p2d.system import System
 from cellchaos.p2d.tables import tabulate
 
 MAX_CONCENTRATION = 16384.0  # mol/m³, the end of the electrolyte's tables
@@ -37,7 +37,7 @@ def systems(
     shapes = tuple([curve if isinstance(curve, (str, Points)) else 1.0 for curve in curves])
     shared = _workspace(shapes, len(in_anode), cells, modes, threading.get_ident())
     for k in range(count):
-        yield System(designs[k, 0], layers[k], materials[k], *shared)
+        yield System(designs[k], layers[k], materials[k], *shared)
 
 
 @lru_cache(maxsize=16)
@@ -45,23 +45,8 @@ def _workspace(
     shapes: tuple[Curve, ...], in_anode: int, cells: int, modes: int, _thread: int
 ) -> Any:
     """The rest of a System. Allocating it would take a fifth as long as a discharge."""
-    shelled = tuple(shape != 1.0 for shape in shapes[4::3])
-    materials, spheres = _layout(shelled, in_anode, cells, modes)
-    volumes, scratch = (
-        2 * cells + separator_cells(cells),
-        np.zeros((ROWS + 3, *spheres[0].shape, cells)),
-    )
-    (rest, response, carry), whole = scratch[ROWS:], blank(system.Whole, 1)[0]
-    whole["cells"] = cells
-    return (
-        *_tables(shapes),
-        whole,
-        materials,
-        blank(system.Volume, volumes),
-        blank(system.Site, len(shelled) * cells),
-        blank(system.Block, volumes),
-        Particles(*spheres, scratch[:ROWS], rest, response, carry, scratch.reshape(ROWS + 3, -1)),
-    )
+    shelled = [shape != 1.0 for shape in shapes[4::3]]
+    return (*_tables(shapes), *arrange(shelled, in_anode, cells, modes))
 
 
 def _size(curve: Any) -> Any:
@@ -132,28 +117,3 @@ def _tables(shapes: tuple[Curve, ...]) -> tuple[np.ndarray, Any]:
     splines["first"], splines["intervals"] = lengths.cumsum() - lengths, lengths
     splines["density"] = lengths / [span for _, span, _ in asked]
     return np.concatenate(tables), splines
-
-
-def _layout(
-    shelled: tuple[bool, ...], in_anode: int, cells: int, modes: int
-) -> tuple[Any, tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
-    """The materials' records, and the arrays of their spheres."""
-    spheres = [
-        particles.shells(particles.SHELLS_PER_MODE * modes) if each else particles.modes(modes)
-        for each in shelled
-    ]
-    sizes, number = np.array([each.capacity.size for each in spheres]), np.arange(len(spheres))
-    materials = blank(system.Material, len(spheres))
-    materials["layer"] = np.where(number < in_anode, ANODE, CATHODE)
-    materials["is_blended"] = np.where(number < in_anode, in_anode, len(spheres) - in_anode) > 1
-    materials["is_first"] = (number == 0) | (number == in_anode)
-    materials["has_shells"], materials["size"] = shelled, sizes
-    materials["first_site"] = cells * number
-    for offset, name in enumerate(("ocp", "entropic", "diffusivity"), start=2):
-        materials[name] = offset + 3 * number
-    stiffness, capacity = np.zeros((2, len(spheres), sizes.max()))
-    probes = np.zeros((len(spheres), particles.PROBES.size, sizes.max()))
-    for k, (sphere, size) in enumerate(zip(spheres, sizes, strict=True)):
-        stiffness[k, :size], capacity[k, :size], probes[k, :, :size] = sphere
-    arrays = (stiffness, capacity, probes, particles.PROBE_STIFFNESS)
-    return materials, arrays

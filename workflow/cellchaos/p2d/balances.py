@@ -5,7 +5,9 @@ Every face puts the resistances of the two half volumes beside it in series.
 
 from cellchaos.cell.parts import FARADAY
 from cellchaos.p2d.jit import kernel
-from cellchaos.p2d.system import CONDUCTIVITY, DIFFUSIVITY, SEPARATOR, System
+from cellchaos.p2d.lanes import on_the_left, on_the_right, running_total, where
+from cellchaos.p2d.records import one
+from cellchaos.p2d.system import CONDUCTIVITY, DIFFUSIVITY, System
 from cellchaos.p2d.tables import look_up
 
 
@@ -33,22 +35,21 @@ def salt_per_reaction(system: System, step: float) -> float:
 def balance_salt(system: System, step: float) -> None:
     """ε ∂c/∂t = ∂x(D ε^b ∂x c) + (1 − t₊) j / F, with no flux at the collectors."""
     volumes, released = system.volumes, salt_per_reaction(system, step)
-    entered = entered_by_left = entered_by_own = 0.0
+    before = before_by_own = before_by_right = 0.0
     for i in range(len(volumes)):
-        own, block = volumes[i], system.blocks[i]
-        left = left_by_own = left_by_right = 0.0
-        if i + 1 < len(volumes):
-            right = volumes[i + 1]
-            conductance = 1 / (own.hindrance + right.hindrance)
-            flux = conductance * (own.salt - right.salt)
-            left = step * flux
-            left_by_own = step * conductance * (1 - flux * own.hindrance_slope)
-            left_by_right = -step * conductance * (1 + flux * right.hindrance_slope)
+        own, after, block = volumes[i], volumes[min(i + 1, len(volumes) - 1)], system.blocks[i]
+        hindrance = own.hindrance + on_the_right(own.hindrance, after.hindrance)
+        conductance = where(own.is_open, 1 / hindrance, 0.0)
+        flux = conductance * (own.salt - on_the_right(own.salt, after.salt))
+        right_slope = on_the_right(own.hindrance_slope, after.hindrance_slope)
+        lost, lost_by_own = step * flux, step * conductance * (1 - flux * own.hindrance_slope)
+        lost_by_right = -step * conductance * (1 + flux * right_slope)
         gained = own.pores * (own.salt - own.salt_past)
-        block.salt = gained + left - entered - released * own.reaction
-        block.salt_by_left_salt, block.salt_by_right_salt = -entered_by_left, left_by_right
-        block.salt_by_salt = own.pores + left_by_own - entered_by_own
-        entered, entered_by_left, entered_by_own = left, left_by_own, left_by_right
+        block.salt = gained + lost - on_the_left(before, lost) - released * own.reaction
+        block.salt_by_left_salt = -on_the_left(before_by_own, lost_by_own)
+        block.salt_by_salt = own.pores + lost_by_own - on_the_left(before_by_right, lost_by_right)
+        block.salt_by_right_salt = lost_by_right
+        before, before_by_own, before_by_right = lost, lost_by_own, lost_by_right
 
 
 @kernel
@@ -59,22 +60,23 @@ def balance_charge(system: System) -> None:
     """
     volumes, current = system.volumes, 0.0
     for volume in volumes:
-        current += volume.reaction
-        volume.current = current
-    total = system.whole.current = volumes[system.whole.cells - 1].current
-    for i in range(len(volumes) - 1):
-        own, right, block = volumes[i], volumes[i + 1], system.blocks[i]
-        if own.layer == SEPARATOR or right.layer == SEPARATOR:
-            block.charge_by_current, block.charge_by_total = 1.0, -1.0
-            continue
-        in_pores = own.resistance + right.resistance
-        in_solid = own.solid_resistance + right.solid_resistance
-        rise = right.potential - own.potential
-        block.charge = rise + (total - own.current) * in_solid - own.current * in_pores
-        block.charge_by_salt = -own.by_salt - own.current * own.resistance_slope
-        block.charge_by_right_salt = right.by_salt - own.current * right.resistance_slope
-        block.charge_by_left_current = own.by_reaction
-        block.charge_by_current = -own.by_reaction - right.by_reaction - in_solid - in_pores
-        block.charge_by_right_current, block.charge_by_total = right.by_reaction, in_solid
-    last = system.blocks[len(volumes) - 1]
-    last.charge, last.charge_by_current = current, 1.0
+        current = volume.current = running_total(current, volume.reaction)
+    total = system.whole.current = one(volumes, system.whole.cells - 1).current
+    for i in range(len(volumes)):
+        own, after, block = volumes[i], volumes[min(i + 1, len(volumes) - 1)], system.blocks[i]
+        inner, current = own.is_inner, own.current
+        in_pores = own.resistance + on_the_right(own.resistance, after.resistance)
+        in_solid = own.solid_resistance + on_the_right(own.solid_resistance, after.solid_resistance)
+        rise = on_the_right(own.potential, after.potential) - own.potential
+        right_by_salt = on_the_right(own.by_salt, after.by_salt)
+        right_slope = on_the_right(own.resistance_slope, after.resistance_slope)
+        right_by_reaction = on_the_right(own.by_reaction, after.by_reaction)
+        imbalance = rise + (total - current) * in_solid - current * in_pores
+        block.charge = where(inner, imbalance, where(own.is_open, 0.0, current))
+        block.charge_by_salt = inner * (-own.by_salt - current * own.resistance_slope)
+        block.charge_by_right_salt = inner * (right_by_salt - current * right_slope)
+        block.charge_by_left_current = inner * own.by_reaction
+        block.charge_by_right_current = inner * right_by_reaction
+        around = own.by_reaction + right_by_reaction + in_solid + in_pores
+        block.charge_by_current = where(inner, -around, 1.0)
+        block.charge_by_total = where(inner, in_solid, -own.is_open)

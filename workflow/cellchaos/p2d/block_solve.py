@@ -4,11 +4,13 @@ It is tridiagonal in 2×2 blocks, with one more column for the current through t
 """
 
 from cellchaos.p2d.jit import kernel
-from cellchaos.p2d.system import Block, System, Volume
+from cellchaos.p2d.lanes import on_the_left
+from cellchaos.p2d.records import one
+from cellchaos.p2d.system import Block, System
 
 
 @kernel
-def solve_blocks(blocks: list[Block], volumes: list[Volume], released: float) -> None:
+def solve_blocks(blocks: list[Block], count: int, released: float) -> None:
     """Set the update that takes the linearised residuals to zero at an unchanged total current.
 
     `released` is the derivative of a salt balance by the current at its left face.
@@ -16,8 +18,8 @@ def solve_blocks(blocks: list[Block], volumes: list[Volume], released: float) ->
     # The updates of salt (s) and current (c) on the left: as they stand, and per those of the
     # salt and the current here and of the total current (t).
     s = c = ss = sc = cs = cc = st = ct = 0.0
-    for i in range(len(blocks)):
-        block, volume = blocks[i], volumes[i]
+    for i in range(count):
+        block = one(blocks, i)
         left_salt, left_charge = block.salt_by_left_salt, block.charge_by_left_current
         a11 = block.salt_by_salt + left_salt * ss + released * cs
         a12 = -released + left_salt * sc + released * cc
@@ -35,13 +37,13 @@ def solve_blocks(blocks: list[Block], volumes: list[Volume], released: float) ->
         st, ct = (a22 * t1 - a12 * t2) * inverse, (a11 * t2 - a21 * t1) * inverse
         block.salt_per_salt, block.salt_per_current, block.salt_per_total = ss, sc, st
         block.current_per_salt, block.current_per_current, block.current_per_total = cs, cc, ct
-        volume.salt_update, volume.current_update = s, c
+        block.salt_update, block.current_update = s, c
     s = c = st = ct = 0.0
-    for i in range(len(blocks) - 1, -1, -1):
-        block, volume = blocks[i], volumes[i]
-        s, c = _substitute(block, volume.salt_update, volume.current_update, s, c)
+    for i in range(count - 1, -1, -1):
+        block = one(blocks, i)
+        s, c = _substitute(block, block.salt_update, block.current_update, s, c)
         st, ct = _substitute(block, block.salt_per_total, block.current_per_total, st, ct)
-        volume.salt_update, volume.current_update = s, c
+        block.salt_update, block.current_update = s, c
         block.salt_per_total, block.current_per_total = st, ct
 
 
@@ -56,12 +58,11 @@ def _substitute(
 
 
 @kernel
-def shift_total(system: System, change: float) -> None:
-    """Add to the update a change of the current through the cell, with all that follows from it."""
-    system.whole.current_update += change
-    left = 0.0
+def set_updates(system: System, change: float) -> None:
+    """Newton's update, with all that follows from a change of the current through the cell."""
+    system.whole.current_update, before = change, 0.0
     for i in range(len(system.volumes)):
         block, volume = system.blocks[i], system.volumes[i]
-        volume.salt_update += change * block.salt_per_total
-        volume.current_update += change * block.current_per_total
-        volume.reaction_update, left = volume.current_update - left, volume.current_update
+        volume.salt_update = block.salt_update + change * block.salt_per_total
+        current = volume.current_update = block.current_update + change * block.current_per_total
+        volume.reaction_update, before = current - on_the_left(before, current), current

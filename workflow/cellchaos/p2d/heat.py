@@ -10,6 +10,9 @@ import math
 from cellchaos.cell.parts import FARADAY, GAS_CONSTANT
 from cellchaos.p2d.jit import kernel
 from cellchaos.p2d.kinetics import open_circuit
+from cellchaos.p2d.lanes import Lanes, total, where
+from cellchaos.p2d.particles import PROBE_STIFFNESS
+from cellchaos.p2d.records import PROBES
 from cellchaos.p2d.system import Site, System
 from cellchaos.p2d.tables import look_up
 
@@ -42,33 +45,30 @@ def _gain(activation_energy: float, warming: float) -> float:
 def next_temperature(system: System, past: float, step: float) -> float:
     """The temperature at the end of a solved time step."""
     cell, whole = system.design, system.whole
-    heat = -whole.current * whole.voltage
+    heat = 0.0
     for site in system.sites:
         spline = system.splines[system.materials[site.material].entropic]
         entropic = look_up(system.cubics, spline, site.surface)[0] * whole.temperature
         entropic *= system.material_designs[site.material].entropic_factor
         heat += site.reaction * (entropic - open_circuit(system, site.material, site.surface)[0])
-    for number, site in enumerate(system.sites):
-        heat += _mixing(system, site, number)
-    supplied = cell.heat_capacity * past + step * (heat + cell.cooling * cell.ambient)
+        heat += where(site.is_present, _mixing(system, site), 0.0)
+    released = total(heat) - whole.current * whole.voltage
+    supplied = cell.heat_capacity * past + step * (released + cell.cooling * cell.ambient)
     return supplied / (cell.heat_capacity + step * cell.cooling)
 
 
 @kernel
-def _mixing(system: System, site: Site, number: int) -> float:
+def _mixing(system: System, site: Site) -> Lanes:
     """The heat of the lithium that diffuses within a site's particles, W/m²."""
-    material, particles = system.materials[site.material], system.particles
-    m, i, state = site.material, number - material.first_site, particles.flat[-1]
-    for k in range(material.size):
-        state[k] = particles.rest[m, k, i] + particles.response[m, k, i] * site.reaction
+    material = system.materials[site.material]
     heat = inner = inner_ocp = 0.0
-    for probe in range(particles.probes.shape[1]):
+    for probe in range(PROBES):
         outer = 0.0
-        for k in range(material.size):
-            outer += particles.probes[m, probe, k] * state[k]
-        ocp = open_circuit(system, m, outer)[0]
+        for node in system.nodes[site.first_node : site.end_node]:
+            outer += node.probes[probe] * (node.rest + node.response * site.reaction)
+        ocp = open_circuit(system, site.material, outer)[0]
         if probe:
             d = look_up(system.cubics, system.splines[material.diffusivity], (inner + outer) / 2)[0]
-            heat -= d * particles.probe_stiffness[probe - 1] * (outer - inner) * (ocp - inner_ocp)
+            heat -= d * PROBE_STIFFNESS[probe - 1] * (outer - inner) * (ocp - inner_ocp)
         inner, inner_ocp = outer, ocp
     return heat * material.diffusion_rate / site.drain

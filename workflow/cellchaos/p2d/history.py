@@ -13,10 +13,9 @@ which in t itself would take dozens of tiny steps to follow.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from cellchaos.p2d.jit import kernel
-from cellchaos.p2d.records import ROWS, Rows
+from cellchaos.p2d.lanes import Lanes
+from cellchaos.p2d.records import ROWS, LaneRows, Rows
 
 MAX_ORDER = ROWS - 1
 
@@ -74,14 +73,6 @@ def plan_step(
 
 
 @kernel
-def weigh(weights: Rows, rows: Rows) -> float:
+def weigh(weights: Rows, rows: Rows | LaneRows) -> Lanes:
     older = weights[3] * rows[3] + weights[4] * rows[4]
     return weights[0] * rows[0] + weights[1] * rows[1] + weights[2] * rows[2] + older
-
-
-@kernel
-def combine(weights: Rows, rows: np.ndarray, out: np.ndarray) -> None:
-    """`weigh` for many values, written out so that it compiles to vector instructions."""
-    a, b, c, d, e = weights[0], weights[1], weights[2], weights[3], weights[4]
-    for i in range(out.size):
-        out[i] = a * rows[0, i] + b * rows[1, i] + c * rows[2, i] + d * rows[3, i] + e * rows[4, i]

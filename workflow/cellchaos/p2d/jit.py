@@ -14,6 +14,7 @@ from filelock import FileLock
 from platformdirs import user_cache_path
 
 from cellchaos.fingerprint import source_digest
+from cellchaos.p2d.records import compiled_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,33 +34,28 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(function, **_OPTIONS, **_INNER))
 
 
-def view(function: Function) -> Function:
-    """A kernel that returns part of an array, which without reference counts must be pasted in."""
-    return cast(Function, numba.njit(function, inline="always", **_OPTIONS))
-
-
 def entry_point(function: Function) -> Function:
-    """Compile a function that is called from Python, and keep the machine code on disk."""
+    """Compile a function that is called from Python, and keep the machine code on disk.
+
+    Its annotations give the types, and a call is trusted to keep to them.
+    """
     config: Any = numba.config
     usual, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}.SolverCache"
     try:
         compiled = numba.njit(function, cache=True, nogil=True, **_OPTIONS)
     finally:
         config.CACHE_LOCATOR_CLASSES = usual
-    threads, ready = threading.Lock(), threading.Event()
+    threads = threading.Lock()
 
-    def call(*arguments: Any) -> Any:
-        if not ready.is_set():
-            with threads, FileLock(_cache_folder() / "compiling.lock"):
-                if not any(_cache_folder().glob("*.nbi")):
-                    print(
-                        "Compiling the solver, which takes 20 s, once.", file=sys.stderr, flush=True
-                    )
-                compiled.compile(tuple(map(numba.typeof, arguments)))
-            ready.set()
-        return compiled(*arguments)
+    @cache
+    def machine_code() -> Any:
+        *arguments, _ = function.__annotations__.values()
+        with threads, FileLock(_cache_folder() / "compiling.lock"):
+            if not any(_cache_folder().glob("*.nbi")):
+                print("Compiling the solver, which takes 20 s, once.", file=sys.stderr, flush=True)
+            return compiled.compile(tuple(map(compiled_type, arguments)))
 
-    return cast(Function, call)
+    return cast(Function, lambda *arguments: machine_code()(*arguments))
 
 
 class SolverCache:

@@ -10,16 +10,18 @@ materials of a blend share ψ, so that to Newton's method they are resistors in 
 import math
 
 from cellchaos.p2d.jit import kernel
+from cellchaos.p2d.lanes import Lanes, exponent, mantissa, where
 from cellchaos.p2d.system import Site, System, Volume
 from cellchaos.p2d.tables import look_up
 
 # V. An OCP that stays finite would let θ approach 0 or 1 without end, past rounding error. So U has
 # BARRIER · (1/θ − 1/(1 − θ)) added, which is 10 µV at θ = 0.001.
 BARRIER = 1e-8
+_LOG_OF_TWO = math.log(2)
 
 
 @kernel
-def open_circuit(system: System, number: int, stoichiometry: float) -> tuple[float, float]:
+def open_circuit(system: System, number: int, stoichiometry: Lanes) -> tuple[Lanes, Lanes]:
     """A material's U at the present temperature, and its slope."""
     material, factor = system.materials[number], system.material_designs[number].ocp_factor
     value, slope = look_up(system.cubics, system.splines[material.ocp], stoichiometry)
@@ -43,17 +45,24 @@ def update_potentials(system: System) -> None:
         _linearise(site, exchange, system.volumes[site.volume].salt, thermal, diffusion)
     for site in system.sites:
         volume = system.volumes[site.volume]
-        asinh = math.copysign(math.log(site.growth), site.drive)
-        site.potential += thermal * asinh + diffusion * math.log(volume.salt)
-        if system.materials[site.material].is_first:
-            volume.reaction, volume.potential = site.reaction, site.potential
-            volume.by_reaction, volume.by_salt = site.by_reaction, site.by_salt
-        else:
-            _join(volume, site)
+        asinh = math.copysign(log(site.growth), site.drive)
+        site.potential += thermal * asinh + diffusion * log(volume.salt)
+        _join(volume, site, system.materials[site.material].is_first)
 
 
 @kernel
-def _linearise(site: Site, exchange: float, salt: float, thermal: float, diffusion: float) -> None:
+def log(x: Lanes) -> Lanes:
+    """The natural logarithm to 10⁻¹², by the series of 2 artanh s. The C library's has one lane."""
+    s = (mantissa(x) - 1) / (mantissa(x) + 1)
+    s2 = s * s
+    s4 = s2 * s2
+    tail = 2 / 9 + 2 / 11 * s2 + 2 / 13 * s4
+    series = 2 + 2 / 3 * s2 + (2 / 5 + 2 / 7 * s2) * s4 + tail * (s4 * s4)
+    return _LOG_OF_TWO * exponent(x) + s * series
+
+
+@kernel
+def _linearise(site: Site, exchange: Lanes, salt: Lanes, thermal: float, diffusion: float) -> None:
     vacancy = site.surface * (1 - site.surface)
     inverse = 1 / (salt * vacancy)
     per_vacancy, per_reaction = salt * inverse, math.sqrt(inverse) / exchange
@@ -68,16 +77,22 @@ def _linearise(site: Site, exchange: float, salt: float, thermal: float, diffusi
 
 
 @kernel
-def _join(volume: Volume, site: Site) -> None:
-    kept = site.by_reaction / (volume.by_reaction + site.by_reaction)
-    volume.reaction += site.reaction
-    volume.potential = site.potential + kept * (volume.potential - site.potential)
-    volume.by_salt = site.by_salt + kept * (volume.by_salt - site.by_salt)
-    volume.by_reaction *= kept
+def _join(volume: Volume, site: Site, is_first: bool) -> None:
+    reaction, potential = site.reaction, site.potential
+    by_reaction, by_salt = site.by_reaction, site.by_salt
+    if not is_first:
+        kept = by_reaction / (volume.by_reaction + by_reaction)
+        reaction, by_reaction = reaction + volume.reaction, kept * volume.by_reaction
+        potential += kept * (volume.potential - potential)
+        by_salt += kept * (volume.by_salt - by_salt)
+    volume.reaction = where(site.is_present, reaction, volume.reaction)
+    volume.potential = where(site.is_present, potential, volume.potential)
+    volume.by_reaction = where(site.is_present, by_reaction, volume.by_reaction)
+    volume.by_salt = where(site.is_present, by_salt, volume.by_salt)
 
 
 @kernel
-def updated_potential(volume: Volume) -> float:
+def updated_potential(volume: Volume) -> Lanes:
     """ψ after Newton's update, to first order."""
     by_salt = volume.by_salt * volume.salt_update
     return volume.potential + volume.by_reaction * volume.reaction_update + by_salt
@@ -88,7 +103,8 @@ def share_update(system: System) -> None:
     """Split each volume's update of the reaction among its materials."""
     for site in system.sites:
         volume = system.volumes[site.volume]
-        site.update = volume.reaction_update
+        update = volume.reaction_update
         if system.materials[site.material].is_blended:
             unmoved = site.potential + site.by_salt * volume.salt_update
-            site.update = (updated_potential(volume) - unmoved) / site.by_reaction
+            update = (updated_potential(volume) - unmoved) / site.by_reaction
+        site.update = where(site.is_present, update, 0.0)

@@ -3,36 +3,32 @@
 import math
 
 from cellchaos.p2d.jit import kernel
+from cellchaos.p2d.lanes import largest
+from cellchaos.p2d.records import one
 from cellchaos.p2d.system import ANODE, CONDUCTIVITY, SEPARATOR, System, Volume
 from cellchaos.p2d.tables import look_up
-
-
-def separator_cells(cells: int) -> int:
-    return max(2, min(4, cells // 4), cells // 6)
 
 
 @kernel
 def lay_out(system: System, current: float) -> None:
     """Set each volume's size for a current in A/m²."""
-    cells, count = system.whole.cells, len(system.volumes)
-    edges = (0, cells + 0, count - cells, count)
+    cells, count = system.whole.cells + 0, system.whole.volume_count + 0
+    edges = (0, cells, count - cells, count)
     for layer in range(3):
-        volumes, design = (
-            system.volumes[edges[layer] : edges[layer + 1]],
-            system.layer_designs[layer],
-        )
+        first, end, design = edges[layer], edges[layer + 1], system.layer_designs[layer]
         grading = 0.0 if layer == SEPARATOR else _grading(system, layer, current)
-        ratio = math.exp(grading / len(volumes) * (-1 if layer == ANODE else 1))
-        total, share = 0.0, 1.0
-        for volume in volumes:
-            volume.share, total, share = share, total + share, share * ratio
-        for volume in volumes:
-            volume.layer, volume.share = layer, volume.share / total
+        ratio = math.exp(grading / (end - first) * (-1 if layer == ANODE else 1))
+        thickness, share = 0.0, 1.0
+        for i in range(first, end):
+            one(system.volumes, i).share, thickness, share = share, thickness + share, share * ratio
+        for i in range(first, end):
+            volume = one(system.volumes, i)
+            volume.share /= thickness
             volume.width = volume.share * design.thickness
             volume.pores = design.porosity * volume.width
             volume.half_path = volume.width / (2 * design.efficiency)
             volume.solid_resistance = volume.width / 2 * design.resistivity
-        _weigh_middle(volumes)
+        _weigh_middle(system.volumes, first, end)
 
 
 @kernel
@@ -43,7 +39,8 @@ def _grading(system: System, layer: int, current: float) -> float:
     the reaction reaches the back of the electrode, and an even mesh is the more accurate.
     """
     design, whole = system.layer_designs[layer], system.whole
-    conductivity = look_up(system.cubics, system.splines[CONDUCTIVITY], system.design.salt)[0]
+    salt = system.volumes[0].salts[0]
+    conductivity = largest(look_up(system.cubics, system.splines[CONDUCTIVITY], salt)[0])
     drop = current * design.thickness / (conductivity * whole.conductivity_factor)
     return (
         min(0.4 * math.log(1 + (drop / design.efficiency / whole.thermal_voltage) ** 2), 6) + 0.01
@@ -51,15 +48,18 @@ def _grading(system: System, layer: int, current: float) -> float:
 
 
 @kernel
-def _weigh_middle(volumes: list[Volume]) -> None:
+def _weigh_middle(volumes: list[Volume], first: int, end: int) -> None:
     """The weights of a polynomial through up to four volumes around a layer's middle."""
-    edge, before = -0.5, 0
-    for volume in volumes:
+    edge, beyond = -0.5, first
+    for i in range(first, end):
+        volume = one(volumes, i)
         volume.offset, volume.middle_weight = edge + volume.share / 2, 0.0
-        edge, before = edge + volume.share, before + (volume.offset < 0)
-    first = max(min(before - 2, len(volumes) - 4), 0)
-    for volume in volumes[first : first + 4]:
+        edge, beyond = edge + volume.share, beyond + (volume.offset < 0)
+    first = max(min(beyond - 2, end - 4), first)
+    end = min(first + 4, end)
+    for i in range(first, end):
+        volume = one(volumes, i)
         volume.middle_weight = 1.0
-        for other in volumes[first : first + 4]:
-            if other.offset != volume.offset:
-                volume.middle_weight *= other.offset / (other.offset - volume.offset)
+        for k in range(first, end):
+            other = one(volumes, k).offset
+            volume.middle_weight *= other / (other - volume.offset) if k != i else 1.0

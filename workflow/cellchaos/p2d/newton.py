@@ -6,7 +6,8 @@ from cellchaos.p2d.balances import balance_charge, balance_salt, salt_per_reacti
 from cellchaos.p2d.block_solve import solve_blocks
 from cellchaos.p2d.jit import kernel
 from cellchaos.p2d.kinetics import share_update, update_potentials
-from cellchaos.p2d.system import ANODE, CATHODE, Drive, Site, System
+from cellchaos.p2d.lanes import Lanes, largest, total, where
+from cellchaos.p2d.system import Drive, Site, System
 from cellchaos.p2d.terminals import anode_potential, obey, terminal_voltage
 
 REACH = 0.9  # how much of the way to a bound one move may go
@@ -24,7 +25,7 @@ def solve_step(system: System, drive: Drive, step: float, tolerance: float) -> b
         update_potentials(system)
         balance_salt(system, step)
         balance_charge(system)
-        solve_blocks(system.blocks, system.volumes, salt_per_reaction(system, step))
+        solve_blocks(system.blocks, whole.volume_count, salt_per_reaction(system, step))
         if not obey(system, drive):
             return False
         share_update(system)
@@ -46,19 +47,16 @@ def _judge_update(system: System) -> tuple[float, float]:
 
     Toward η = 0 the asinh steepens, so that a full step from far away overshoots.
     """
-    potential = salt = overreach = 0.0
+    size = overreach = 0.0
     for site in system.sites:
         volume, change = system.volumes[site.volume], site.response * site.update
         moved = site.by_reaction * site.update + site.by_salt * volume.salt_update
-        potential = max(potential, abs(moved))
-        salt = max(salt, abs(volume.salt_update) / volume.salt)
-        room = 1 - site.surface if change > 0 else site.surface
-        if abs(change) > REACH * room:
-            overreach = max(overreach, abs(change) / room)
+        size = max(size, abs(moved) * (1 / system.whole.thermal_voltage))
+        size = max(size, abs(volume.salt_update) / volume.salt)
+        overreach = max(overreach, abs(change) / where(change > 0, 1 - site.surface, site.surface))
         swing = abs(site.update * site.drive_by_reaction)
-        if swing > REACH and site.update * site.drive < 0:
-            overreach = max(overreach, swing)
-    return max(salt, potential / system.whole.thermal_voltage), overreach
+        overreach = max(overreach, where(site.update * site.drive < 0, swing, 0.0))
+    return largest(size), largest(overreach)
 
 
 @kernel
@@ -77,30 +75,25 @@ def make_feasible(system: System) -> bool:
 
     False if an electrode as a whole cannot carry its current for this long.
     """
-    row, inside = system.whole.newest, True
+    row, split, outside = system.whole.newest, system.whole.anode_sites, 0.0
     for site in system.sites:
-        site.surface = site.rest + site.response * site.reaction
-        inside &= _lowest(site.surfaces[row]) <= site.surface <= _highest(site.surfaces[row])
-    if inside:
+        site.surface, last = site.rest + site.response * site.reaction, site.surfaces[row]
+        outside = max(outside, max(_lowest(last) - site.surface, site.surface - _highest(last)))
+    if largest(outside) == 0:
         return True
-    in_anode = 0
-    for material in system.materials:
-        in_anode += system.whole.cells * (material.layer == ANODE)
-    for layer in (ANODE, CATHODE):
-        if not _respread(system.sites[in_anode:] if layer else system.sites[:in_anode], row):
-            return False
-    return True
+    return _respread(system.sites[:split], row) and _respread(system.sites[split:], row)
 
 
 @kernel
 def _respread(sites: list[Site], row: int) -> bool:
-    missing = room_up = room_down = 0.0
+    excess = room_up = room_down = 0.0
     for site in sites:
         least, most = _reaction_bounds(site, row)
         allowed = min(max(site.reaction, least), most)
-        missing, site.reaction = missing + site.reaction - allowed, allowed
+        excess, site.reaction = excess + site.reaction - allowed, allowed
         room_up, room_down = room_up + most - allowed, room_down + least - allowed
-    share = missing / (room_up if missing > 0 else room_down)
+    missing = total(excess)
+    share = missing / total(room_up if missing > 0 else room_down)
     for site in sites:
         least, most = _reaction_bounds(site, row)
         site.reaction += share * ((most if missing > 0 else least) - site.reaction)
@@ -109,16 +102,16 @@ def _respread(sites: list[Site], row: int) -> bool:
 
 
 @kernel
-def _lowest(surface: float) -> float:
+def _lowest(surface: Lanes) -> Lanes:
     return (1 - REACH) * surface
 
 
 @kernel
-def _highest(surface: float) -> float:
+def _highest(surface: Lanes) -> Lanes:
     return surface + REACH * (1 - surface)
 
 
 @kernel
-def _reaction_bounds(site: Site, row: int) -> tuple[float, float]:
-    last = site.surfaces[row]
-    return (_highest(last) - site.rest) / site.response, (_lowest(last) - site.rest) / site.response
+def _reaction_bounds(site: Site, row: int) -> tuple[Lanes, Lanes]:
+    last, per_surface = site.surfaces[row], where(site.is_present, 1 / site.response, 0.0)
+    return (_highest(last) - site.rest) * per_surface, (_lowest(last) - site.rest) * per_surface

@@ -17,16 +17,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from cellchaos.p2d.history import Formula, combine
-from cellchaos.p2d.jit import kernel, view
-from cellchaos.p2d.records import ROWS
-from cellchaos.p2d.system import Material, Site, System
+from cellchaos.p2d.history import Formula, weigh
+from cellchaos.p2d.jit import kernel
+from cellchaos.p2d.lanes import Lanes
+from cellchaos.p2d.records import PROBES
+from cellchaos.p2d.system import Node, Spline, System
 from cellchaos.p2d.tables import look_up
 
 SHELLS_PER_MODE = 8
-PROBES = np.sin(np.linspace(0, np.pi / 2, 8))  # radii at which the heat of mixing looks at θ
+_RADII = np.sin(np.linspace(0, np.pi / 2, PROBES))
 # ∫ r² (∂r θ)² dr over Δθ² between probes: exact for the steady profile, which is linear in r².
-PROBE_STIFFNESS = 0.8 * np.diff(PROBES**5) / np.diff(PROBES**2) ** 2
+PROBE_STIFFNESS = 0.8 * np.diff(_RADII**5) / np.diff(_RADII**2) ** 2
 
 
 class Sphere(NamedTuple):
@@ -34,7 +35,7 @@ class Sphere(NamedTuple):
 
     stiffness: np.ndarray  # a mode's decay rate; a shell's conductance to the next one out
     capacity: np.ndarray  # a mode's share of the flux; a shell's volume
-    probes: np.ndarray  # (probe, mode or shell): weights that give θ at `PROBES`
+    probes: np.ndarray  # (mode or shell, probe): weights that give θ at each probe's radius
 
 
 @lru_cache(maxsize=8)
@@ -52,8 +53,8 @@ def modes(count: int) -> Sphere:
     rates, shapes = np.linalg.eigh(whiten @ (slopes * weights @ slopes.T) @ whiten.T)
     rates[0] = 0.0
     at_surface = shapes.T @ whiten.sum(axis=1)
-    inside = legendre.legval(PROBES, even).T @ whiten.T @ shapes
-    return Sphere(rates, at_surface**2, inside / at_surface)
+    inside = legendre.legval(_RADII, even).T @ whiten.T @ shapes
+    return Sphere(rates, at_surface**2, (inside / at_surface).T)
 
 
 @lru_cache(maxsize=8)
@@ -62,96 +63,66 @@ def shells(count: int) -> Sphere:
     nodes = 1 - np.expm1(3 * np.linspace(1, 0, count)) / np.expm1(3)
     faces = (nodes[1:] + nodes[:-1]) / 2
     volume = np.diff(np.r_[0, faces, 1] ** 3) / 3
-    probes = np.column_stack([np.interp(PROBES, nodes, unit) for unit in np.eye(count)])
+    probes = np.array([np.interp(_RADII, nodes, unit) for unit in np.eye(count)])
     return Sphere(np.r_[faces**2 / np.diff(nodes), 0], volume, probes)
 
 
 @kernel
 def prepare_particles(system: System, formula: Formula, step: float) -> None:
     """Find how the particles will end the step, as a linear function of the reaction current."""
-    flat, predicted = system.particles.flat, False
-    combine(formula.past, flat, flat[ROWS])
-    for material in system.materials:
-        predicted |= material.has_shells
-    if predicted:
-        combine(formula.predictor, flat, flat[ROWS + 1])
-    for number, material in enumerate(system.materials):
+    for site in system.sites:
+        material, nodes = (
+            system.materials[site.material],
+            system.nodes[site.first_node : site.end_node],
+        )
+        pace, flux = step * material.diffusion_rate, step * site.drain
         if material.has_shells:
-            _prepare_shells(system, number, step)
+            _link_shells(system, nodes, system.splines[material.diffusivity], formula, pace)
+            site.rest, site.response = _solve_shells(nodes, formula, flux)
         else:
-            _prepare_modes(system, number, step)
-
-
-@view
-def _sites(system: System, material: Material) -> list[Site]:
-    return system.sites[material.first_site : material.first_site + system.whole.cells]
+            site.rest, site.response = _solve_modes(nodes, formula, pace, flux)
 
 
 @kernel
-def _prepare_modes(system: System, number: int, step: float) -> None:
+def _solve_modes(
+    modes: list[Node], formula: Formula, pace: float, flux: Lanes
+) -> tuple[Lanes, Lanes]:
     """dq/dt = −stiffness · (D_s / r²) · q − flux · capacity, for each mode q."""
-    material, particles = system.materials[number], system.particles
-    rest, sites = particles.rest[number], _sites(system, material)
-    response, decay = particles.response[number], particles.flat[-1]
-    total_gain = 0.0
-    for mode in range(material.size):
-        decay[mode] = 1 / (1 + step * material.diffusion_rate * particles.stiffness[number, mode])
-        gain = -step * decay[mode] * particles.capacity[number, mode]
-        total_gain += gain
-        for i in range(len(sites)):
-            response[mode, i] = gain * sites[i].drain
-    for i in range(len(sites)):
-        surface = 0.0
-        for mode in range(material.size):
-            rest[mode, i] *= decay[mode]
-            surface += rest[mode, i]
-        sites[i].rest, sites[i].response = surface, total_gain * sites[i].drain
+    rest = response = 0.0
+    for mode in modes:
+        decay = 1 / (1 + pace * mode.stiffness)
+        mode.rest = decay * weigh(formula.past, mode.states)
+        mode.response = -decay * mode.capacity * flux
+        rest, response = rest + mode.rest, response + mode.response
+    return rest, response
 
 
 @kernel
-def _prepare_shells(system: System, number: int, step: float) -> None:
-    """A tridiagonal solve per particle, with D_s taken at the predicted stoichiometry."""
-    material, particles = system.materials[number], system.particles
-    rest, sites = particles.rest[number], _sites(system, material)
-    response = predicted = particles.response[number]
-    carry, spline = particles.carry[number], system.splines[material.diffusivity]
-    capacity, last = particles.capacity[number], material.size - 1
-    pivot = carry[last]
-    for shell in range(last):
-        scale = step * particles.stiffness[number, shell] * material.diffusion_rate
-        for i in range(len(sites)):
-            between = (predicted[shell, i] + predicted[shell + 1, i]) / 2
-            carry[shell, i] = scale * look_up(system.cubics, spline, between)[0]
-    for i in range(len(sites)):
-        pivot[i] = capacity[0]
-        rest[0, i] *= capacity[0]
-    for shell in range(last):  # eliminate outward
-        for i in range(len(sites)):
-            link = carry[shell, i]
-            inverse = 1 / (pivot[i] + link)
-            rest[shell, i] *= inverse
-            carry[shell, i] = link * inverse
-            pivot[i] = capacity[shell + 1] + pivot[i] * carry[shell, i]
-            rest[shell + 1, i] = rest[shell + 1, i] * capacity[shell + 1] + link * rest[shell, i]
-    for i, site in enumerate(sites):
-        site.rest = rest[last, i] = rest[last, i] / pivot[i]
-        site.response = response[last, i] = -step * site.drain / pivot[i]
-    for shell in range(last - 1, -1, -1):  # substitute inward
-        for i in range(len(sites)):
-            rest[shell, i] += carry[shell, i] * rest[shell + 1, i]
-            response[shell, i] = carry[shell, i] * response[shell + 1, i]
+def _link_shells(
+    system: System, shells: list[Node], diffusivity: Spline, formula: Formula, pace: float
+) -> None:
+    """Set `carry` to the conductance to the next shell out, with D_s at the predicted θ."""
+    inner = weigh(formula.predictor, shells[0].states)
+    for k in range(len(shells) - 1):
+        outer = weigh(formula.predictor, shells[k + 1].states)
+        between = look_up(system.cubics, diffusivity, (inner + outer) / 2)[0]
+        shells[k].carry, inner = pace * shells[k].stiffness * between, outer
+    shells[-1].carry = 0.0
 
 
 @kernel
-def commit_particles(system: System, row: int) -> None:
-    """Store the state that the step's reaction currents lead to."""
-    particles = system.particles
-    for number, material in enumerate(system.materials):
-        rest, sites = particles.rest[number], _sites(system, material)
-        response = particles.response[number]
-        state, reaction = particles.history[row, number], particles.flat[-1]
-        for i in range(len(sites)):
-            reaction[i] = sites[i].reaction
-        for k in range(material.size):
-            for i in range(len(sites)):
-                state[k, i] = rest[k, i] + response[k, i] * reaction[i]
+def _solve_shells(shells: list[Node], formula: Formula, flux: Lanes) -> tuple[Lanes, Lanes]:
+    """A tridiagonal system: eliminated outward, and substituted inward."""
+    held = passed = inverse = 0.0
+    for shell in shells:
+        link, pivot = shell.carry, shell.capacity + held
+        inverse = 1 / (pivot + link)
+        shell.rest = (shell.capacity * weigh(formula.past, shell.states) + passed) * inverse
+        shell.carry = link * inverse
+        held, passed = pivot * link * inverse, link * shell.rest
+    shells[-1].response = -flux * inverse
+    for k in range(len(shells) - 2, -1, -1):
+        shell, outer = shells[k], shells[k + 1]
+        shell.rest += shell.carry * outer.rest
+        shell.response = shell.carry * outer.response
+    return shells[-1].rest, shells[-1].response

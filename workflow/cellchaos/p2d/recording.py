@@ -3,8 +3,8 @@
 import numpy as np
 
 from cellchaos.p2d.jit import kernel
-from cellchaos.p2d.particles import commit_particles
-from cellchaos.p2d.system import System
+from cellchaos.p2d.lanes import total
+from cellchaos.p2d.system import Site, System
 from cellchaos.protocol import columns
 
 
@@ -19,14 +19,13 @@ def commit(system: System, row: int, root: float, margin: float) -> None:
         volume.salts[row] = volume.salt
     for site in system.sites:
         site.reactions[row], site.surfaces[row] = site.reaction, site.surface
-    commit_particles(system, row)
+        for node in system.nodes[site.first_node : site.end_node]:
+            node.states[row] = node.rest + node.response * site.reaction
 
 
 @kernel
 def record(system: System, time: float, row: np.ndarray) -> None:
     whole, area = system.whole, system.design.area
-    for column in range(row.size):
-        row[column] = 0.0
     row[columns.TIME], row[columns.VOLTAGE] = time, whole.voltage
     row[columns.CURRENT] = area * whole.current
     row[columns.CHARGE], row[columns.ENERGY] = (
@@ -35,15 +34,21 @@ def record(system: System, time: float, row: np.ndarray) -> None:
     )
     row[columns.TEMPERATURE] = whole.temperature
     row[columns.ANODE_POTENTIAL] = whole.anode_potential
-    for volume in system.volumes:
-        if volume.middle_weight:
-            row[columns.ELECTROLYTE + volume.layer] += volume.middle_weight * volume.salt
-    for site in system.sites:  # in a blend, the mean by volume
-        weight = system.volumes[site.volume].middle_weight
-        if weight != 0:
-            design, layer = (
-                system.material_designs[site.material],
-                system.volumes[site.volume].layer,
-            )
-            concentration = design.share * design.max_concentration * site.surface
-            row[columns.SURFACE + layer // 2] += weight * concentration
+    for layer in range(3):
+        salt = 0.0
+        for volume in system.volumes:
+            salt += (volume.layer == layer) * volume.middle_weight * volume.salt
+        row[columns.ELECTROLYTE + layer] = total(salt)
+    row[columns.SURFACE] = _middle_surface(system, system.sites[: whole.anode_sites])
+    row[columns.SURFACE + 1] = _middle_surface(system, system.sites[whole.anode_sites :])
+
+
+@kernel
+def _middle_surface(system: System, sites: list[Site]) -> float:
+    """The concentration at the middle of an electrode. In a blend, it is the mean by volume."""
+    concentration = 0.0
+    for site in sites:
+        design = system.material_designs[site.material]
+        weight = site.is_present * system.volumes[site.volume].middle_weight
+        concentration += design.share * design.max_concentration * weight * site.surface
+    return total(concentration)

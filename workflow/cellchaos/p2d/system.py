@@ -1,14 +1,16 @@
 """A cell on a mesh: all that the compiled solver reads and writes. Amounts are per electrode area.
 
 The unknowns are the salt concentration in each volume, the reaction current of each site (one
-material in one volume), and the current through the cell.
+material in one volume), and the current through the cell. Volumes come in packs of eight `Lanes`,
+from the anode's collector on, and the last pack is filled up with volumes of no width.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cellchaos.p2d.records import Rows
+from cellchaos.p2d.lanes import Lanes
+from cellchaos.p2d.records import LaneRows, Probes, Rows
 
 
 class CellDesign:
@@ -60,8 +62,6 @@ class Material:
     is_blended: bool
     is_first: bool  # of its layer
     has_shells: bool
-    first_site: int
-    size: int  # modes or shells
     ocp: int  # this and the next two are places in `System.splines`
     entropic: int
     diffusivity: int
@@ -72,53 +72,74 @@ class Material:
 
 
 class Volume:
-    """A finite volume. Face values are those of its right face, toward the cathode's collector."""
+    """Finite volumes. Face values are those of the right face, toward the cathode's collector."""
 
-    layer: int
-    share: float  # of its layer's thickness
-    width: float  # m
-    offset: float  # from the middle of its layer, as a share too
-    middle_weight: float  # in the value at the middle of its layer
-    pores: float  # ε Δx, m
-    half_path: float  # Δx / 2ε^b, m
-    solid_resistance: float  # of half of it, Ω m²
-    salt: float  # mol/m³
-    salts: Rows
-    salt_past: float
-    salt_predicted: float
-    reaction: float  # J = j Δx, A/m²
-    current: float  # in the electrolyte at the face, A/m²
-    resistance: float  # of half of its pores to current, Ω m²
-    resistance_slope: float  # by concentration
-    hindrance: float  # of half of its pores to diffusion, s/m
-    hindrance_slope: float
-    potential: float  # ψ, V (see kinetics.py)
-    by_reaction: float  # ∂ψ/∂J
-    by_salt: float  # ∂ψ/∂c
-    salt_update: float  # Newton's latest
-    current_update: float
-    reaction_update: float
+    layer: Lanes
+    is_open: Lanes  # its face leads to another volume
+    is_inner: Lanes  # and that is in the same electrode
+    terminal: Lanes  # −1 in the anode and 1 in the cathode beside the separator, else 0
+    crossed: Lanes  # its halves that lie between those two volumes' centres
+    share: Lanes  # of its layer's thickness
+    width: Lanes  # m
+    offset: Lanes  # from the middle of its layer, as a share too
+    middle_weight: Lanes  # in the value at the middle of its layer
+    pores: Lanes  # ε Δx, m
+    half_path: Lanes  # Δx / 2ε^b, m
+    solid_resistance: Lanes  # of half of it, Ω m²
+    salt: Lanes  # mol/m³
+    salts: LaneRows
+    salt_past: Lanes
+    salt_predicted: Lanes
+    reaction: Lanes  # J = j Δx, A/m²
+    current: Lanes  # in the electrolyte at the face, A/m²
+    resistance: Lanes  # of half of its pores to current, Ω m²
+    resistance_slope: Lanes  # by concentration
+    hindrance: Lanes  # of half of its pores to diffusion, s/m
+    hindrance_slope: Lanes
+    potential: Lanes  # ψ, V (see kinetics.py)
+    by_reaction: Lanes  # ∂ψ/∂J
+    by_salt: Lanes  # ∂ψ/∂c
+    salt_update: Lanes  # Newton's latest
+    current_update: Lanes
+    reaction_update: Lanes
 
 
 class Site:
+    """One material in a pack of volumes. In a lane of another layer it idles, half full."""
+
     material: int
     volume: int
-    exchange: float  # 2 a Δx i_ex / √(c θ (1 − θ)) at the reference temperature
-    drain: float  # flux out of the unit sphere per reaction current, m²/(A s)
-    reaction: float  # A/m², positive when lithium leaves
-    reactions: Rows
-    surface: float  # stoichiometry: rest + response · reaction
-    surfaces: Rows
-    surface_predicted: float
-    rest: float
-    response: float
-    potential: float  # ψ, and its derivatives as in Volume
-    by_reaction: float
-    by_salt: float
-    drive: float  # sinh(F η / 2RT)
-    growth: float  # exp |F η / 2RT|
-    drive_by_reaction: float  # ∂(F η / 2RT)/∂J
-    update: float  # of the reaction
+    first_node: int
+    end_node: int
+    is_present: Lanes
+    exchange: Lanes  # 2 a Δx i_ex / √(c θ (1 − θ)) at the reference temperature
+    drain: Lanes  # flux out of the unit sphere per reaction current, m²/(A s)
+    reaction: Lanes  # A/m², positive when lithium leaves
+    reactions: LaneRows
+    surface: Lanes  # stoichiometry: rest + response · reaction
+    surfaces: LaneRows
+    surface_predicted: Lanes
+    rest: Lanes
+    response: Lanes
+    potential: Lanes  # ψ, and its derivatives as in Volume
+    by_reaction: Lanes
+    by_salt: Lanes
+    drive: Lanes  # sinh(F η / 2RT)
+    growth: Lanes  # exp |F η / 2RT|
+    drive_by_reaction: Lanes  # ∂(F η / 2RT)/∂J
+    update: Lanes  # of the reaction
+
+
+class Node:
+    """One mode or shell of a site's particles. Its state is rest + response · reaction."""
+
+    stiffness: float  # this and the next two as in particles.Sphere
+    capacity: float
+    probes: Probes
+    states: LaneRows
+    rest: Lanes
+    response: Lanes
+    carry: Lanes  # for the elimination over shells
 
 
 class Block:
@@ -128,30 +149,35 @@ class Block:
     and so on. `total` is the current through the cell.
     """
 
-    salt: float
-    salt_by_left_salt: float
-    salt_by_salt: float
-    salt_by_right_salt: float
-    charge: float
-    charge_by_salt: float
-    charge_by_right_salt: float
-    charge_by_left_current: float
-    charge_by_current: float
-    charge_by_right_current: float
-    charge_by_total: float
-    # After elimination: the updates per update of the unknowns on the right, and of the total.
-    salt_per_salt: float
-    salt_per_current: float
-    salt_per_total: float
-    current_per_salt: float
-    current_per_current: float
-    current_per_total: float
+    salt: Lanes
+    salt_by_left_salt: Lanes
+    salt_by_salt: Lanes
+    salt_by_right_salt: Lanes
+    charge: Lanes
+    charge_by_salt: Lanes
+    charge_by_right_salt: Lanes
+    charge_by_left_current: Lanes
+    charge_by_current: Lanes
+    charge_by_right_current: Lanes
+    charge_by_total: Lanes
+    # After elimination: the updates at an unchanged total; and the updates per update of the
+    # unknowns on the right, and of the total.
+    salt_update: Lanes
+    current_update: Lanes
+    salt_per_salt: Lanes
+    salt_per_current: Lanes
+    salt_per_total: Lanes
+    current_per_salt: Lanes
+    current_per_current: Lanes
+    current_per_total: Lanes
 
 
 class Whole:
     """What there is one of. Each plural holds the last time steps of its singular."""
 
     cells: int  # volumes per electrode
+    volume_count: int
+    anode_sites: int
     has_started: bool
     predictor: Rows  # room for a Formula
     past: Rows
@@ -177,20 +203,6 @@ class Whole:
     diffusivity_factor: float
 
 
-class Particles(NamedTuple):
-    """A sphere's arrays are (material, mode or shell), and the others also run over volumes."""
-
-    stiffness: np.ndarray  # see particles.Sphere
-    capacity: np.ndarray
-    probes: np.ndarray  # (material, probe, mode or shell)
-    probe_stiffness: np.ndarray
-    history: np.ndarray  # (row, material, mode or shell, volume)
-    rest: np.ndarray
-    response: np.ndarray
-    carry: np.ndarray  # for the elimination over shells, and as scratch
-    flat: np.ndarray  # the history's rows, then the three above, each as one line
-
-
 class System(NamedTuple):
     design: CellDesign
     layer_designs: list[LayerDesign]
@@ -202,7 +214,7 @@ class System(NamedTuple):
     volumes: list[Volume]
     sites: list[Site]
     blocks: list[Block]
-    particles: Particles
+    nodes: list[Node]
 
 
 CONDUCTIVITY, DIFFUSIVITY = 0, 1

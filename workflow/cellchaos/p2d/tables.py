@@ -6,6 +6,7 @@ import numpy as np
 
 from cellchaos.cell.curves import Curve, Points, evaluate
 from cellchaos.p2d.jit import kernel
+from cellchaos.p2d.lanes import Lanes, rows_at, whole_part
 from cellchaos.p2d.system import Spline
 
 INTERVALS = 8192
@@ -35,13 +36,10 @@ def tabulate(curve: Curve, span: float, positive: bool) -> np.ndarray:
 
 
 @kernel
-def look_up(cubics: np.ndarray, spline: Spline, x: float) -> tuple[float, float]:
+def look_up(cubics: np.ndarray, spline: Spline, x: Lanes) -> tuple[Lanes, Lanes]:
     """The curve's value and slope at x. Beyond the table it keeps its last value."""
     if spline.intervals == 1:
         return cubics[spline.first, 3], 0.0
-    position = x * spline.density
-    position = min(position, spline.intervals - 1e-9) if position > 0 else 0.0  # NaN lands on 0
-    interval = np.uint32(position)  # unsigned, which spares the test for a negative index
-    row, s = spline.first + interval, position - interval
-    a, b, c, d = cubics[row, 0], cubics[row, 1], cubics[row, 2], cubics[row, 3]
+    position = min(spline.intervals - 1e-9, max(0.0, x * spline.density))  # NaN lands on 0
+    (a, b, c, d), s = rows_at(cubics, spline.first, position), position - whole_part(position)
     return ((a * s + b) * s + c) * s + d, ((3 * a * s + 2 * b) * s + c) * spline.density

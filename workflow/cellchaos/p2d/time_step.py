@@ -5,6 +5,7 @@ import math
 from cellchaos.p2d.heat import next_temperature, set_temperature
 from cellchaos.p2d.history import Formula, plan_step, weigh
 from cellchaos.p2d.jit import kernel
+from cellchaos.p2d.lanes import total
 from cellchaos.p2d.newton import REACH, make_feasible, solve_step
 from cellchaos.p2d.particles import prepare_particles
 from cellchaos.p2d.system import BY_CURRENT, BY_VOLTAGE, Drive, System
@@ -74,7 +75,7 @@ def _restart(system: System, drive: Drive) -> None:
         site.rest = site.surface = site.surface_predicted  # a sum of modes could round past 0 or 1
         if drive.control != BY_VOLTAGE:
             share = volume.share * system.material_designs[site.material].share
-            site.reaction = current * share * (1.0 - volume.layer)
+            site.reaction = site.is_present * current * share * (1.0 - volume.layer)
 
 
 @kernel
@@ -83,14 +84,15 @@ def _predictor_miss(system: System, formula: Formula) -> float:
     whole = system.whole
     salt = surface = mean_salt = middle = 0.0
     for volume in system.volumes:
+        miss = volume.salt - volume.salt_predicted
         mean_salt += volume.share * volume.salt
-        salt += volume.share * (volume.salt - volume.salt_predicted) ** 2
+        salt += volume.share * miss * miss
     for site in system.sites:
         volume, miss = system.volumes[site.volume], site.surface - site.surface_predicted
-        surface += volume.share * miss**2
+        surface += volume.share * miss * miss
         middle += volume.middle_weight * miss
     voltage = abs(whole.voltage - weigh(formula.predictor, whole.voltages))
     current = abs(whole.current - weigh(formula.predictor, whole.currents))
     current /= _RELATIVE_CURRENT * (abs(whole.current) + _LEAST_RATE * system.design.one_c)
-    state = math.sqrt(max(3 * salt / mean_salt**2, surface / 2))
-    return max(voltage, current, state / _STATE, abs(middle) / _MIDDLE)
+    state = math.sqrt(max(3 * total(salt) / total(mean_salt) ** 2, total(surface) / 2))
+    return max(voltage, current, state / _STATE, abs(total(middle)) / _MIDDLE)
