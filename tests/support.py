@@ -3,6 +3,7 @@
 import re
 import runpy
 import shutil
+import signal
 import subprocess
 import sys
 from collections import Counter
@@ -182,6 +183,17 @@ class Project:
             *["--cores", str(cores)] * bool(cores),
             *arguments,
         ]
+
+    def start(self):
+        """A run in a process group of its own, to be interrupted."""
+        return subprocess.Popen(
+            self.command(),
+            cwd=self.folder,
+            start_new_session=True,
+            stderr=subprocess.DEVNULL,
+            # Tests that run in the background inherit an order to ignore Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
 
     def run(self, *arguments, cores=2, succeeds=True, prefix=(), env=None):
         process = subprocess.run(

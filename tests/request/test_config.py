@@ -10,6 +10,7 @@ from cellchaos.request.config import Config, read_config
 from cellchaos.request.definition import define_study
 from cellchaos.request.limits import check_jobs
 from cellchaos.study.batches import plan_batches
+from cellchaos.study.preview import preview
 from cellchaos.study.refinement import Round, next_round
 
 
@@ -49,6 +50,11 @@ def test_configs_as_people_type_them(case):
     ):
         with pytest.raises(CellchaosError, match=message):
             case(name)
+
+
+def test_a_capacity_without_its_unit_is_warned_of(case):
+    (warning,) = preview(case("capacity-no-unit"))
+    assert "12.6 mAh/cm² (72" in warning
 
 
 def test_a_cell_in_the_wrong_unit_is_refused():

@@ -4,7 +4,6 @@ import io
 import os
 import shlex
 import signal
-import subprocess
 import time
 from pathlib import Path
 
@@ -59,14 +58,7 @@ def test_a_study_interrupted_in_every_stage_ends_with_the_same_tables(project, f
     ]
     done = {}
     for sign_of_stage, how in stops:
-        with subprocess.Popen(
-            project.command(),
-            cwd=project.folder,
-            start_new_session=True,
-            stderr=subprocess.DEVNULL,
-            # Tests that run in the background inherit an order to ignore Ctrl-C.
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        ) as process:
+        with project.start() as process:
             while not any(project.results.glob(sign_of_stage)):
                 assert process.poll() is None
                 time.sleep(0.002)
@@ -105,13 +97,7 @@ def test_a_job_killed_by_a_signal_says_so(rerun):
 def test_ctrl_c_ends_a_run_whenever_it_comes(project):
     project.configure(samples=3000)
     for attempt in range(20):
-        with subprocess.Popen(
-            project.command(),
-            cwd=project.folder,
-            start_new_session=True,
-            stderr=subprocess.DEVNULL,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        ) as process:
+        with project.start() as process:
             done = len(project.simulations())
             while len(list(project.results.glob("simulations/*/*/*/*.npz"))) <= done + attempt:
                 assert process.poll() is None
@@ -134,3 +120,15 @@ def test_the_command_of_a_failed_sample_repeats_a_test_as_built(tmp_path, capsys
     assert main(shlex.split(command(study, "cold", sample[0].tolist()))[1:]) == 0
     printed = pd.read_csv(io.StringIO(capsys.readouterr().out))
     np.testing.assert_allclose(printed, run.to_frame(), rtol=1e-5, atol=1e-8)
+
+
+@pytest.mark.slow
+def test_a_fit_of_many_points_stays_within_the_memory_that_it_asks_for(project):
+    project.configure(validation_samples=20_000, points=200, samples_per_job=5000)
+    peak = "open('/proc/self/status').read().split('VmHWM:')[1].split()[0]"
+    report = f"    print(int({peak}) / 1000, job.resources.mem_mb)\n    fit.write("
+    project.edit("workflow/scripts/fit.py", "    fit.write(", report)
+    project.run("--until", "fit")
+    (log,) = project.results.glob("logs/fit/*.log")
+    used, asked = map(float, log.read_text().split()[:2])
+    assert 700 < used < asked < 4 * used

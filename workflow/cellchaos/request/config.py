@@ -209,9 +209,13 @@ class Config(Model):
         return Path("results", self.name)
 
     @property
+    def rates_by_name(self) -> dict[str, float]:
+        return {rate_name(rate): rate for rate in self.rates}
+
+    @property
     def procedures(self) -> dict[str, Procedure]:
         """All tests by name. A rate is a test of one step."""
-        return {rate_name(rate): Procedure.at_rate(rate) for rate in self.rates} | self.tests
+        return {name: Procedure.at_rate(r) for name, r in self.rates_by_name.items()} | self.tests
 
     @property
     def most_samples(self) -> int:

@@ -13,7 +13,6 @@ from cellchaos.errors import DischargeError, InputError
 from cellchaos.p2d.resolution import resolution_for
 from cellchaos.p2d.settings import SolverSettings
 from cellchaos.protocol.procedure import Procedure
-from cellchaos.request.config import rate_name
 from cellchaos.request.definition import Study
 from cellchaos.request.limits import fewest_samples
 from cellchaos.study.gathering import SAMPLE_SETS, Gathered
@@ -22,7 +21,7 @@ from cellchaos.uq.basis import basis_size
 
 
 def failure_table(study: Study, gathered: Mapping[str, Gathered]) -> pd.DataFrame:
-    rows, rates = [], {rate_name(rate): rate for rate in study.config.rates}
+    rows, rates = [], study.config.rates_by_name
     for test, results in gathered.items():
         for name in SAMPLE_SETS:
             samples = getattr(results, name)

@@ -6,7 +6,6 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from cellchaos.request.config import rate_name
 from cellchaos.request.definition import Study
 from cellchaos.request.names import si_unit
 from cellchaos.study.fitting import Fit
@@ -63,7 +62,7 @@ def _points(surrogate: Surrogate) -> pd.DataFrame:
 def _of_rates(study: Study, fits: Mapping[str, Fit]) -> tuple[list[Fit], slice]:
     """The rates' fits, and which of their outputs are curves."""
     curves = slice(len(QUANTITIES) * study.config.points)
-    return [fits[rate_name(rate)] for rate in study.config.rates], curves
+    return [fits[name] for name in study.config.rates_by_name], curves
 
 
 def statistics_table(
@@ -141,7 +140,7 @@ def problem_tables(
     study: Study, gathered: Mapping[str, Gathered], fits: Mapping[str, Fit]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The BPDN problems that were solved, and the cross-validation curve of each."""
-    solved, curves, rates = [], [], {rate_name(rate): rate for rate in study.config.rates}
+    solved, curves, rates = [], [], study.config.rates_by_name
     for test, fit in fits.items():
         outputs = [*list(QUANTITIES) * (test in rates), *gathered[test].metric_names]
         for group, qoi in enumerate(outputs):
