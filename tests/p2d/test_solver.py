@@ -62,6 +62,15 @@ def test_the_default_mesh_holds_a_millivolt_at_high_rates(lco, case, rate):
     )
 
 
+@pytest.mark.parametrize("rate", [0.05, 1, 4, 10])
+@pytest.mark.parametrize("name", ["nmc_pouch_cell_BPX", "lfp_18650_cell_BPX", "chen2020"])
+def test_the_default_mesh_holds_a_millivolt_where_the_salt_runs_out_too(name, rate):
+    cell = cellchaos.load_cell(shared_file(f"bpx/{name}.json"))
+    finest = solve(cell, rate, SolverSettings(cells=400, particle_modes=28, tolerance=1e-7))
+    miss = cellchaos.discharge(cell, rate).resampled(50) - finest.resampled(50)
+    assert np.abs(miss[:, 0]).max() < 1e-3
+
+
 @pytest.mark.parametrize("diffusivity", [1e-15, "1e-15 + 0 * x"], ids=["modes", "shells"])
 def test_particle_follows_its_closed_form(lco, diffusivity):
     """With next to no resistance the reaction is even, and each particle has a constant flux."""

@@ -29,7 +29,7 @@ def set_temperature(system: System, temperature: float) -> None:
     for number, material in enumerate(system.materials):
         design = system.material_designs[number]
         diffusion = design.diffusivity_factor * _gain(design.diffusivity_energy, warming)
-        material.kinetics = _gain(design.exchange_energy, warming)
+        material.inertia = 1 / _gain(design.exchange_energy, warming)
         material.diffusion_rate = diffusion / design.radius**2
         material.entropic_shift = design.entropic_factor * (
             temperature - cell.reference_temperature

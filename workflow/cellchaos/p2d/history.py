@@ -55,10 +55,12 @@ def plan_step(
     Returns the effective step in s, and the factor from the predictor's miss to the step's error.
     """
     lagrange(roots, newest, points, root, formula.predictor)
+    oldest, inverse_step = roots[row_of(newest, order)], 0.0
     if order == 1:  # in t itself, in which a constant current gives the exact charge
         lagrange(roots, newest, order, root, formula.past)
-        return root**2 - roots[newest] ** 2, 0.5 * (root > 0)
-    oldest, inverse_step = roots[row_of(newest, order)], 0.0
+        # Like the others, the factor vanishes with the step, or a tiny jump would stall it for good.
+        factor = (root - roots[newest]) / (root - oldest) if points > 1 else 0.5 * (root > 0)
+        return root**2 - roots[newest] ** 2, factor
     for age in range(order):
         inverse_step += 1 / (root - roots[row_of(newest, age)])
     scale = 1 / (inverse_step * (root - oldest))

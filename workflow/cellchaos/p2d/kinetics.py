@@ -41,8 +41,8 @@ def update_potentials(system: System) -> None:
     for site in system.sites:
         site.potential, site.by_reaction = open_circuit(system, site.material, site.surface)
     for site in system.sites:
-        exchange = site.exchange * system.materials[site.material].kinetics
-        _linearise(site, exchange, system.volumes[site.volume].salt, thermal, diffusion)
+        inertia = site.inertia * system.materials[site.material].inertia
+        _linearise(site, inertia, system.volumes[site.volume].salt, thermal, diffusion)
     for site in system.sites:
         volume = system.volumes[site.volume]
         asinh = math.copysign(log(site.growth), site.drive)
@@ -62,10 +62,10 @@ def log(x: Lanes) -> Lanes:
 
 
 @kernel
-def _linearise(site: Site, exchange: Lanes, salt: Lanes, thermal: float, diffusion: float) -> None:
+def _linearise(site: Site, inertia: Lanes, salt: Lanes, thermal: float, diffusion: float) -> None:
     vacancy = site.surface * (1 - site.surface)
     inverse = 1 / (salt * vacancy)
-    per_vacancy, per_reaction = salt * inverse, math.sqrt(inverse) / exchange
+    per_vacancy, per_reaction = salt * inverse, math.sqrt(inverse) * inertia
     sinh, lean = site.reaction * per_reaction, (0.5 - site.surface) * per_vacancy
     cosh = math.sqrt(1 + sinh * sinh)
     sech, site.growth = 1 / cosh, abs(sinh) + cosh

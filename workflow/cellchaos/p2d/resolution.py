@@ -10,7 +10,7 @@ from cellchaos.p2d.settings import SolverSettings
 from cellchaos.protocol.procedure import Procedure
 
 FEWEST, FEWEST_FOR_HOLDS, MOST = 6, 10, 200  # volumes; a hold's length hangs on tenths of a mV
-MOST_MODES = 18
+MOST_MODES = 24
 _SUDDEN_HOLD = 5.0  # the C-rate assumed for a hold that no step has led up to
 
 
@@ -26,12 +26,13 @@ def resolution_for(cell: Cell, procedure: Procedure, settings: SolverSettings) -
         cell = cell.model_copy(update={"temperature": procedure.temperature})
     rate = _peak_rate(cell, procedure)
     strain, depletion = _strain(cell, rate)
-    cells = max(min(8 * strain**0.65, 34 + 0.3 * strain), min(20 * depletion**2, 100), FEWEST)
+    cells = max(min(9 * strain**0.65, 34 + 0.3 * strain), min(30 * depletion**2, 128), FEWEST)
     if any(step.is_hold for step in procedure.steps):
         cells = max(cells, FEWEST_FOR_HOLDS)
     # A sharp front loads each particle for a shorter time, and soon ends the step.
     brief = min(step.seconds or math.inf for step in procedure.steps)
-    brief = min(brief, 3600 / max(rate, 1e-3) / (1 + strain / 5 + (strain / 12) ** 2))
+    sharpness = 1 + strain / 5 + (strain / 12) ** 2 + depletion**2 / 2
+    brief = min(brief, 3600 / max(rate, 1e-3) / sharpness)
     modes = 2.7 + 3.3 * (_diffusion_time(cell) / brief) ** 0.25
     return Resolution(
         settings.cells or min(round(cells), MOST),

@@ -31,7 +31,7 @@ def _fill(system: System, site: Site) -> None:
     design, width = system.material_designs[site.material], system.volumes[site.volume].width
     exchange = 6 * design.fraction / design.radius * design.exchange * width
     held = 3 * design.fraction * FARADAY * design.max_concentration * width
-    site.exchange = where(site.is_present, exchange, 1.0)
+    site.inertia = where(site.is_present, 1 / exchange, 1.0)
     site.drain = where(site.is_present, 1 / held, 0.0)
     start, has_shells = (
         where(site.is_present, design.start, 0.5),

@@ -39,14 +39,15 @@ def integrate(
     last, scale = math.sqrt(drive.seconds), math.sqrt(drive.time_scale)
     root = length = voltage_way = polarity = 0.0  # of the time: see history.py
     order, count = int(1.0), int(0.0)  # numba would compile every callee anew for a literal
-    failed_before, landing = False, AT_TIME
+    failures, landing = 0, AT_TIME
     while count < len(rows):
         goal, points = min(root + length, last), max(min(order + 1, count), 1)
         error = attempt(system, drive, formula, order, points, goal, tolerance) / tolerance
-        factor = SAFETY * error ** (-1 / points)
         if not error <= (1 if landing == AT_TIME else 4):
-            length, landing = (goal - root) * max(factor, 0.25), AT_TIME
-            order, failed_before = max(order - 1, 1) if failed_before else order, True
+            # The steps before keep their length, so the error falls no faster than a cube.
+            length = (goal - root) * max(SAFETY * error ** (-1 / min(points, 3)), 0.25)
+            failures, landing = failures + 1, AT_TIME
+            order = max(order - 1, 1) if failures > 2 else order
             if length < 1e-13 * max(root, 1e-3 * scale):
                 return STALLED if count else NO_START, count
             continue
@@ -70,11 +71,11 @@ def integrate(
             return nearest, count
         if root >= last:
             return AT_TIME, count
-        length *= min(factor, 1.0 if failed_before else MAX_GROWTH)
+        length *= min(SAFETY * error ** (-1 / points), 1.0 if failures else MAX_GROWTH)
         length = min(length or 0.3 * math.sqrt(tolerance) * scale, LONGEST * max(scale, root))
         if 0 < last - root - length < length:  # leave no sliver for the last step
             length = (last - root) / 2
-        order, failed_before = max(min(order + 1, count - 1, MAX_ORDER), 1), False
+        order, failures = max(min(order + 1, count - 1, MAX_ORDER), 1), 0
     return OUT_OF_STEPS, count
 
 

@@ -66,7 +66,7 @@ class Material:
     entropic: int
     diffusivity: int
     # At the present temperature:
-    kinetics: float  # over those at the reference temperature
+    inertia: float  # of the reaction, over that at the reference temperature
     diffusion_rate: float  # D_s / r² over the value of its curve
     entropic_shift: float  # K
 
@@ -112,7 +112,7 @@ class Site:
     first_node: int
     end_node: int
     is_present: Lanes
-    exchange: Lanes  # 2 a Δx i_ex / √(c θ (1 − θ)) at the reference temperature
+    inertia: Lanes  # √(c θ (1 − θ)) / 2 a Δx i_ex at the reference temperature
     drain: Lanes  # flux out of the unit sphere per reaction current, m²/(A s)
     reaction: Lanes  # A/m², positive when lithium leaves
     reactions: LaneRows
