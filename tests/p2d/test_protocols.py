@@ -215,13 +215,23 @@ def test_random_cells_get_through_a_cycle_at_any_temperature(name):
     [
         (
             "nmc_pouch_cell_BPX",
-            ["Charge at C/20 for 600 s", "Hold at 3.082 V for 2 h", "Discharge at 6C until 3.578 V"],
+            [
+                "Charge at C/20 for 600 s",
+                "Hold at 3.082 V for 2 h",
+                "Discharge at 6C until 3.578 V",
+            ],
             (0.5, 323.15),
         ),
         ("lfp_18650_cell_BPX", ["Hold at 2.16 V until C/20"], (1, 263.15)),
-        ("lfp_18650_cell_BPX", ["Hold at 2.719 V until C/20", "Hold at 2.27 V for 2 h"], (1, 263.15)),
+        (
+            "lfp_18650_cell_BPX",
+            ["Hold at 2.719 V until C/20", "Hold at 2.27 V for 2 h"],
+            (1, 263.15),
+        ),
     ],
 )
 def test_a_hold_gets_past_the_small_jumps_of_a_changing_temperature(name, steps, start):
-    run = cellchaos.simulate(cellchaos.load_cell(shared_file(f"bpx/{name}.json")), steps, *start, 10)
+    run = cellchaos.simulate(
+        cellchaos.load_cell(shared_file(f"bpx/{name}.json")), steps, *start, 10
+    )
     assert set(run.endings) <= {"time", "current", "already met"}

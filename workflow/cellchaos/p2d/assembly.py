@@ -36,8 +36,8 @@ def systems(
     # A number stays out of the tables, as the factor on a constant 1, for it may vary in a batch.
     shapes = tuple([curve if isinstance(curve, (str, Points)) else 1.0 for curve in curves])
     shared = _workspace(shapes, len(in_anode), cells, modes, threading.get_ident())
-    for k in range(count):
-        yield System(designs[k], layers[k], materials[k], *shared)
+    for own in zip(designs, layers, materials, strict=True):
+        yield System._make(own + shared)
 
 
 @lru_cache(maxsize=16)

@@ -1,6 +1,7 @@
 """Between a step as it is written and as the solver takes it: its limits, and how it ended."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ class Ratings(NamedTuple):
         return load.amount * self.one_c if load.unit == "C" else load.amount / self.area
 
 
+@lru_cache(maxsize=64)  # the cells of a batch seldom differ in their ratings
 def drive_for(step: Step, cell: Ratings) -> Drive:
     seconds, end_voltage, end_current, current_way = step.seconds, math.inf, math.inf, 1e9
     if step.is_hold or step.is_rest:

@@ -85,12 +85,13 @@ def run_batch(
         offset = batch.temperature - nominal.temperature
         batch = batch.model_copy(update={"temperature": procedure.temperature + offset})
     each_system = systems(batch, count, procedure.heat_transfer, cells, modes)
+    first = _Attempt(procedure, settings, peak)
     for system, ratings in zip(
         each_system, _ratings(batch, count, nominal, procedure), strict=True
     ):
-        outcome = _follow(system, ratings, procedure, settings, peak)
+        outcome = first.follow(system, ratings)
         if isinstance(outcome, str):
-            outcome = _follow(system, ratings, procedure, settings.tightened(), peak)
+            outcome = _Attempt(procedure, settings.tightened(), peak).follow(system, ratings)
         yield outcome
 
 
@@ -104,31 +105,32 @@ def _ratings(batch: Cell, count: int, nominal: Cell, procedure: Procedure) -> li
     return ratings * (count // len(ratings))
 
 
-def _follow(
-    system: System,
-    ratings: Ratings,
-    procedure: Procedure,
-    settings: SolverSettings,
-    peak_rate: float,
-) -> Run | str:
-    room = np.empty((settings.max_steps + 1, len(COLUMNS)))
-    system.whole["has_started"] = False  # type: ignore[index]
+class _Attempt:
+    """A test at one tolerance, with what the cells of a batch can share."""
 
-    def take(step: Step) -> tuple[int, np.ndarray]:
-        drive = drive_for(step, ratings)
-        outcome, count = stepping.integrate(system, drive, settings.tolerance, peak_rate, room)
+    def __init__(self, procedure: Procedure, settings: SolverSettings, peak_rate: float) -> None:
+        self._procedure, self._tolerance, self._peak_rate = procedure, settings.tolerance, peak_rate
+        self._starts_with_pulse = pulse_of(procedure.steps) == 0
+        self._room = np.empty((settings.max_steps + 1, len(COLUMNS)))
+
+    def follow(self, system: System, ratings: Ratings) -> Run | str:
+        system.whole["has_started"] = False  # type: ignore[index]
+        rest_voltage, records, endings = math.nan, [], []
+        if self._starts_with_pulse:
+            at_rest = self._take(system, ratings, _INSTANT_AT_REST)[1]
+            rest_voltage = next(iter(at_rest[:, VOLTAGE]), math.nan)
+        for step in self._procedure.steps:
+            outcome, rows = self._take(system, ratings, step)
+            if not (reason := ending(step, ratings, outcome, rows)):
+                return _explain(step, outcome, rows)
+            records.append(rows if len(rows) else self._take(system, ratings, _INSTANT_AT_REST)[1])
+            endings.append(reason)
+        return Run(self._procedure, records, endings, rest_voltage)
+
+    def _take(self, system: System, ratings: Ratings, step: Step) -> tuple[int, np.ndarray]:
+        drive, room = drive_for(step, ratings), self._room
+        outcome, count = stepping.integrate(system, drive, self._tolerance, self._peak_rate, room)
         return outcome, room[:count].copy()
-
-    rest_voltage, records, endings = math.nan, [], []
-    if pulse_of(procedure.steps) == 0:
-        rest_voltage = next(iter(take(_INSTANT_AT_REST)[1][:, VOLTAGE]), math.nan)
-    for step in procedure.steps:
-        outcome, rows = take(step)
-        if not (reason := ending(step, ratings, outcome, rows)):
-            return _explain(step, outcome, rows)
-        records.append(rows if len(rows) else take(_INSTANT_AT_REST)[1])
-        endings.append(reason)
-    return Run(procedure, records, endings, rest_voltage)
 
 
 def _explain(step: Step, outcome: int, rows: np.ndarray) -> str:
