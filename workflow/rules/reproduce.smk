@@ -46,7 +46,7 @@ rule saltelli_estimate:
     log:
         f"{LOGS}/reproduce/saltelli-{{rate}}C.log",
     resources:
-        mem_mb=doubling(400 + 50 * SALTELLI_BLOCKS),
+        mem_mb=doubling(400 + 30 * SALTELLI_BLOCKS),
         runtime=doubling(10),
     params:
         study=study,

@@ -58,7 +58,7 @@ def plan_step(
     oldest, inverse_step = roots[row_of(newest, order)], 0.0
     if order == 1:  # in t itself, in which a constant current gives the exact charge
         lagrange(roots, newest, order, root, formula.past)
-        # Like the others, the factor vanishes with the step, or a tiny jump would stall it for good.
+        # Like the others, this vanishes with the step. Else a tiny jump could stall it for good.
         factor = (root - roots[newest]) / (root - oldest) if points > 1 else 0.5 * (root > 0)
         return root**2 - roots[newest] ** 2, factor
     for age in range(order):

@@ -47,16 +47,16 @@ def run_block(study: Study, rate: float, block: int, blocks: int) -> np.ndarray:
 
 def estimate(study: Study, files: Sequence[str]) -> tuple[pd.DataFrame, np.ndarray]:
     """Indices with 95% bootstrap intervals, and the final capacities of the samples A and B."""
-    values = np.concatenate([read_arrays(file, "values")[0] for file in files], axis=-1)
+    blocks = [read_arrays(file, "values")[0] for file in files]
     frames = []
     for number, (qoi, point) in enumerate(outputs_compared(study.config.points)):
-        output = np.ascontiguousarray(values[:, number])
+        output = np.hstack([block[:, number] for block in blocks])
         if is_constant(output.ravel()):
             continue
         total, low, high = total_indices(output, study.config.seed)
         frame = pd.DataFrame({"qoi": qoi, "point": point, "input": list(study.inputs)})
         frames.append(frame.assign(saltelli=total, low=low, high=high))
-    return pd.concat(frames), values[:2, 0].ravel()
+    return pd.concat(frames), np.hstack([block[:2, 0] for block in blocks]).ravel()
 
 
 def total_indices(output: np.ndarray, seed: int) -> np.ndarray:

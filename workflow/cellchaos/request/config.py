@@ -73,13 +73,14 @@ class FigureSettings(Model):
 
 
 class ReproduceSettings(Model):
-    saltelli_samples: Annotated[Integer, Field(ge=16, le=16384)] = 4096
+    # With fewer, the Sobol' sequence itself puts some indices of 19 inputs off by up to 0.1.
+    saltelli_samples: Annotated[Integer, Field(ge=16, le=16384)] = 8192
 
     @field_validator("saltelli_samples")
     @classmethod
     def _is_power_of_two(cls, value: int) -> int:
         if value & (value - 1):
-            raise ValueError(f"is {value}, but should be a power of two, such as 4096.")
+            raise ValueError(f"is {value}, but should be a power of two, such as 8192.")
         return value
 
 
