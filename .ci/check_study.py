@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import cellchaos
+from cellchaos.study.storage import read_table
 
 # Final capacities of the paper's nominal cell by PyBaMM, from tests/data/lco-pybamm.csv.
 _PYBAMM = pd.read_csv(Path(__file__).parents[1] / "tests/data/lco-pybamm.csv")
@@ -45,8 +46,20 @@ def line_checks(tables: dict[str, pd.DataFrame]) -> dict[str, bool]:
     }
 
 
+def adaptive_checks(folder: Path, saltelli: pd.DataFrame) -> dict[str, bool]:
+    points, sobol = (read_table(folder / f"tables/{name}.csv") for name in ("statistics", "sobol"))
+    both = sobol.merge(saltelli.drop(columns="total"), on=["rate", "qoi", "point", "input"])
+    return {
+        "the adaptive basis misses no point by 8% of its spread": len(points) == 1050
+        and (points["error_over_std"] <= 0.08).all(),
+        "its indices are within 0.02 of Saltelli's everywhere": len(both) == len(saltelli)
+        and ((both["total"] - both["saltelli"]).abs() <= 0.02).all(),
+    }
+
+
 if __name__ == "__main__":
-    checks = paper_checks(cellchaos.load_study(Path(sys.argv[1], "paper")).tables)
+    paper = cellchaos.load_study(Path(sys.argv[1], "paper")).tables
+    checks = paper_checks(paper) | adaptive_checks(Path(sys.argv[1], "adaptive"), paper["saltelli"])
     checks |= line_checks(cellchaos.load_study(Path(sys.argv[1], "production-line")).tables)
     for check, holds in checks.items():
         print("ok    " if holds else "FAILED", check)

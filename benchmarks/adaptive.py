@@ -2,12 +2,13 @@
 
 ./run snakemake --cores 2 reproduce      for Saltelli's indices
 ./run python benchmarks/adaptive.py [SAMPLES …]
+./run python benchmarks/adaptive.py 500 --cell FILE      on a new study of that cell instead
 """
 
 from one_thread import REPOSITORY  # isort: split
 
+import argparse
 import os
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -15,13 +16,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from cellchaos.cli.starter import write_study
 from cellchaos.request.definition import Study, define_study
 from cellchaos.study import statistics
 from cellchaos.study.fitting import fit_test
 from cellchaos.study.gathering import Gathered, gather
 from cellchaos.study.simulation import run_job
 
-SALTELLI = REPOSITORY / "results/paper/tables/saltelli.csv"
+SALTELLI = Path("results/paper/tables/saltelli.csv")
 
 
 def simulated(study: Study, test: str) -> Gathered:
@@ -41,6 +43,8 @@ def judge(study: Study, gathered: dict[str, Gathered]) -> dict[str, float]:
     surrogate = statistics.assemble(study, gathered, fits)
     points = statistics.statistics_table(study, surrogate, gathered, fits)
     found["worst error / std, %"] = 100 * points["error_over_std"].max()
+    metrics = statistics.metric_fits_table(study, surrogate, gathered, fits)
+    found["of a metric, %"] = 100 * metrics["error_over_std"].max()
     found["points above 1%"] = (points["relative_error"] > 0.01).sum()
     found["worst relative, %"] = 100 * points["relative_error"].max()
     if SALTELLI.exists():
@@ -57,16 +61,20 @@ def judge(study: Study, gathered: dict[str, Gathered]) -> dict[str, float]:
 def main() -> None:
     import cvxpy  # noqa: F401  (so that no fit is charged for the import)
 
-    os.chdir(REPOSITORY)
-    rows = {}
-    for samples in map(int, sys.argv[1:] or [1000]):
-        for basis in ("total_order", "adaptive")[samples > 1000 :]:
-            study = define_study(
-                Path("config/config.yaml"), {"samples": samples, "fit.basis": basis}
-            )
-            rows[samples, basis] = judge(
-                study, {test: simulated(study, test) for test in study.tests}
-            )
+    parser = argparse.ArgumentParser()
+    parser.add_argument("samples", type=int, nargs="*", default=[1000])
+    parser.add_argument("--cell", type=lambda text: Path(text).resolve())
+    options, rows = parser.parse_args(), {}
+    with tempfile.TemporaryDirectory() as new:
+        if options.cell:
+            write_study(Path(new), options.cell)
+        os.chdir(new if options.cell else REPOSITORY)
+        for samples in options.samples:
+            for basis in ("total_order", "adaptive")[samples > 1000 :]:
+                settings = {"samples": samples, "fit.basis": basis}
+                study = define_study(Path("config/config.yaml"), settings)
+                gathered = {test: simulated(study, test) for test in study.tests}
+                rows[samples, basis] = judge(study, gathered)
     print(pd.DataFrame.from_dict(rows, orient="index").round(3).to_string())
 
 

@@ -59,8 +59,8 @@ def bpx(file: str) -> pd.DataFrame:
     tables = pd.read_csv(DATA / "bpx-pybamm.csv", index_col="point")
     if len(table := tables[tables["case"] == Path(file).stem]):
         rows["PyBaMM, 1C"] = misses(cell, 1, table.iloc[:, 2:])
-    finest = SolverSettings(cells=480, particle_modes=16, tolerance=1e-7, max_steps=50_000)
-    for rate in (0.25, 1, 2, 4):
+    finest = SolverSettings(cells=480, particle_modes=28, tolerance=1e-7, max_steps=50_000)
+    for rate in (0.05, 0.25, 1, 2, 4, 7, 10):
         rows[f"converged, {rate}C"] = misses(cell, rate, solve(cell, rate, finest).to_frame())
     for name, measured in json.loads(Path(file).read_text()).get("Validation", {}).items():
         run = cellchaos.discharge(

@@ -28,7 +28,7 @@ def simulations(wildcards):
 
 
 def simulate_resource(least, per_thousand_steps):
-    """Only a cluster, which needs --jobs, gets the function: it costs a third of a discharge."""
+    """Only a cluster, which needs --jobs, gets the function: it costs as much as a discharge."""
 
     def needed(wildcards):
         steps = len(study.tests[TEST_IN[wildcards.folder]].steps)

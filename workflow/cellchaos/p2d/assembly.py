@@ -44,7 +44,7 @@ def systems(
 def _workspace(
     shapes: tuple[Curve, ...], in_anode: int, cells: int, modes: int, _thread: int
 ) -> Any:
-    """The rest of a System. Allocating it would take a fifth as long as a discharge."""
+    """The rest of a System. Making it would take longer than a discharge."""
     shelled = [shape != 1.0 for shape in shapes[4::3]]
     return (*_tables(shapes), *arrange(shelled, in_anode, cells, modes))
 
