@@ -52,7 +52,7 @@ def entry_point(function: Function) -> Function:
         *arguments, _ = function.__annotations__.values()
         with threads, FileLock(_cache_folder() / "compiling.lock"):
             if not any(_cache_folder().glob("*.nbi")):
-                print("Compiling the solver, which takes 20 s, once.", file=sys.stderr, flush=True)
+                print("Compiling the solver, which takes 15 s, once.", file=sys.stderr, flush=True)
             return compiled.compile(tuple(map(compiled_type, arguments)))
 
     return cast(Function, lambda *arguments: machine_code()(*arguments))
