@@ -23,10 +23,8 @@ def solve_blocks(blocks: list[Block], count: int, released: float) -> None:
         left_salt, left_charge = block.salt_by_left_salt, block.charge_by_left_current
         a11 = block.salt_by_salt + left_salt * ss + released * cs
         a12 = -released + left_salt * sc + released * cc
-        a21, a22 = (
-            block.charge_by_salt + left_charge * cs,
-            block.charge_by_current + left_charge * cc,
-        )
+        a21 = block.charge_by_salt + left_charge * cs
+        a22 = block.charge_by_current + left_charge * cc
         b1, b2 = block.salt + left_salt * s + released * c, block.charge + left_charge * c
         t1, t2 = left_salt * st + released * ct, block.charge_by_total + left_charge * ct
         u11, u21 = block.salt_by_right_salt, block.charge_by_right_salt

@@ -33,10 +33,8 @@ def drive_for(step: Step, cell: Ratings) -> Drive:
         seconds = LONGEST if seconds is None else seconds
         voltage_way, scale = 0.0, seconds if step.is_rest else cell.charge / cell.one_c
     else:
-        control, target = (
-            BY_POWER if step.load.unit == "W" else BY_CURRENT,
-            cell.per_area(step.load),
-        )
+        control = BY_POWER if step.load.unit == "W" else BY_CURRENT
+        target = cell.per_area(step.load)
         seconds = math.inf if seconds is None else seconds
         end_voltage, voltage_way = (cell.lowest, -1.0) if target > 0 else (cell.highest, 1.0)
         scale = cell.charge / abs(target) * (cell.lowest if control == BY_POWER else 1)

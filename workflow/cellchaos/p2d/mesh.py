@@ -1,6 +1,9 @@
 """Finite volumes across the cell, finest beside the separator, where the reaction front forms."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from cellchaos.p2d.jit import kernel
 from cellchaos.p2d.lanes import largest
@@ -12,8 +15,8 @@ from cellchaos.p2d.tables import look_up
 @kernel
 def lay_out(system: System, current: float) -> None:
     """Set each volume's size for a current in A/m²."""
-    cells, count = system.whole.cells + 0, system.whole.volume_count + 0
-    edges = (0, cells, count - cells, count)
+    cells, count = np.int64(system.whole.cells), np.int64(system.whole.volume_count)
+    edges: Any = (0, cells, count - cells, count)
     for layer in range(3):
         first, end, design = edges[layer], edges[layer + 1], system.layer_designs[layer]
         grading = 0.0 if layer == SEPARATOR else _grading(system, layer, current)
@@ -42,9 +45,8 @@ def _grading(system: System, layer: int, current: float) -> float:
     salt = system.volumes[0].salts[0]
     conductivity = largest(look_up(system.cubics, system.splines[CONDUCTIVITY], salt)[0])
     drop = current * design.thickness / (conductivity * whole.conductivity_factor)
-    return (
-        min(0.4 * math.log(1 + (drop / design.efficiency / whole.thermal_voltage) ** 2), 6) + 0.01
-    )
+    strain = drop / design.efficiency / whole.thermal_voltage
+    return min(0.4 * math.log(1 + strain**2), 6) + 0.01
 
 
 @kernel

@@ -71,10 +71,8 @@ def shells(count: int) -> Sphere:
 def prepare_particles(system: System, formula: Formula, step: float) -> None:
     """Find how the particles will end the step, as a linear function of the reaction current."""
     for site in system.sites:
-        material, nodes = (
-            system.materials[site.material],
-            system.nodes[site.first_node : site.end_node],
-        )
+        material = system.materials[site.material]
+        nodes = system.nodes[site.first_node : site.end_node]
         pace, flux = step * material.diffusion_rate, step * site.drain
         if material.has_shells:
             _link_shells(system, nodes, system.splines[material.diffusivity], formula, pace)

@@ -28,10 +28,8 @@ def record(system: System, time: float, row: np.ndarray) -> None:
     whole, area = system.whole, system.design.area
     row[columns.TIME], row[columns.VOLTAGE] = time, whole.voltage
     row[columns.CURRENT] = area * whole.current
-    row[columns.CHARGE], row[columns.ENERGY] = (
-        area * whole.charge / 3600,
-        area * whole.energy / 3600,
-    )
+    row[columns.CHARGE] = area * whole.charge / 3600
+    row[columns.ENERGY] = area * whole.energy / 3600
     row[columns.TEMPERATURE] = whole.temperature
     row[columns.ANODE_POTENTIAL] = whole.anode_potential
     for layer in range(3):

@@ -33,10 +33,8 @@ def _fill(system: System, site: Site) -> None:
     held = 3 * design.fraction * FARADAY * design.max_concentration * width
     site.inertia = where(site.is_present, 1 / exchange, 1.0)
     site.drain = where(site.is_present, 1 / held, 0.0)
-    start, has_shells = (
-        where(site.is_present, design.start, 0.5),
-        system.materials[site.material].has_shells,
-    )
+    start = where(site.is_present, design.start, 0.5)
+    has_shells = system.materials[site.material].has_shells
     for row in range(ROWS):
         site.reactions[row], site.surfaces[row] = 0.0, start
         for k in range(site.first_node, site.end_node):  # the first mode is the mean

@@ -45,7 +45,7 @@ def integrate(
         error = attempt(system, drive, formula, order, points, goal, tolerance) / tolerance
         if not error <= (1 if landing == AT_TIME else 4):
             # The steps before keep their length, so the error falls no faster than a cube.
-            length = (goal - root) * max(SAFETY * error ** (-1 / min(points, 3)), 0.25)
+            length = (goal - root) * max(0.25, SAFETY * error ** (-1 / min(points, 3)))
             failures, landing = failures + 1, AT_TIME
             order = max(order - 1, 1) if failures > 2 else order
             if length < 1e-13 * max(root, 1e-3 * scale):

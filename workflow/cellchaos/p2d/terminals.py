@@ -21,10 +21,8 @@ def terminal_voltage(system: System) -> float:
     for volume in system.volumes:
         by_salt = whole.current * volume.resistance_slope * volume.salt_update
         in_pores = volume.crossed * (current * volume.resistance + by_salt)
-        right, reaction = (
-            volume.current + volume.current_update,
-            volume.reaction + volume.reaction_update,
-        )
+        right = volume.current + volume.current_update
+        reaction = volume.reaction + volume.reaction_update
         in_solid = (2 * (current - right) + reaction) * volume.solid_resistance
         voltage += volume.terminal * updated_potential(volume) - in_pores - in_solid
     return total(voltage)
