@@ -20,9 +20,10 @@ from cellchaos.study.tables import Tables
 
 
 def saltelli(tables: Tables) -> Figure:
-    figure, all_axes = panels(3, 3, 2.4, sharex=True, sharey=True)
+    figure, all_axes = panels(4, 4, 2.2, sharex=True, sharey=True)
     table = tables("saltelli")
     subjects = {"capacity": "Final capacity", "voltage": "Voltage", "electrolyte": "Electrolyte"}
+    subjects["surface"] = "Particle surface"
     for axes, (prefix, title) in zip(all_axes, subjects.items(), strict=True):
         axes.axline((0, 0), slope=1, color=GREY, lw=0.6, label="Equal")
         for rate, colour in rate_colours(tables.rates).items():
