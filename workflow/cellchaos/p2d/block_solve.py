@@ -1,12 +1,34 @@
 """Solving the Newton system in one sweep each way.
 
-It is tridiagonal in 2×2 blocks, with one more column for the current through the cell.
+It is tridiagonal in 2×2 blocks, with one more column for the current through the cell. A sweep is a
+chain of divisions that wait for each other, so two run side by side, one from each collector. Each
+pairs a volume's salt with the current at the face ahead of it, and they meet in the separator.
 """
+
+from typing import NamedTuple
 
 from cellchaos.p2d.jit import kernel
 from cellchaos.p2d.lanes import on_the_left
 from cellchaos.p2d.records import one
 from cellchaos.p2d.system import Block, System
+
+
+class Updates(NamedTuple):
+    """Of salt (s) and current (c): as they stand, and per update of the total current (t)."""
+
+    s: float
+    c: float
+    st: float
+    ct: float
+
+
+class Ties(NamedTuple):
+    """The same two, per update of the salt and of the current one volume ahead."""
+
+    ss: float
+    sc: float
+    cs: float
+    cc: float
 
 
 @kernel
@@ -15,44 +37,71 @@ def solve_blocks(blocks: list[Block], count: int, released: float) -> None:
 
     `released` is the derivative of a salt balance by the current at its left face.
     """
-    # The updates of salt (s) and current (c) on the left: as they stand, and per those of the
-    # salt and the current here and of the total current (t).
-    s = c = ss = sc = cs = cc = st = ct = 0.0
-    for i in range(count):
-        block = one(blocks, i)
-        left_salt, left_charge = block.salt_by_left_salt, block.charge_by_left_current
-        a11 = block.salt_by_salt + left_salt * ss + released * cs
-        a12 = -released + left_salt * sc + released * cc
-        a21 = block.charge_by_salt + left_charge * cs
-        a22 = block.charge_by_current + left_charge * cc
-        b1, b2 = block.salt + left_salt * s + released * c, block.charge + left_charge * c
-        t1, t2 = left_salt * st + released * ct, block.charge_by_total + left_charge * ct
-        u11, u21 = block.salt_by_right_salt, block.charge_by_right_salt
-        u22, inverse = block.charge_by_right_current, -1 / (a11 * a22 - a12 * a21)
-        ss, cs = (a22 * u11 - a12 * u21) * inverse, (a11 * u21 - a21 * u11) * inverse
-        sc, cc = -a12 * u22 * inverse, a11 * u22 * inverse
-        s, c = (a22 * b1 - a12 * b2) * inverse, (a11 * b2 - a21 * b1) * inverse
-        st, ct = (a22 * t1 - a12 * t2) * inverse, (a11 * t2 - a21 * t1) * inverse
-        block.salt_per_salt, block.salt_per_current, block.salt_per_total = ss, sc, st
-        block.current_per_salt, block.current_per_current, block.current_per_total = cs, cc, ct
-        block.salt_update, block.current_update = s, c
-    s = c = st = ct = 0.0
-    for i in range(count - 1, -1, -1):
-        block = one(blocks, i)
-        s, c = _substitute(block, block.salt_update, block.current_update, s, c)
-        st, ct = _substitute(block, block.salt_per_total, block.current_per_total, st, ct)
-        block.salt_update, block.current_update = s, c
-        block.salt_per_total, block.current_per_total = st, ct
+    middle, last = count // 2, one(blocks, count - 1)
+    last.current_update = -last.charge
+    left, right = Updates(0.0, 0.0, 0.0, 0.0), Updates(0.0, -last.charge, 0.0, 0.0)
+    left_ties = right_ties = Ties(0.0, 0.0, 0.0, 0.0)
+    for k in range(count - middle):
+        right, right_ties = _eliminate(blocks, count - 1 - k, 1, released, right, right_ties)
+        if k < middle:
+            left, left_ties = _eliminate(blocks, k, 0, released, left, left_ties)
+    # Where they meet the current is known, so that they are tied by the salt alone.
+    inverse = 1 / (1 - left_ties.ss * right_ties.ss)
+    left, right = _meet(right, right_ties, left, inverse), _meet(left, left_ties, right, inverse)
+    for k in range(count - middle):
+        right = _substitute(blocks, middle + k, 1, right)
+        if k < middle:
+            left = _substitute(blocks, middle - 1 - k, 0, left)
 
 
 @kernel
-def _substitute(
-    block: Block, salt: float, current: float, right_salt: float, right_current: float
-) -> tuple[float, float]:
-    return (
-        salt + block.salt_per_salt * right_salt + block.salt_per_current * right_current,
-        current + block.current_per_salt * right_salt + block.current_per_current * right_current,
+def _eliminate(
+    blocks: list[Block], i: int, leftward: int, released: float, behind: Updates, ties: Ties
+) -> tuple[Updates, Ties]:
+    volume, face = one(blocks, i), one(blocks, i - leftward)
+    salt_behind, u11 = volume.salt_by_left_salt, volume.salt_by_right_salt
+    charge_behind, u22 = face.charge_by_left_current, face.charge_by_right_current
+    a21, u21 = face.charge_by_salt, face.charge_by_right_salt
+    if leftward:
+        salt_behind, u11, charge_behind, u22 = u11, salt_behind, u22, charge_behind
+        a21, u21, released = u21, a21, -released
+    a11 = volume.salt_by_salt + salt_behind * ties.ss + released * ties.cs
+    a12 = -released + salt_behind * ties.sc + released * ties.cc
+    a21, a22 = a21 + charge_behind * ties.cs, face.charge_by_current + charge_behind * ties.cc
+    b1 = volume.salt + salt_behind * behind.s + released * behind.c
+    t1 = salt_behind * behind.st + released * behind.ct
+    b2, t2 = (
+        face.charge + charge_behind * behind.c,
+        face.charge_by_total + charge_behind * behind.ct,
     )
+    inverse = -1 / (a11 * a22 - a12 * a21)
+    ss = volume.salt_per_salt = (a22 * u11 - a12 * u21) * inverse
+    cs = face.current_per_salt = (a11 * u21 - a21 * u11) * inverse
+    sc = volume.salt_per_current = -a12 * u22 * inverse
+    cc = face.current_per_current = a11 * u22 * inverse
+    s = volume.salt_update = (a22 * b1 - a12 * b2) * inverse
+    c = face.current_update = (a11 * b2 - a21 * b1) * inverse
+    st = volume.salt_per_total = (a22 * t1 - a12 * t2) * inverse
+    ct = face.current_per_total = (a11 * t2 - a21 * t1) * inverse
+    return Updates(s, c, st, ct), Ties(ss, sc, cs, cc)
+
+
+@kernel
+def _meet(own: Updates, ties: Ties, other: Updates, inverse: float) -> Updates:
+    s, st = own.s + ties.ss * other.s, own.st + ties.ss * other.st
+    return Updates(s * inverse, 0.0, st * inverse, 0.0)
+
+
+@kernel
+def _substitute(blocks: list[Block], i: int, leftward: int, ahead: Updates) -> Updates:
+    volume, face = one(blocks, i), one(blocks, i - leftward)
+    ss, sc = volume.salt_per_salt, volume.salt_per_current
+    cs, cc = face.current_per_salt, face.current_per_current
+    s = volume.salt_update = volume.salt_update + ss * ahead.s + sc * ahead.c
+    c = face.current_update = face.current_update + cs * ahead.s + cc * ahead.c
+    st = volume.salt_per_total = volume.salt_per_total + ss * ahead.st + sc * ahead.ct
+    ct = face.current_per_total = face.current_per_total + cs * ahead.st + cc * ahead.ct
+    return Updates(s, c, st, ct)
 
 
 @kernel

@@ -161,7 +161,7 @@ class Block:
     charge_by_right_current: Lanes
     charge_by_total: Lanes
     # After elimination: the updates at an unchanged total; and the updates per update of the
-    # unknowns on the right, and of the total.
+    # unknowns ahead in the sweep, and of the total.
     salt_update: Lanes
     current_update: Lanes
     salt_per_salt: Lanes
