@@ -70,10 +70,8 @@ def _eliminate(
     a21, a22 = a21 + charge_behind * ties.cs, face.charge_by_current + charge_behind * ties.cc
     b1 = volume.salt + salt_behind * behind.s + released * behind.c
     t1 = salt_behind * behind.st + released * behind.ct
-    b2, t2 = (
-        face.charge + charge_behind * behind.c,
-        face.charge_by_total + charge_behind * behind.ct,
-    )
+    b2 = face.charge + charge_behind * behind.c
+    t2 = face.charge_by_total + charge_behind * behind.ct
     inverse = -1 / (a11 * a22 - a12 * a21)
     ss = volume.salt_per_salt = (a22 * u11 - a12 * u21) * inverse
     cs = face.current_per_salt = (a11 * u21 - a21 * u11) * inverse
