@@ -1,4 +1,4 @@
-# cellchaos: sample → simulate → gather → fit → statistics → decide → plan → figures → report.
+# cellchaos: sample → simulate → gather → fit → statistics → plan → decide → figures → report.
 #
 # The settings are in config/config.yaml; --configfile and --config lay others over them.
 

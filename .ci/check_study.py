@@ -15,8 +15,11 @@ _ENDS = _PYBAMM.query("case == 'nominal' and point == 49")
 
 
 def paper_checks(tables: dict[str, pd.DataFrame]) -> dict[str, bool]:
-    points, saltelli, gaps = tables["statistics"], tables["saltelli"], tables["fits"]["duality_gap"]
-    verdicts, final = tables["claims"]["verdict"], points.query("qoi == 'capacity' and point == 49")
+    points = tables["statistics"]
+    saltelli = tables["saltelli"]
+    gaps = tables["fits"]["duality_gap"]
+    verdicts = tables["claims"]["verdict"]
+    final = points.query("qoi == 'capacity' and point == 49")
     simulated = tables["samples"].filter(like="capacity_").to_numpy()
     numbers = (tables[name].select_dtypes("number") for name in ("statistics", "sobol", "ranking"))
     smooth = saltelli[saltelli["qoi"] != "surface_anode"]  # which needs the adaptive basis

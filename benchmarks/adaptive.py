@@ -64,7 +64,8 @@ def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("samples", type=int, nargs="*", default=[1000])
     parser.add_argument("--cell", type=lambda text: Path(text).resolve())
-    options, rows = parser.parse_args(), {}
+    options = parser.parse_args()
+    rows = {}
     with tempfile.TemporaryDirectory() as new:
         if options.cell:
             write_study(Path(new), options.cell)

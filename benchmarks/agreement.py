@@ -38,10 +38,8 @@ def misses(cell: Cell, rate: float, reference: pd.DataFrame) -> dict[str, float]
 
 def paper_cell(inputs_file: str | Path, runs_file: str | Path) -> pd.DataFrame:
     nominal = cellchaos.load_cell(REPOSITORY / "config/cells/lco.yaml")
-    inputs, runs = (
-        pd.read_csv(inputs_file, index_col="case"),
-        pd.read_csv(runs_file, index_col="point"),
-    )
+    inputs = pd.read_csv(inputs_file, index_col="case")
+    runs = pd.read_csv(runs_file, index_col="point")
     rows = {
         (rate, case): misses(nominal.with_values(inputs.loc[case].to_dict()), rate, run.iloc[:, 2:])
         for (rate, case), run in runs.groupby(["rate", "case"])
@@ -55,9 +53,11 @@ def pybamm() -> pd.DataFrame:
 
 def bpx(file: str) -> pd.DataFrame:
     """Against PyBaMM if the tests have its table, a much finer solution, and any measurements."""
-    cell, rows = cellchaos.load_cell(file), {}
+    cell = cellchaos.load_cell(file)
+    rows = {}
     tables = pd.read_csv(DATA / "bpx-pybamm.csv", index_col="point")
-    if len(table := tables[tables["case"] == Path(file).stem]):
+    table = tables[tables["case"] == Path(file).stem]
+    if len(table):
         rows["PyBaMM, 1C"] = misses(cell, 1, table.iloc[:, 2:])
     finest = SolverSettings(cells=480, particle_modes=28, tolerance=1e-7, max_steps=50_000)
     for rate in (0.05, 0.25, 1, 2, 4, 7, 10):

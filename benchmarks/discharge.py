@@ -20,8 +20,8 @@ import pybamm_cell
 import cellchaos
 from cellchaos.cell.building import build
 from cellchaos.cell.parameters import Cell
+from cellchaos.p2d.batches import run_batch
 from cellchaos.p2d.settings import SolverSettings
-from cellchaos.p2d.solver import run_batch
 from cellchaos.protocol.procedure import Procedure
 
 BATCH = 100
@@ -79,9 +79,11 @@ def with_varying_diffusivity(path: Path, folder: Path) -> Path:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    examples, rows = Path(sys.argv[1]), {}
+    examples = Path(sys.argv[1])
+    rows = {}
     with tempfile.TemporaryDirectory() as folder:
-        nmc, lfp = examples / "nmc_pouch_cell_BPX.json", examples / "lfp_18650_cell_BPX.json"
+        nmc = examples / "nmc_pouch_cell_BPX.json"
+        lfp = examples / "lfp_18650_cell_BPX.json"
         files = {"NMC": nmc, "LFP": lfp, "NMC, D(θ)": with_varying_diffusivity(nmc, Path(folder))}
         for name, path in files.items():
             values = pybamm_cell.from_bpx(path)

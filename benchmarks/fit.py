@@ -83,7 +83,8 @@ def main() -> None:
     theirs = np.column_stack([spgl1_fit(design, outputs[:, k], grids[k]) for k in chosen])
     seconds[f"spgl1, {SPGL1_OUTPUTS} outputs"] = (time.perf_counter() - started) / SPGL1_OUTPUTS
 
-    middle, kept = chosen[SPGL1_OUTPUTS // 2], ~held_out_folds(1000, 5)[0]
+    middle = chosen[SPGL1_OUTPUTS // 2]
+    kept = ~held_out_folds(1000, 5)[0]
     started = time.perf_counter()
     for residual in np.quantile(grids[middle], (np.arange(CVXPY_SOLVES) + 0.5) / CVXPY_SOLVES):
         plain_cvxpy(*centred(design[kept], outputs[kept, middle]), residual * np.sqrt(kept.sum()))

@@ -23,7 +23,8 @@ import cellchaos
 def shortfall(found: pd.DataFrame, reference: pd.DataFrame) -> float:
     """The largest error, over what is allowed: 1 mV, 0.1 K, and 0.2% of a step's totals."""
     allowed = pd.Series({"voltage": 1e-3, "anode_potential": 1e-3, "temperature": 0.1})
-    ends, totals = reference["point"] == 10, ["time", "charge", "energy"]
+    ends = reference["point"] == 10
+    totals = ["time", "charge", "energy"]
     relative = (found[totals] / reference[totals].replace(0, np.nan) - 1)[ends].abs() / 0.002
     return max(
         ((found - reference)[allowed.index].abs() / allowed).max().max(), relative.max().max()
@@ -40,7 +41,8 @@ def as_frame(solution: pybamm.Solution) -> pd.DataFrame:
     frames = []
     for step in solution.cycles:
         fine = step.t[0] + np.linspace(0, 1, 2001) * (step.t[-1] - step.t[0])
-        current, voltage = step["Current [A]"](fine), step["Voltage [V]"](fine)
+        current = step["Current [A]"](fine)
+        voltage = step["Voltage [V]"](fine)
         totals = {"charge": current, "energy": current * voltage}
         frame = pd.DataFrame({key: step[name](fine[::200]) for key, name in names.items()})
         frame = frame.assign(**{key: np.trapezoid(y, fine) / 3600 for key, y in totals.items()})
@@ -49,7 +51,8 @@ def as_frame(solution: pybamm.Solution) -> pd.DataFrame:
 
 
 def compare(path: Path, case: dict[str, Any], reference: pd.DataFrame) -> dict[str, object]:
-    cell, values = cellchaos.load_cell(path), pybamm_cell.from_bpx(path, case["state_of_charge"])
+    cell = cellchaos.load_cell(path)
+    values = pybamm_cell.from_bpx(path, case["state_of_charge"])
     values["Lower voltage cut-off [V]"] = 1.0
     values["Ambient temperature [K]"] = values["Initial temperature [K]"] = case["temperature"]
     options: dict[str, Any] = {"particle phases": ("1", "2")} if len(cell.materials) > 2 else {}
@@ -73,7 +76,8 @@ def compare(path: Path, case: dict[str, Any], reference: pd.DataFrame) -> dict[s
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    references, rows = pd.read_csv(DATA / "protocols-pybamm.csv", index_col="case"), {}
+    references = pd.read_csv(DATA / "protocols-pybamm.csv", index_col="case")
+    rows = {}
     for name, case in json.loads((DATA / "protocols.json").read_text()).items():
         path = Path(sys.argv[1], case.pop("cell"))
         rows[name] = compare(path, case, references.loc[name].reset_index(drop=True))

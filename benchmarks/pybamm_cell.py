@@ -11,7 +11,7 @@ import pybamm
 import cellchaos
 from cellchaos.cell.charge import at_state_of_charge
 from cellchaos.cell.parameters import Cell
-from cellchaos.cell.parts import FARADAY
+from cellchaos.constants import FARADAY
 
 
 def _anode_ocp(x: Any) -> Any:

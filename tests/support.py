@@ -17,7 +17,7 @@ import pytest
 import yaml
 
 import cellchaos
-from cellchaos.report.catalogue import figure_groups
+from cellchaos.report.figures.catalogue import figure_groups
 from cellchaos.request.definition import define_study
 from cellchaos.study.simulation import run_job
 from cellchaos.study.stages import DECISION_TABLES, PLAN_TABLES, STATISTICS_TABLES
@@ -111,8 +111,9 @@ def run_in_process(study, with_report=False):
     surrogate = folder / "surrogate.npz"
     outputs = _Files(tables(STATISTICS_TABLES), surrogate=surrogate)
     script("statistics_tables", _Files(gathered=gathered, fits=fits, rounds=[]), outputs)
-    script("decide", _Files(surrogate=surrogate), tables(DECISION_TABLES))
-    script("plan", _Files(surrogate=surrogate), tables(PLAN_TABLES))
+    line = folder / "line.npz"
+    script("plan", _Files(surrogate=surrogate), _Files(tables(PLAN_TABLES), line=line))
+    script("decide", _Files(surrogate=surrogate, line=line), tables(DECISION_TABLES))
     if with_report:
         for group in figure_groups(config).keys() - {"reproduction"}:
             script("figures", group=group)

@@ -7,7 +7,7 @@ import pytest
 from support import DATA, POUCH, run_in_process, shared_file
 
 from cellchaos.cli import main
-from cellchaos.report.findings import findings
+from cellchaos.report.sentences.findings import findings
 from cellchaos.request.definition import define_study
 
 

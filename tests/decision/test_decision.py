@@ -7,8 +7,8 @@ from support import CASES, REPOSITORY, direct, run_in_process, study_of
 import cellchaos
 from cellchaos.decision.population import QUANTILES
 from cellchaos.decision.ranking import ranking_table
-from cellchaos.report.cautions import cautions
-from cellchaos.report.findings import findings
+from cellchaos.report.sentences.cautions import cautions
+from cellchaos.report.sentences.findings import findings
 from cellchaos.study.surrogate import Surrogate
 
 LCO = REPOSITORY / "config/cells/lco.yaml"

@@ -7,17 +7,17 @@ from types import SimpleNamespace
 import numba
 import numpy as np
 import pytest
+from cellchaos.p2d.stepping.integration import integrate
 
-from cellchaos.p2d import lanes
-from cellchaos.p2d.assembly import systems
-from cellchaos.p2d.block_solve import solve_blocks
-from cellchaos.p2d.kinetics import log
-from cellchaos.p2d.lanes import Lanes
-from cellchaos.p2d.records import blank, compiled_type, one
+from cellchaos.p2d.compiling import lanes
+from cellchaos.p2d.compiling.lanes import Lanes
+from cellchaos.p2d.compiling.records import blank, compiled_type, one
+from cellchaos.p2d.physics.kinetics import log
 from cellchaos.p2d.settings import SolverSettings
+from cellchaos.p2d.setup.assembly import systems
 from cellchaos.p2d.solver import solve
-from cellchaos.p2d.stepping import integrate
-from cellchaos.p2d.system import BY_CURRENT, Block, Drive
+from cellchaos.p2d.state.system import BY_CURRENT, Block, Drive
+from cellchaos.p2d.stepping.block_solve import solve_blocks
 
 
 class Pack:

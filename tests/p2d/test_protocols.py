@@ -11,7 +11,8 @@ from support import DATA, POUCH, shared_file
 import cellchaos
 from cellchaos.cell.curves import value_at
 from cellchaos.cell.parameters import Cell
-from cellchaos.cell.parts import FARADAY, Material
+from cellchaos.cell.parts import Material
+from cellchaos.constants import FARADAY
 from cellchaos.p2d import solver
 from cellchaos.p2d.settings import SolverSettings
 from cellchaos.protocol.procedure import Procedure

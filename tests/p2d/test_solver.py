@@ -7,7 +7,7 @@ from support import DATA, paper_study, shared_file
 
 import cellchaos
 from cellchaos.cell.parameters import Cell
-from cellchaos.cell.parts import FARADAY
+from cellchaos.constants import FARADAY
 from cellchaos.p2d.settings import SolverSettings
 from cellchaos.p2d.solver import solve
 from cellchaos.protocol.columns import SERIES

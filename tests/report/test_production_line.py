@@ -12,8 +12,8 @@ from support import REPOSITORY, direct, run_in_process
 
 import cellchaos
 from cellchaos.decision.yields import plan_tables
-from cellchaos.report.ties import leaders, with_intervals
-from cellchaos.report.verdict import verdict
+from cellchaos.report.sentences.ties import leaders, with_intervals
+from cellchaos.report.sentences.verdict import verdict
 from cellchaos.request.definition import define_study
 from cellchaos.study.surrogate import Surrogate
 from cellchaos.study.tables import Tables

@@ -13,7 +13,7 @@ import pytest
 from support import ALL_TABLES, study_of
 
 from cellchaos.cli import main
-from cellchaos.report.cautions import cautions
+from cellchaos.report.sentences.cautions import cautions
 from cellchaos.request.definition import define_study
 from cellchaos.study.failures import command
 from cellchaos.study.simulation import simulate

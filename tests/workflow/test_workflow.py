@@ -11,7 +11,7 @@ from support import DATA, Project, Run
 
 import cellchaos
 from cellchaos.cli import main
-from cellchaos.report.style import input_style
+from cellchaos.report.figures.style import input_style
 from cellchaos.reproduction.evidence import Claim
 from cellchaos.request.production import Production
 from cellchaos.study.quantities import QUANTITIES

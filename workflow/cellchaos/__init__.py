@@ -7,21 +7,36 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cellchaos.api.calibrating import calibrate
+    from cellchaos.api.finished import load_study
+    from cellchaos.api.launching import run_study, snakefile
     from cellchaos.cell.files import load_cell
-    from cellchaos.cli.starter import snakefile
+    from cellchaos.cycler.reading import read_cycler
     from cellchaos.errors import CellchaosError
     from cellchaos.p2d.solver import discharge, simulate
-    from cellchaos.study.finished import load_study
 
-__all__ = ["CellchaosError", "discharge", "load_cell", "load_study", "simulate", "snakefile"]
+__all__ = [
+    "CellchaosError",
+    "calibrate",
+    "discharge",
+    "load_cell",
+    "load_study",
+    "read_cycler",
+    "run_study",
+    "simulate",
+    "snakefile",
+]
 
 _HOMES = {
     "CellchaosError": "errors",
+    "calibrate": "api.calibrating",
     "discharge": "p2d.solver",
     "load_cell": "cell.files",
-    "load_study": "study.finished",
+    "load_study": "api.finished",
+    "read_cycler": "cycler.reading",
+    "run_study": "api.launching",
     "simulate": "p2d.solver",
-    "snakefile": "cli.starter",
+    "snakefile": "api.launching",
 }
 
 
@@ -30,3 +45,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'cellchaos' has no attribute {name!r}")
     return getattr(import_module(f"cellchaos.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -4,9 +4,11 @@ import ast
 import hashlib
 import json
 import re
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
+DIGEST_LENGTH = 12
 PACKAGE = Path(__file__).parent
 # The folder with the Snakefile: inside the package when installed, above it in a checkout.
 ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parents[1]
@@ -16,7 +18,7 @@ _IMPORT = re.compile(r"^ *((?:from|import) cellchaos[^(\n]*(?:\([^)]*\))?)", re.
 
 def digest(value: object) -> str:
     """A digest of anything that JSON can hold, whatever the order of its keys."""
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:DIGEST_LENGTH]
 
 
 @cache
@@ -26,13 +28,18 @@ def source_digest(entry: str) -> str:
     Templates and other data count with the modules of their folder.
     """
     first = ROOT / "workflow" / entry if entry.startswith("scripts/") else PACKAGE / entry
-    files, waiting = {first}, [first]
+    files = {first}
+    waiting = [first]
     while waiting:
         new = imported_files(waiting.pop()) - files
         files |= new
         waiting += new
     folders = {file.parent for file in files - {first}} - {PACKAGE}
     files |= {file for folder in folders for file in _data_files(folder)}
+    return files_digest(files)
+
+
+def files_digest(files: Iterable[Path]) -> str:
     # Sorted by content, so that it does not matter where the package is installed.
     return digest(sorted(hashlib.sha256(file.read_bytes()).hexdigest() for file in files))
 

@@ -20,7 +20,7 @@ if (LIBRARY / "cellchaos").is_dir():
     os.environ["PYTHONPATH"] = os.pathsep.join(search_path)
 
 from cellchaos.fingerprint import digest
-from cellchaos.report.catalogue import figure_groups
+from cellchaos.report.figures.catalogue import figure_groups
 from cellchaos.request import limits
 from cellchaos.running import launch, staleness
 from cellchaos.study import refinement, stages
@@ -30,7 +30,7 @@ with launch.plain_errors():
     study = launch.open_study(workflow, config)
     SETTINGS = stages.stage_settings(study)
     if workflow.is_main_process:
-        study = replace(study, warnings=study.warnings + preview(study))
+        study = replace(study, warnings=study.warnings + preview(study).warnings)
         for warning in study.warnings:
             logger.warning(f"Warning: {warning}")
 
@@ -38,6 +38,7 @@ DIGESTS = {stage: digest(settings) for stage, settings in SETTINGS.items()}
 TESTS = list(study.tests)
 FIGURES = figure_groups(study.config)
 
+ENVIRONMENT = "../../envs/environment.yaml"
 RESULTS = study.config.folder.as_posix()
 LOGS = f"{RESULTS}/logs"
 GATHERED = f"{RESULTS}/gathered/n{{samples}}/{{test}}.npz"

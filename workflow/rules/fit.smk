@@ -22,6 +22,8 @@ rule fit:
     log:
         f"{LOGS}/fit/n{{samples}}-p{{order}}-{{test}}.log",
     priority: 1
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=doubling(fit_memory),
         runtime=doubling(lambda wildcards: 10 + 2 * fit_size(wildcards)),

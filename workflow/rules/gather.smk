@@ -19,6 +19,8 @@ rule gather:
     log:
         f"{LOGS}/gather/n{{samples}}-{{test}}.log",
     priority: 1
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=doubling(gather_memory),
         runtime=doubling(10),
@@ -40,6 +42,8 @@ rule screen:
     priority: 1
     retries: 0
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=500,
     params:

@@ -1,6 +1,7 @@
 FIGURE_TABLES = {
     "decision": tables("statistics", "samples", *stages.DECISION_TABLES),
-    "tests": tables("samples", "traces", *stages.DECISION_TABLES),
+    "tests": tables("samples", "traces", "end_of_line", *stages.DECISION_TABLES),
+    "end_of_line": tables("end_of_line", "tested_histogram", *stages.DECISION_TABLES),
     "plan": tables(*stages.PLAN_TABLES),
     "spread": tables("statistics"),
     "sensitivity": tables("sobol"),
@@ -22,6 +23,8 @@ for group in FIGURES:
             f"{LOGS}/figures/{group}.log",
         # The longest first, so that both cores finish together.
         priority: len(FIGURES[group])
+        conda:
+            ENVIRONMENT
         resources:
             mem_mb=doubling(600),
             runtime=doubling(10),
@@ -35,7 +38,7 @@ for group in FIGURES:
 def reproduction_figures(wildcards):
     """The report has a page on the reproduction if that is asked for, or is there and current."""
     current = all(on_disk(file).exists() for file in [stamp("reproduce"), *tables("claims")])
-    wanted = current or "reproduce" in workflow.dag_settings.targets
+    wanted = current or launch.is_target(workflow, rules.reproduce)
     return rules.figures_reproduction.output if wanted else []
 
 
@@ -43,15 +46,18 @@ rule report:
     input:
         stamps("report"),
         tables(*stages.STATISTICS_TABLES, *stages.DECISION_TABLES, *stages.PLAN_TABLES),
-        rules.statistics.output.surrogate,
+        rules.plan.output.line,
         study_figures(),
         reproduction=reproduction_figures,
     output:
         page=report(f"{RESULTS}/report.html", category="Decision", labels={"figure": "Report"}),
         findings=f"{RESULTS}/findings.txt",
+        workbook=[f"{RESULTS}/report.xlsx"] if study.specs else [],
     log:
         f"{LOGS}/report.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=400,
     params:

@@ -26,11 +26,14 @@ rule saltelli_block:
         temp(f"{CHECKS}/saltelli/{{rate}}C/{{block}}.npz"),
     log:
         f"{LOGS}/reproduce/saltelli-{{rate}}C-{{block}}.log",
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=doubling(700),
         runtime=doubling(10),
     params:
         study=study,
+        task="saltelli_block",
         blocks=SALTELLI_BLOCKS,
     script:
         "../scripts/reproduce.py"
@@ -45,11 +48,14 @@ rule saltelli_estimate:
         capacities=f"{CHECKS}/saltelli/{{rate}}C.npz",
     log:
         f"{LOGS}/reproduce/saltelli-{{rate}}C.log",
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=doubling(400 + 30 * SALTELLI_BLOCKS),
         runtime=doubling(10),
     params:
         study=study,
+        task="saltelli_estimate",
     script:
         "../scripts/reproduce.py"
 
@@ -63,11 +69,14 @@ rule convergence_repeat:
         f"{CHECKS}/convergence/{{repeat}}.csv",
     log:
         f"{LOGS}/reproduce/convergence-{{repeat}}.log",
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=doubling(1200),
         runtime=doubling(10),
     params:
         study=study,
+        task="convergence_repeat",
     script:
         "../scripts/reproduce.py"
 
@@ -85,11 +94,14 @@ rule comparisons:
         tables("saltelli", "collocation", "convergence", "solver_convergence"),
     log:
         f"{LOGS}/reproduce/comparisons.log",
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=doubling(1000),
         runtime=doubling(10),
     params:
         study=study,
+        task="comparisons",
     script:
         "../scripts/reproduce.py"
 
@@ -102,10 +114,13 @@ rule claims:
         tables("claims"),
     log:
         f"{LOGS}/reproduce/claims.log",
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=doubling(700),
         runtime=doubling(10),
     params:
         study=study,
+        task="claims",
     script:
         "../scripts/reproduce.py"

@@ -1,7 +1,7 @@
 def delivered_fits(wildcards):
     if study.config.refine and not on_disk(stamp("statistics")).exists():
         # Snakemake overlooks changes to a job that waits for a checkpoint.
-        workflow.dag.forcerules.add(rules.statistics.rule)
+        staleness.insist_on_rule(workflow, rules.statistics)
     size, rounds = delivered_round()
     return {
         "gathered": expand(GATHERED, test=TESTS, **size),
@@ -26,6 +26,8 @@ rule statistics:
         surrogate=f"{RESULTS}/surrogate.npz",
     log:
         f"{LOGS}/statistics.log",
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=doubling(all_outputs_memory),
         runtime=doubling(10),
@@ -35,17 +37,43 @@ rule statistics:
         "../scripts/statistics_tables.py"
 
 
+rule plan:
+    """Draw the possible lines, find the yield and the plan, and check both by simulation."""
+    input:
+        stamps("plan"),
+        tables("samples", "metric_fits"),
+        surrogate=rules.statistics.output.surrogate,
+    output:
+        tables(*stages.PLAN_TABLES),
+        line=f"{RESULTS}/line.npz",
+    log:
+        f"{LOGS}/plan.log",
+    priority: 10
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=doubling(all_outputs_memory),
+        runtime=doubling(10 + len(TESTS) * (1 + study.config.validation_samples // 5000)),
+    params:
+        study=study,
+    script:
+        "../scripts/plan.py"
+
+
 rule decide:
-    """Rank the inputs, find each metric's distribution and pass rate, and check the surrogate."""
+    """Rank the inputs, find each metric's distribution, and check the surrogate."""
     input:
         stamps("decide"),
-        tables("samples", "sobol", "metric_fits"),
+        tables("samples", "sobol", "metric_fits", "pass_rates", "mean_doubts"),
         surrogate=rules.statistics.output.surrogate,
+        line=rules.plan.output.line,
     output:
         tables(*stages.DECISION_TABLES),
     log:
         f"{LOGS}/decide.log",
     priority: 10
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=doubling(all_outputs_memory),
         runtime=doubling(10),
@@ -53,22 +81,3 @@ rule decide:
         study=study,
     script:
         "../scripts/decide.py"
-
-
-rule plan:
-    """The yield, the cheapest plan that reaches the target, and fresh simulations under it."""
-    input:
-        stamps("plan"),
-        tables("samples"),
-        surrogate=rules.statistics.output.surrogate,
-    output:
-        tables(*stages.PLAN_TABLES),
-    log:
-        f"{LOGS}/plan.log",
-    resources:
-        mem_mb=doubling(all_outputs_memory),
-        runtime=doubling(10 + len(TESTS) * study.config.validation_samples // 5000),
-    params:
-        study=study,
-    script:
-        "../scripts/plan.py"

@@ -1,13 +1,16 @@
 # What the terminal shows. Snakemake's full account stays in .snakemake/log/, and --verbose.
 
 from cellchaos.running.progress import Progress
-from cellchaos.running.scheduling import Scheduler
+from cellchaos.running.scheduling import take_over
 
 progress = Progress(workflow)
 
 
 onstart:
-    Scheduler.take_over(workflow, list(TEST_IN))
+    if not take_over(workflow, list(TEST_IN)):
+        logger.info(
+            "This Snakemake schedules in its own way. Raise samples_per_job if that is slow."
+        )
     progress.start()
 
 

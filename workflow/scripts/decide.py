@@ -1,9 +1,10 @@
-"""Write the tables behind the decision."""
+"""Write the tables on each metric, and rank the inputs."""
 
 from typing import Any
 
-from cellchaos.decision import as_built, capacity, metrics, ranking, self_check
-from cellchaos.decision.population import virtual_population
+from cellchaos.decision import as_built, by_rate, metrics, ranking, self_check
+from cellchaos.decision.population import given_population, learned_population
+from cellchaos.line.stored import StoredLine
 from cellchaos.request.definition import Study
 from cellchaos.running.job import run_job, write_tables
 from cellchaos.study.surrogate import Surrogate
@@ -12,18 +13,25 @@ from cellchaos.study.tables import Tables
 
 @run_job
 def main(job: Any, study: Study) -> None:
-    surrogate, tables = Surrogate.read(job.input.surrogate), Tables(study)
-    population = virtual_population(study, surrogate, surrogate.metrics.tolist())
-    validation = tables("samples", set="validation")
+    surrogate = Surrogate.read(job.input.surrogate)
+    tables = Tables(study)
+    population = given_population(study, surrogate)
+    checks = self_check.checks_table(study, population, tables("samples"))
+    if study.config.end_of_line:
+        population = learned_population(study, StoredLine.read(job.input.line))
+    summaries = metrics.metrics_table(study, population, tables, checks)
+    tolerances = metrics.tolerances_table(study, population, summaries)
+    densities = metrics.density_table(population)
     write_tables(
         job,
-        ranking=ranking.ranking_table(study, surrogate, tables("sobol")),
+        checks=checks,
+        metrics=summaries,
+        metric_tolerances=tolerances,
+        metric_density=densities,
         metric_ranking=ranking.metric_ranking_table(study, population, tables("metric_fits")),
-        metrics=metrics.metrics_table(study, population, tables("metric_fits"), validation),
-        metric_density=metrics.density_table(population),
-        capacity=capacity.capacity_table(study, population, validation),
-        tolerances=capacity.tolerances_table(study, population),
-        capacity_density=capacity.density_table(study, population),
-        checks=self_check.checks_table(study, population, tables("samples")),
+        ranking=ranking.ranking_table(study, surrogate, tables("sobol")),
+        capacity=by_rate.capacity_view(study, summaries),
+        tolerances=by_rate.tolerances_view(study, tolerances),
+        capacity_density=by_rate.density_view(study, densities),
         as_built=as_built.as_built_table(study, population.cells),
     )

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cellchaos.report.drawing import draw_group
+from cellchaos.report.figures.drawing import draw_group
 from cellchaos.request.definition import Study
 from cellchaos.running.job import run_job
 

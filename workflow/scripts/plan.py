@@ -1,8 +1,12 @@
-"""Find the yield and the cheapest plan that reaches the target, and check it by simulation."""
+"""Draw the possible lines. Find their yield, and the cheapest plan that reaches the target."""
 
 from typing import Any
 
-from cellchaos.decision.yields import plan_tables
+from cellchaos.decision.validation import validation_table
+from cellchaos.decision.yields import plan_reach, yield_tables
+from cellchaos.line import tables as of_line
+from cellchaos.line.drawing import draw_lines
+from cellchaos.line.stored import StoredLine
 from cellchaos.request.definition import Study
 from cellchaos.running.job import run_job, write_tables
 from cellchaos.study.surrogate import Surrogate
@@ -11,5 +15,16 @@ from cellchaos.study.tables import Tables
 
 @run_job
 def main(job: Any, study: Study) -> None:
-    validation = Tables(study)("samples", set="validation")
-    write_tables(job, **plan_tables(study, Surrogate.read(job.input.surrogate), validation))
+    tables = Tables(study)
+    drawn = draw_lines(study, Surrogate.read(job.input.surrogate), tables, plan_reach(study))
+    of_yield, plan = yield_tables(study, drawn, tables("samples", set="validation"))
+    StoredLine(drawn.possible.middle, plan, drawn.response).write(job.output.line)
+    write_tables(
+        job,
+        **of_yield,
+        spreads=of_line.spreads_table(study, drawn),
+        mean_doubts=of_line.means_table(study, drawn),
+        end_of_line=of_line.end_of_line_table(study, drawn),
+        tested_histogram=of_line.histogram_table(drawn),
+        cell_validation=validation_table(study),
+    )

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cellchaos.report.page import write_report
+from cellchaos.report.pages.study import write_report
 from cellchaos.request.definition import Study
 from cellchaos.running.job import run_job
 

@@ -1,4 +1,4 @@
-"""The jobs of `snakemake reproduce`, each under the name of its rule."""
+"""The jobs of `snakemake reproduce`, which each rule names as its `task`."""
 
 from collections.abc import Callable
 from typing import Any
@@ -19,7 +19,8 @@ def _by_rate(study: Study, read: Callable[[str], Any], files: list[str]) -> dict
 
 
 def saltelli_block(job: Any, study: Study) -> None:
-    rate, block = float(job.wildcards.rate), int(job.wildcards.block)
+    rate = float(job.wildcards.rate)
+    block = int(job.wildcards.block)
     write_arrays(job.output[0], values=saltelli.run_block(study, rate, block, job.params.blocks))
 
 
@@ -59,4 +60,4 @@ JOBS = (saltelli_block, saltelli_estimate, convergence_repeat, comparisons, clai
 
 @run_job
 def main(job: Any, study: Study) -> None:
-    {work.__name__: work for work in JOBS}[job.rule](job, study)
+    {work.__name__: work for work in JOBS}[job.params.task](job, study)

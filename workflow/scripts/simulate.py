@@ -9,8 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cellchaos.errors import CellchaosError
-from cellchaos.protocol.rates import parse_rate
-from cellchaos.request.config import rate_name
+from cellchaos.protocol.rates import parse_rate, rate_name
 from cellchaos.request.definition import define_study
 from cellchaos.study.simulation import run_job
 
@@ -27,12 +26,14 @@ def main() -> None:
     if not 0 <= options.first <= options.last:
         parser.error("first and last count from 0, and first cannot come after last")
     try:
-        study, batch = define_study(options.configfile), range(options.first, options.last + 1)
+        study = define_study(options.configfile)
+        batch = range(options.first, options.last + 1)
         test = options.test
         if test not in study.tests:  # any rate will do, be it the study's or not
             rate = parse_rate(test)
             config = study.config.model_copy(update={"rates": (rate,)})
-            study, test = replace(study, config=config), rate_name(rate)
+            study = replace(study, config=config)
+            test = rate_name(rate)
         print(run_job(study, test, options.set, batch, options.output), end="")
     except CellchaosError as error:
         sys.exit(f"Error: {error}")

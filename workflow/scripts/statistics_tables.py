@@ -2,13 +2,15 @@
 
 from typing import Any
 
+from cellchaos.protocol.metrics import NP_RATIO
 from cellchaos.request.definition import Study
 from cellchaos.running.job import run_job, write_tables
 from cellchaos.study import simulated, statistics
+from cellchaos.study.balance import gather_np_ratio
 from cellchaos.study.failures import failure_table
-from cellchaos.study.fitting import Fit
+from cellchaos.study.fitting import Fit, fit_test
 from cellchaos.study.gathering import Gathered
-from cellchaos.study.refinement import assess, read_round
+from cellchaos.study.refinement import assess, best_round, read_round
 
 
 @run_job
@@ -17,6 +19,9 @@ def main(job: Any, study: Study) -> None:
     rounds = rounds or [assess(job.input.fits, study.config.samples, study.config.fit.order)]
     gathered = study.by_test(Gathered.read, job.input.gathered)
     fits = study.by_test(Fit.read, job.input.fits)
+    if NP_RATIO in study.specs:
+        gathered[NP_RATIO] = gather_np_ratio(study, next(iter(gathered.values())))
+        fits[NP_RATIO] = fit_test(study, best_round(rounds).order, gathered[NP_RATIO])
     surrogate = statistics.assemble(study, gathered, fits)
     surrogate.write(job.output.surrogate)
     problems, curves = statistics.problem_tables(study, gathered, fits)

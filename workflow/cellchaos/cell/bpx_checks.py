@@ -17,6 +17,12 @@ ELECTRODES = ("Negative electrode", "Positive electrode")
 _HYSTERESIS = re.compile(
     r"hysteresis|\b(de)?lithiation\b.*\bOCP|OCP\b.*\b(de)?lithiation", re.IGNORECASE
 )
+# Among the user's own fields, only those that PyBaMM would take for a model of hysteresis.
+_OWN_HYSTERESIS = re.compile(
+    r"hysteresis (decay rate|switching factor|state)"
+    r"|\b(de)?lithiation\b.*\bOCP|OCP\b.*\b(de)?lithiation",
+    re.IGNORECASE,
+)
 _MAX_NESTING = 10
 _ANY_CURVE = {"x": [0, 1], "y": [0, 0]}  # a table is valid exactly where an expression is
 _MOVED_TO_STATE = {
@@ -33,7 +39,8 @@ def checked_bpx(content: dict[str, Any]) -> dict[str, Any]:
     defused = {"Parameterisation": _defused(content["Parameterisation"], ())}
     try:
         _refuse_unmodelled(content)
-        content, harmless = _in_layout_1(content), _in_layout_1(content | defused)
+        harmless = _in_layout_1(content | defused)
+        content = _in_layout_1(content)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about a version that is written as a number
             bpx.parse_bpx_obj(harmless)
@@ -102,7 +109,8 @@ def _refuse_unmodelled(content: dict[str, Any]) -> None:
         if not isinstance(parameters.get(section), dict):
             raise InputError(f"the section '{section}' is missing. Give a full DFN parameter set.")
     for field in _fields(parameters):
-        if _HYSTERESIS.search(field):
+        pattern = _OWN_HYSTERESIS if field.startswith("User-defined") else _HYSTERESIS
+        if pattern.search(field):
             raise InputError(
                 f"{field}: OCP hysteresis is not modelled. "
                 "Put the discharge branch in 'OCP [V]' and remove the hysteresis fields."

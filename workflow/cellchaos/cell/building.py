@@ -8,22 +8,21 @@ S is the formation loss, which is S₀ unless it is varied. The cell is then cha
 cell's open-circuit voltage when full.
 """
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
 from cellchaos.cell import charge
 from cellchaos.cell.charge import Level, settle, sites_of, stacked
+from cellchaos.cell.stack import AnyStack, Stack
 from cellchaos.cell.variation import varied
 from cellchaos.errors import InputError
 
-if TYPE_CHECKING:
-    from cellchaos.cell.parameters import Cell
-
 MOST_ASSUMED_LOSS = 0.1  # of the anode's sites
 FULLEST_ANODE = 0.99
+_ROUNDING = 1e-8
 
 
 class Design(NamedTuple):
@@ -42,19 +41,21 @@ class Design(NamedTuple):
     assumed_loss: float  # as a share of the anode's sites
 
 
-class Built(NamedTuple):
-    cell: "Cell"
-    np_ratio: np.ndarray
+class Built(NamedTuple, Generic[AnyStack]):
+    cell: AnyStack
     overfilled: np.ndarray  # whether lithium was left over, and counts as plated
 
 
 @lru_cache(maxsize=8)
-def design_of(nominal: "Cell") -> Design:
-    sites, split = sites_of(nominal)[0], len(nominal.anode.materials)
+def design_of(nominal: Stack) -> Design:
+    sites = sites_of(nominal)[0]
+    split = len(nominal.anode.materials)
     (empty,), (full,) = charge.window_of(nominal, nominal)
     start = np.array([material.initial_stoichiometry for material in nominal.materials])
     in_anode = sites[:split] @ np.column_stack([empty, start, full])[:split]
-    lithium, anode, cathode = float(sites @ full), sites[:split].sum(), sites[split:].sum()
+    lithium = float(sites @ full)
+    anode = sites[:split].sum()
+    cathode = sites[split:].sum()
     return Design(
         full=charge.full_level(nominal),
         empty=charge.empty_level(nominal),
@@ -79,16 +80,26 @@ def refuse_given_start(names: Collection[str]) -> None:
             )
 
 
+def np_ratio(nominal: Stack, cell: Stack) -> np.ndarray:
+    """For each cell of a batch: its anode's sites, over the lithium that its cathode cycles."""
+    sites = sites_of(cell)
+    split = len(nominal.anode.materials)
+    return sites[:, :split].sum(axis=1) / (sites[:, split:] @ design_of(nominal).swing[split:])
+
+
 def build(
-    nominal: "Cell",
+    nominal: AnyStack,
     values: Mapping[str, Any],
     nominal_loss: float | None = None,
-    check: Callable[["Cell"], "Cell"] = lambda cell: cell,
-) -> Built:
-    """One cell, or a batch if the values are arrays. `check` sees the cell before it is filled."""
+    is_checked: bool = False,
+) -> Built[AnyStack]:
+    """One cell, which may be checked before it is filled, or a batch if the values are arrays."""
     refuse_given_start(values)
-    design, split = design_of(nominal), len(nominal.anode.materials)
-    cell = check(varied(nominal, {k: v for k, v in values.items() if k != "formation_loss"}))
+    design = design_of(nominal)
+    split = len(nominal.anode.materials)
+    cell = varied(nominal, {k: v for k, v in values.items() if k != "formation_loss"})
+    if is_checked:
+        cell = cell.checked()
     nominal_loss = design.assumed_loss if nominal_loss is None else nominal_loss
     loss = values.get("formation_loss", nominal_loss)
     if not np.all((loss >= 0) & (loss < 1)):
@@ -100,35 +111,36 @@ def build(
     lithium = lithium - loss * design.anode_sites * surface
     factors = [material.ocp_factor for material in cell.materials]
     columns = stacked([*cell.anode.sites, *cell.cathode.sites, *factors, lithium])
-    sites, lithium = columns[:, : len(factors)], columns[:, -1]
-    anode_sites = sites * (np.arange(len(factors)) < split)
+    sites = columns[:, : len(factors)]
+    lithium = columns[:, -1]
+    anode_sites = sites.copy()
+    anode_sites[:, split:] = 0
 
     full = settle(cell, design.full, sites, lithium)
     room = design.fullest_anode * anode_sites.sum(axis=1)
-    overfilled = (anode_sites * full).sum(axis=1) > room * (1 + 1e-8)
+    overfilled = (anode_sites * full).sum(axis=1) > room * (1 + _ROUNDING)
     if overfilled.any():
         full = np.where(overfilled[:, None], settle(cell, design.full, anode_sites, room), full)
         lithium = (sites * full).sum(axis=1)
     if (full[:, :split].max(axis=1) < charge.LOWEST).any():
         raise InputError("formation leaves the cell no lithium to cycle. Lower formation_loss.")
-    np_ratio = anode_sites.sum(axis=1) / ((sites - anode_sites) @ design.swing)
-    return Built(_charged(cell, design, sites, lithium, full), np_ratio, overfilled)
+    return Built(_charged(cell, design, sites, lithium, full), overfilled)
 
 
 def _charged(
-    cell: "Cell", design: Design, sites: np.ndarray, lithium: np.ndarray, full: np.ndarray
-) -> "Cell":
+    cell: AnyStack, design: Design, sites: np.ndarray, lithium: np.ndarray, full: np.ndarray
+) -> AnyStack:
     full = _exact(full, design.full.stoichiometry)
-    if not all(material.window for material in cell.materials):
+    if not cell.has_window:
         return charge.with_stoichiometries(cell, full)
     # A file's two pairs of limits need not hold the same lithium, and the nominal cell is kept.
     empty = settle(cell, design.empty, sites, lithium + design.mismatch)
     empty = _exact(empty, design.empty.stoichiometry)
     start = empty + design.state_of_charge * (full - empty)
     own = [material.initial_stoichiometry for material in cell.materials]
-    return charge.with_stoichiometries(cell, _exact(start, own), empty, full)
+    return charge.with_stoichiometries(cell, _exact(start, own), (empty, full))
 
 
 def _exact(found: np.ndarray, nominal: Any) -> np.ndarray:
     """The nominal cell's own values, where only rounding has moved them."""
-    return np.where(np.abs(found - nominal) < 1e-8, nominal, found)
+    return np.where(np.abs(found - nominal) < _ROUNDING, nominal, found)

@@ -1,21 +1,34 @@
 """A cell's state of charge, which is linear between empty and full."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from cellchaos.cell.curves import value_at
 from cellchaos.cell.equilibrium import branch, rest_potential, rest_states
-
-if TYPE_CHECKING:
-    from cellchaos.cell.parameters import Cell
+from cellchaos.cell.stack import AnyStack, Stack
+from cellchaos.errors import InputError
 
 # No current can start at a stoichiometry of exactly 0 or 1.
-LOWEST, HIGHEST = 1e-4, 1 - 1e-4
+LOWEST = 1e-4
+HIGHEST = 1 - LOWEST
+_REACHED = 0.002  # V
+
+
+@dataclass(frozen=True)
+class RestVoltage:
+    """A state of charge that is given by the cell's voltage at rest."""
+
+    volts: float
+
+    def __str__(self) -> str:
+        return f"{self.volts!r} V"
 
 
 class Level(NamedTuple):
-    """A cell at rest, full or empty."""
+    """A cell at rest at the reference temperature, such as full or empty."""
 
     voltage: Any
     stoichiometry: Sequence[float]  # of each material, or near enough to search from
@@ -31,48 +44,52 @@ def stacked(values: Sequence[Any]) -> np.ndarray:
     return table
 
 
-def sites_of(cell: "Cell") -> np.ndarray:
+def sites_of(cell: Stack) -> np.ndarray:
     """(cell, material), mol/m²."""
     return stacked(cell.anode.sites + cell.cathode.sites)
 
 
-def open_circuit_voltage(cell: "Cell", stoichiometry: Sequence[float]) -> float:
-    materials, split = cell.materials, len(cell.anode.materials)
+def open_circuit_voltage(cell: Stack, stoichiometry: Sequence[float]) -> float:
+    materials = cell.materials
+    split = len(cell.anode.materials)
     anode = rest_potential(materials[:split], cell.anode.sites, stoichiometry[:split])
     return rest_potential(materials[split:], cell.cathode.sites, stoichiometry[split:]) - anode
 
 
-def full_level(cell: "Cell") -> Level:
+def full_level(cell: Stack) -> Level:
     """By the file's stoichiometry limits. A cell without them is full as it starts."""
     full = [m.window[1] if m.window else m.initial_stoichiometry for m in cell.materials]
     return Level(open_circuit_voltage(cell, full), full)
 
 
-def empty_level(cell: "Cell") -> Level:
+def empty_level(cell: Stack) -> Level:
     """By the file's stoichiometry limits. A cell without them is empty at its cut-off."""
-    if not all(material.window for material in cell.materials):
+    if not cell.has_window:
         return Level(cell.cutoff_voltage, [m.initial_stoichiometry for m in cell.materials])
     empty = [material.window[0] for material in cell.materials if material.window]
     return Level(open_circuit_voltage(cell, empty), empty)
 
 
-def settle(cell: "Cell", level: Level, sites: np.ndarray, lithium: np.ndarray) -> np.ndarray:
+def settle(cell: Stack, level: Level, sites: np.ndarray, lithium: np.ndarray) -> np.ndarray:
     """The stoichiometries (cell, material) at which `sites` hold `lithium` at a level's voltage."""
-    materials, split = cell.materials, len(cell.anode.materials)
+    materials = cell.materials
+    split = len(cell.anode.materials)
     # Each cell has curves of its own only if an OCP's factor varies.
     factors = stacked([material.ocp_factor for material in materials]).tolist()
     found = []
     for number, own in enumerate(factors):
-        branches = (
-            branch(material, anchor, level.voltage * (k >= split))._replace(factor=own[k])
-            for k, (material, anchor) in enumerate(zip(materials, level.stoichiometry, strict=True))
-        )
+        branches = []
+        for k, (material, anchor) in enumerate(zip(materials, level.stoichiometry, strict=True)):
+            offset = 0.0 if k < split else level.voltage
+            branches.append(branch(material, anchor, offset)._replace(factor=own[k]))
         cells = slice(number, number + 1) if len(factors) > 1 else slice(None)
         found.append(rest_states(tuple(branches)).holding(sites[cells], lithium[cells])[1])
     return np.concatenate(found)
 
 
-def with_stoichiometries(cell: "Cell", start: np.ndarray, *window: np.ndarray) -> "Cell":
+def with_stoichiometries(
+    cell: AnyStack, start: np.ndarray, window: tuple[np.ndarray, np.ndarray] | None = None
+) -> AnyStack:
     """An unchecked copy from arrays (cell, material): the start and, if given, empty and full."""
 
     def per_material(values: np.ndarray) -> list[Any]:
@@ -80,26 +97,68 @@ def with_stoichiometries(cell: "Cell", start: np.ndarray, *window: np.ndarray) -
 
     starts = per_material(np.minimum(np.maximum(start, LOWEST), HIGHEST))
     changes: list[dict[str, Any]] = [{"initial_stoichiometry": value} for value in starts]
-    for fields, limits in zip(changes, zip(*map(per_material, window), strict=True), strict=False):
-        fields["window"] = limits
+    if window:
+        for fields, empty, full in zip(changes, *map(per_material, window), strict=True):
+            fields["window"] = (empty, full)
     split = len(cell.anode.materials)
     anode = cell.anode.with_materials(changes[:split])
     cathode = cell.cathode.with_materials(changes[split:])
     return cell.model_copy(update={"anode": anode, "cathode": cathode})
 
 
-def window_of(cell: "Cell", nominal: "Cell") -> tuple[np.ndarray, np.ndarray]:
+def window_of(cell: Stack, nominal: Stack) -> tuple[np.ndarray, np.ndarray]:
     """The stoichiometries (cell, material) when empty and when full."""
-    if all(windows := [material.window for material in cell.materials]):
+    windows = [material.window for material in cell.materials]
+    if all(windows):
         empty, full = (stacked([each[end] for each in windows if each]) for end in (0, 1))
         return empty, full
-    starts = stacked([material.initial_stoichiometry for material in cell.materials])
-    count = stacked([material.ocp_factor for material in cell.materials])
-    sites, full, _ = np.broadcast_arrays(sites_of(cell), starts, count)
+    sites, full = _sites_and_start(cell)
     return settle(cell, empty_level(nominal), sites, (sites * full).sum(axis=1)), full
 
 
-def at_state_of_charge(cell: "Cell", nominal: "Cell", state_of_charge: float) -> "Cell":
+def _sites_and_start(cell: Stack) -> tuple[np.ndarray, np.ndarray]:
+    """Each as (cell, material), with a row for every cell that differs in anything at rest."""
+    starts = stacked([material.initial_stoichiometry for material in cell.materials])
+    factors = stacked([material.ocp_factor for material in cell.materials])
+    sites, starts, _ = np.broadcast_arrays(sites_of(cell), starts, factors)
+    return sites, starts
+
+
+def at_state_of_charge(cell: AnyStack, nominal: Stack, state: float | RestVoltage) -> AnyStack:
     """`cell` may be a batch of variations on `nominal`."""
+    if isinstance(state, RestVoltage):
+        sites, start = _sites_and_start(cell)
+        level = rest_level(nominal, state.volts)
+        return with_stoichiometries(cell, settle(cell, level, sites, (sites * start).sum(axis=1)))
     empty, full = window_of(cell, nominal)
-    return with_stoichiometries(cell, empty + state_of_charge * (full - empty))
+    return with_stoichiometries(cell, empty + state * (full - empty))
+
+
+def rest_level(cell: Stack, volts: float) -> Level:
+    """The level at which the cell shows this voltage at its own temperature."""
+    sites, start = _sites_and_start(cell)
+    lithium = (sites * start).sum(axis=1)
+    level = Level(volts, start[0].tolist())
+    found = settle(cell, level, sites, lithium)[0]
+    if cell.temperature != cell.reference_temperature:
+        for _ in range(2):  # the shift changes little from one state to the next
+            level = level._replace(voltage=volts - _entropic_shift(cell, found))
+            found = settle(cell, level, sites, lithium)[0]
+    if abs(open_circuit_voltage(cell, found.tolist()) - level.voltage) > _REACHED:
+        raise InputError(
+            f"state_of_charge: the cell cannot rest at {volts:g} V. Give a voltage from "
+            f"{empty_level(cell).voltage:.3f} to {full_level(cell).voltage:.3f} V."
+        )
+    return level
+
+
+def _entropic_shift(cell: Stack, stoichiometry: np.ndarray) -> float:
+    """The rest voltage at the cell's temperature, less that at the reference temperature."""
+    slopes = [
+        material.entropic_coefficient_factor * value_at(material.entropic_coefficient, float(x))
+        for material, x in zip(cell.materials, stoichiometry, strict=True)
+    ]
+    split = len(cell.anode.materials)
+    anode = np.average(slopes[:split], weights=cell.anode.sites)
+    cathode = np.average(slopes[split:], weights=cell.cathode.sites)
+    return float(cathode - anode) * (cell.temperature - cell.reference_temperature)

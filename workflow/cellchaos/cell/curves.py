@@ -36,7 +36,8 @@ def as_curve(value: Any) -> float | str | Points:
 
 
 def _as_points(table: dict[str, Any]) -> Points:
-    x, y = table.get("x"), table.get("y")
+    x = table.get("x")
+    y = table.get("y")
     if isinstance(x, list) and isinstance(y, list) and len(x) != len(y):
         raise ValueError(
             f"a table needs as many y as x, but x has {len(x)} values and y has {len(y)}."
@@ -50,7 +51,8 @@ def _as_points(table: dict[str, Any]) -> Points:
             "a table needs two equally long lists of numbers, x and y, of two or more."
         )
     x, y = np.unique(points, axis=1)
-    if (repeated := x[1:][np.diff(x) == 0]).size:
+    repeated = x[1:][np.diff(x) == 0]
+    if repeated.size:
         raise ValueError(f"the table has two values at x = {repeated[0]:g}. Keep one.")
     return Points(tuple(x.tolist()), tuple(y.tolist()))
 
@@ -67,7 +69,8 @@ def evaluate(curve: Curve, x: np.ndarray) -> np.ndarray:
     if isinstance(curve, str):
         return expressions.evaluate(curve, x)
     if isinstance(curve, Points):
-        knots, values = np.array(curve.x), np.array(curve.y)
+        knots = np.array(curve.x)
+        values = np.array(curve.y)
         segment = np.clip(np.searchsorted(knots, x) - 1, 0, knots.size - 2)
         slopes = np.diff(values) / np.diff(knots)
         return values[segment] + slopes[segment] * (x - knots[segment])
@@ -77,3 +80,13 @@ def evaluate(curve: Curve, x: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=256)
 def value_at(curve: Curve, x: float) -> float:
     return float(evaluate(curve, np.array(x)))
+
+
+def times(curve: Curve, factor: float) -> Curve:
+    if factor == 1:
+        return curve
+    if isinstance(curve, str):
+        return f"{factor!r} * ({curve})"
+    if isinstance(curve, Points):
+        return Points(curve.x, tuple(factor * y for y in curve.y))
+    return factor * curve

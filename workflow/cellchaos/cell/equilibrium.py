@@ -35,15 +35,19 @@ class RestStates(NamedTuple):
 
     def holding(self, sites: np.ndarray, lithium: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The potential and stoichiometries at which `sites` (cell, material) hold `lithium`."""
-        last, width = len(self.potential) - 2, math.isqrt(len(self.potential)) + 1
-        index, sites = np.zeros(len(sites), int), sites[:, :, None]
+        last = len(self.potential) - 2
+        width = math.isqrt(len(self.potential)) + 1
+        index = np.zeros(len(sites), int)
+        sites = sites[:, :, None]
         for stride in (width, 1):  # a coarse search, then a fine one
             probes = index[:, None] + stride * np.arange(1, width)
             held = (self.stoichiometry.take(probes, axis=0, mode="clip") @ sites)[:, :, 0]
             index += stride * (held <= lithium[:, None]).sum(axis=1)
         index = np.minimum(index, last)
-        low, high = self.stoichiometry[index], self.stoichiometry[index + 1]
-        below, gap = (low * sites[:, :, 0]).sum(axis=1), ((high - low) * sites[:, :, 0]).sum(axis=1)
+        low = self.stoichiometry[index]
+        high = self.stoichiometry[index + 1]
+        below = (low * sites[:, :, 0]).sum(axis=1)
+        gap = ((high - low) * sites[:, :, 0]).sum(axis=1)
         part = np.minimum(np.maximum(lithium - below, 0), gap) / (gap + 1e-300)
         potential = self.potential[index] * (1 - part) + self.potential[index + 1] * part
         return potential, low + part[:, None] * (high - low)
@@ -68,7 +72,8 @@ def _falling(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The curve, held level wherever it turns back: fits have poles and turns further out."""
     x = np.union1d(np.linspace(max(span[0], 1e-6), min(span[1], 1 - 1e-6), _POINTS), anchor)
-    u, at = np.clip(factor * evaluate(ocp, x), -100, 100), int(x.searchsorted(anchor))
+    u = np.clip(factor * evaluate(ocp, x), -100, 100)
+    at = int(x.searchsorted(anchor))
     u[at:], u[at::-1] = np.fmin.accumulate(u[at:]), np.fmax.accumulate(u[at::-1])
     return x, u - _TILT * (x - anchor)
 

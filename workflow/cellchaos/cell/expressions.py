@@ -47,7 +47,8 @@ def _parse(text: str) -> ast.expr:
     if len(text) > MAX_LENGTH:
         raise ValueError(f"the expression is over {MAX_LENGTH:,} characters long. Give a table.")
     text = text.translate(str.maketrans("−–×", "--*"))  # as a word processor sets them
-    if typeset := [sign for sign in "".join(text.split()) if not sign.isascii()]:
+    typeset = [sign for sign in "".join(text.split()) if not sign.isascii()]
+    if typeset:
         raise ValueError(
             f"the expression holds the character {typeset[0]!r}. Type it with + - * / ** alone."
         )

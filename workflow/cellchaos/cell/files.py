@@ -3,23 +3,41 @@
 import warnings
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from cellchaos.cell.doubts import doubts
+from cellchaos.cell.calibrated import Origin
 from cellchaos.cell.parameters import Cell
+from cellchaos.cell.slips import slips
 from cellchaos.sheets.documents import nested, read_mapping
 from cellchaos.sheets.models import validate
 
 
 def load_cell(path: str | PathLike[str]) -> Cell:
-    """Read a cell from a cellchaos YAML file or a Battery Parameter eXchange (BPX) file."""
+    """Read a cell from its file.
+
+    Args:
+        path: A Battery Parameter eXchange (BPX) file, or a YAML file as config/README.md describes.
+
+    Returns:
+        The cell, in SI units. Whatever had to be assumed, or looks like a slip, draws a warning.
+
+    Example:
+        >>> cellchaos.load_cell("config/cells/lco.yaml").cutoff_voltage
+        2.8
+    """
     path = Path(path)
     content = read_mapping(path)
-    if "Header" in content or "Parameterisation" in content:
+    if is_bpx(content):
         from cellchaos.cell.from_bpx import cell_from_bpx  # slow to import, and rarely needed
 
         cell, remarks = cell_from_bpx(content, path)
     else:
-        cell, remarks = validate(Cell, nested(content, path), path), []
-    for remark in (*remarks, *doubts(cell)):
+        cell = validate(Cell, {"origin": Origin(path)} | nested(content, path), path)
+        remarks = []
+    for remark in (*remarks, *slips(cell)):
         warnings.warn(f"{path}: {remark}", stacklevel=2)
     return cell
+
+
+def is_bpx(content: dict[str, Any]) -> bool:
+    return "Header" in content or "Parameterisation" in content

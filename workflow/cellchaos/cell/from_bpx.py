@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cellchaos.cell.bpx_checks import ELECTRODES, checked_bpx
+from cellchaos.cell.calibrated import Origin
 from cellchaos.cell.charge import HIGHEST, LOWEST
 from cellchaos.cell.parameters import Cell
 from cellchaos.errors import InputError, excerpt
@@ -14,22 +15,28 @@ from cellchaos.sheets.models import validate
 Section = dict[str, Any]
 
 # How far pores and active material may add up to more than 1: in silence, and with a warning.
-_ROUNDING, _MOST_EXCESS = 1e-3, 0.05
+_ROUNDING = 1e-3
+_MOST_EXCESS = 0.05
 _USUAL_CONCENTRATION = 1000.0  # mol/m³
-_ELECTROLYTE_FIELDS = {
+ELECTROLYTE_FIELDS = {
     "transference_number": "Cation transference number",
     "diffusivity": "Diffusivity [m2.s-1]",
     "conductivity": "Conductivity [S.m-1]",
     "diffusivity_activation_energy": "Diffusivity activation energy [J.mol-1]",
     "conductivity_activation_energy": "Conductivity activation energy [J.mol-1]",
 }
-_THERMAL_FIELDS = {
+CONTACT_RESISTANCE = "Contact resistance [Ohm]"  # under User-defined, as PyBaMM has it
+HEAT_TRANSFER = "Heat transfer coefficient [W.m-2.K-1]"
+DOUBT = "cellchaos doubt: "  # begins the User-defined fields that hold a calibration's doubt
+CALIBRATED = "Calibrated by cellchaos"  # begins the last paragraph of the header's description
+_USUAL_TEMPERATURE = 298.15  # K
+THERMAL_FIELDS = {
     "density": "Density [kg.m-3]",
     "specific_heat": "Specific heat capacity [J.K-1.kg-1]",
     "volume": "Volume [m3]",
     "external_area": "External surface area [m2]",
 }
-_MATERIAL_FIELDS = {
+MATERIAL_FIELDS = {
     "particle_radius": "Particle radius [m]",
     "max_concentration": "Maximum concentration [mol.m-3]",
     "diffusivity": "Diffusivity [m2.s-1]",
@@ -47,18 +54,39 @@ def cell_from_bpx(content: Section, path: Path) -> tuple[Cell, list[str]]:
     try:
         content = checked_bpx(content)
         cell = _cell(content["Parameterisation"], content.get("State") or {}, remarks)
+        cell["calibration"] = _calibration(content)
+        cell["origin"] = Origin(path, content)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return validate(Cell, cell, path), remarks
 
 
+def _calibration(content: Section) -> Section | None:
+    _, mark, rest = (content["Header"].get("Description") or "").rpartition(CALIBRATED)
+    own = content["Parameterisation"].get("User-defined") or {}
+    tables = {name: table for name, table in own.items() if name.startswith(DOUBT)}
+    if not mark and not tables:
+        return None
+    if not all(isinstance(table, dict) and "y" in table for table in tables.values()):
+        raise InputError(f"User-defined / {DOUBT}… should be tables. Calibrate the cell again.")
+    doubt = {name.removeprefix(DOUBT): table["y"] for name, table in tables.items()}
+    return {"summary": mark + rest if mark else f"{CALIBRATED}.", "doubt": doubt}
+
+
 def _cell(parameters: Section, state: Section, remarks: list[str]) -> Section:
     initial = _given(state.get("Initial conditions"))
-    ambient = _given(state.get("Thermal environment")).get("Ambient temperature [K]")
+    environment = _given(state.get("Thermal environment"))
+    ambient = environment.get("Ambient temperature [K]")
+    first = initial.get("Initial temperature [K]")
     reference = parameters["Cell"].get("Reference temperature [K]")
-    candidates = (ambient, initial.get("Initial temperature [K]"), reference, 298.15)
+    candidates = (ambient, first, reference, _USUAL_TEMPERATURE)
     temperature = next(value for value in candidates if value is not None)
 
+    if first is not None and first != temperature:
+        remarks.append(
+            f"its initial temperature of {first:g} K is not used: a cell starts at the ambient "
+            f"{temperature:g} K. To change that, give a test its own `temperature`."
+        )
     if reference is None:
         remarks.append(
             f"gives no reference temperature, so the ambient {temperature:g} K is taken, at which "
@@ -72,12 +100,17 @@ def _cell(parameters: Section, state: Section, remarks: list[str]) -> Section:
     if salt is None:
         salt = _USUAL_CONCENTRATION
         remarks.append(f"gives no initial electrolyte concentration, so {salt:g} mol/m³ is taken.")
-    if unused := sorted(set(parameters.get("User-defined") or ()) - {"description"}):
+    own = parameters.get("User-defined") or {}
+    used = ("description", CONTACT_RESISTANCE)
+    unused = sorted(name for name in own if name not in used and not name.startswith(DOUBT))
+    if unused:
         remarks.append(f"these User-defined fields are not used: {', '.join(unused)}.")
 
     pairs = "Number of electrode pairs connected in parallel to make a cell"
     whole = parameters["Cell"]
     area = _positive(whole, "Cell", "Electrode area [m2]") * _positive(whole, "Cell", pairs)
+    # A placeholder of 0 is as good as none, and matters only to a test with heat.
+    thermal = {key: value for key, value in _renamed(whole, THERMAL_FIELDS).items() if value > 0}
     return {
         "temperature": temperature,
         "reference_temperature": temperature if reference is None else reference,
@@ -85,9 +118,9 @@ def _cell(parameters: Section, state: Section, remarks: list[str]) -> Section:
         "current_density": _positive(whole, "Cell", "Nominal cell capacity [A.h]") / area,
         "cutoff_voltage": whole["Lower voltage cut-off [V]"],
         "upper_voltage": whole["Upper voltage cut-off [V]"],
-        # A placeholder of 0 is as good as none, and matters only to a test with heat.
-        "thermal": {key: v for key, v in _renamed(whole, _THERMAL_FIELDS).items() if v > 0},
-        "electrolyte": _renamed(parameters["Electrolyte"], _ELECTROLYTE_FIELDS)
+        "thermal": thermal | {"heat_transfer": environment.get(HEAT_TRANSFER)},
+        "contact_resistance": own.get(CONTACT_RESISTANCE, 0.0),
+        "electrolyte": _renamed(parameters["Electrolyte"], ELECTROLYTE_FIELDS)
         | {"initial_concentration": salt},
         "anode": _electrode(parameters, ELECTRODES[0], charge, salt, remarks),
         "separator": _layer(parameters["Separator"], "Separator"),
@@ -108,7 +141,8 @@ def _electrode(
     parameters: Section, name: str, charge: float, salt: float, remarks: list[str]
 ) -> Section:
     section = parameters[name]
-    layer, blend = _layer(section, name), section.get("Particle")
+    layer = _layer(section, name)
+    blend = section.get("Particle")
     sections = (
         {f"{name} / {key}": part for key, part in blend.items()} if blend else {name: section}
     )
@@ -136,7 +170,7 @@ def _electrode(
     materials = [_material(part, where, charge, salt) for where, part in sections.items()]
     if not blend:
         return layer | materials[0]
-    names = [re.sub(r"[\s.]+", "_", key.strip().lower()) for key in blend]
+    names = list(map(material_name, blend))
     if len(set(names)) < len(names):
         raise InputError(f"{name} / Particle: two materials have the same name. Rename one.")
     parts = zip(materials, names, volumes, strict=True)
@@ -145,13 +179,18 @@ def _electrode(
     }
 
 
+def material_name(key: str) -> str:
+    return re.sub(r"[\s.]+", "_", key.strip().lower())
+
+
 def _material(section: Section, where: str, charge: float, salt: float) -> Section:
-    low, high = section["Minimum stoichiometry"], section["Maximum stoichiometry"]
+    low = section["Minimum stoichiometry"]
+    high = section["Maximum stoichiometry"]
     if not 0 <= low < high <= 1:
         raise InputError(f"{where}: the stoichiometry limits should rise, within 0 to 1.")
     is_anode = where.startswith(ELECTRODES[0])
     start = low + (charge if is_anode else 1 - charge) * (high - low)
-    return _renamed(section, _MATERIAL_FIELDS) | {
+    return _renamed(section, MATERIAL_FIELDS) | {
         "initial_stoichiometry": min(max(start, LOWEST), HIGHEST),
         "window": (low, high) if is_anode else (high, low),
         "rate_reference_concentration": salt,

@@ -1,95 +1,79 @@
 """A whole cell, whose numbers and curves each have a dotted name such as `anode.porosity`."""
 
-import math
+import html
 import warnings
 from collections.abc import Mapping
-from typing import Annotated, Any
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, ValidationError
+from pydantic import Field, InstanceOf
 
 from cellchaos.cell import building, variation
-from cellchaos.cell.curves import Curve
-from cellchaos.cell.parts import (
-    FARADAY,
-    GAS_CONSTANT,
-    Blend,
-    Electrode,
-    Electrolyte,
-    Layer,
-    Material,
-    Positive,
-    Thermal,
-)
-from cellchaos.errors import InputError
-from cellchaos.sheets.models import Model, first_problem, measured_in
+from cellchaos.cell.calibrated import Calibration, Origin
+from cellchaos.cell.curves import Curve, Points
+from cellchaos.cell.stack import Stack
+from cellchaos.errors import excerpt
 
 
-def _is_in_kelvin(temperature: float) -> float:
-    if not 150 < temperature < 600:
-        raise ValueError(
-            f"is {temperature:g}, but should be from 150 to 600 kelvin. For Celsius, write 25 °C."
-        )
-    return temperature
+class Cell(Stack):
+    """A lithium-ion cell, as `load_cell` returns it. It never changes: its methods give copies.
 
+    Its attributes are the keys of a cell file, in SI units (see config/README.md).
 
-Temperature = Annotated[float, measured_in("K"), AfterValidator(_is_in_kelvin)]
-Voltage = Annotated[float, Field(gt=0), measured_in("V")]
-
-
-def _kind(value: Any) -> str:
-    blended = "ingredients" in value if isinstance(value, dict) else isinstance(value, Blend)
-    return "[blend]" if blended else "[plain]"
-
-
-AnyElectrode = Annotated[
-    Annotated[Electrode, Tag("[plain]")] | Annotated[Blend, Tag("[blend]")], Discriminator(_kind)
-]
-
-
-class Cell(Model):
-    """An anode, a separator and a cathode, soaked in electrolyte.
-
-    Inside the package, an unchecked copy may hold arrays for numbers: it is then a batch of cells.
+    Example:
+        >>> cell = cellchaos.load_cell("config/cells/made-up-pouch.yaml")
+        >>> cell.anode.porosity
+        0.3
+        >>> cell
+        Cell of 10 Ah, from 2.8 to 4.2 V, at 298.15 K
     """
 
-    temperature: Temperature
-    current_density: Annotated[float, Field(gt=0), measured_in("A/m²")]
-    cutoff_voltage: Voltage
-    electrolyte: Electrolyte
-    anode: AnyElectrode
-    separator: Layer
-    cathode: AnyElectrode
-    reference_temperature: Temperature = 298.15
-    area: Positive | None = None
-    upper_voltage: Voltage | None = None
-    thermal: Thermal = Thermal()
-
-    @property
-    def thermal_voltage(self) -> float:
-        """2RT/F, V."""
-        return 2 * GAS_CONSTANT * self.temperature / FARADAY
-
-    @property
-    def materials(self) -> list[Material]:
-        """Those of the anode, then those of the cathode."""
-        return [material for side in (self.anode, self.cathode) for material, _ in side.materials]
-
-    def arrhenius(self, activation_energy: float) -> float:
-        """A property at the cell's temperature, over its value at the reference temperature."""
-        warming = 1 / self.reference_temperature - 1 / self.temperature
-        return math.exp(min(activation_energy / GAS_CONSTANT * warming, 100))
+    calibration: Calibration | None = None
+    origin: InstanceOf[Origin] = Field(Origin(), exclude=True)
 
     def parameters(self) -> dict[str, Curve]:
-        """Every number and curve, by its dotted name."""
+        """Every number and curve of the cell.
+
+        Returns:
+            Each by its dotted name, in SI units. A curve is an expression in x, or a table.
+
+        Example:
+            >>> cellchaos.load_cell("config/cells/lco.yaml").parameters()["anode.thickness"]
+            8e-05
+        """
         return dict(variation.parameters(self))
 
     def with_values(self, values: Mapping[str, float]) -> "Cell":
-        """A copy with the named parameters replaced, checked like a cell that is read from file."""
+        """A copy with some parameters replaced. It starts at the same stoichiometries.
+
+        Args:
+            values: In SI units, by the names of `parameters`. Each electrode also has a `loading`
+                (1 for this cell) and a `calendered_thickness` (m).
+
+        Returns:
+            The new cell, checked like one that is read from a file.
+
+        Example:
+            >>> cell = cellchaos.load_cell("config/cells/made-up-pouch.yaml")
+            >>> round(cell.with_values({"anode.loading": 1.1}).anode.porosity, 2)
+            0.23
+        """
         return variation.varied(self, variation.as_numbers(values)).checked()
 
     def as_built(self, values: Mapping[str, float]) -> "Cell":
-        """`with_values`, for a cell that gets its lithium from its cathode and is then charged."""
-        built = building.build(self, variation.as_numbers(values), check=Cell.checked)
+        """A copy as a production line would build it: its lithium comes with its cathode.
+
+        Args:
+            values: As for `with_values`, and `formation_loss` as a share of the anode's capacity.
+
+        Returns:
+            The new cell, charged as this one is. A warning tells of an anode that is too small.
+
+        Example:
+            >>> cell = cellchaos.load_cell("config/cells/made-up-pouch.yaml")
+            >>> heavy = cell.as_built({"cathode.loading": 1.03})
+            >>> round(cellchaos.discharge(heavy).end_time / cellchaos.discharge(cell).end_time, 2)
+            1.03
+        """
+        built = building.build(self, variation.as_numbers(values), is_checked=True)
         if built.overfilled:
             warnings.warn(
                 "The anode is too small for this cell's lithium. The rest counts as plated.",
@@ -97,18 +81,22 @@ class Cell(Model):
             )
         return built.cell
 
-    def checked(self) -> "Cell":
-        """The cell itself, or an InputError if a change has made it impossible."""
-        try:
-            return Cell.model_validate(_fields(self))
-        except ValidationError as error:
-            raise InputError(first_problem(Cell, error)) from None
+    def __repr__(self) -> str:
+        size = f"{self.current_density * (self.area or 1.0):.4g} {'Ah' if self.area else 'Ah/m²'}"
+        voltages = f"down to {self.cutoff_voltage:g} V"
+        if self.upper_voltage:
+            voltages = f"from {self.cutoff_voltage:g} to {self.upper_voltage:g} V"
+        return f"Cell of {size}, {voltages}, at {self.temperature:g} K"
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><td>{html.escape(name)}</td><td>{html.escape(_shown(value))}</td></tr>"
+            for name, value in self.parameters().items()
+        )
+        return f"<details><summary>{self!r}</summary><table>{rows}</table></details>"
 
 
-def _fields(model: Model) -> dict[str, Any]:
-    fields = dict(vars(model))
-    for key in fields.keys() & {"electrolyte", "anode", "separator", "cathode"}:
-        fields[key] = _fields(fields[key])
-    if isinstance(model, Blend):
-        fields["ingredients"] = [_fields(part) for part in model.ingredients]
-    return fields
+def _shown(value: Curve) -> str:
+    if isinstance(value, Points):
+        return f"a table of {len(value.x)} points"
+    return excerpt(value) if isinstance(value, str) else f"{value:.6g}"

@@ -6,14 +6,14 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from cellchaos.cell.curves import Curve, value_at
+from cellchaos.constants import FARADAY
 from cellchaos.sheets.models import Model, Number, measured_in
 
-FARADAY = 96485.33212  # C/mol
-GAS_CONSTANT = 8.314462618  # J/(mol K)
+_THICKEST = 0.005  # m
 
 
 def _is_microscopic(length: float) -> float:
-    if length > 0.005:
+    if length > _THICKEST:
         raise ValueError(
             f"{length:g} m is no size for an electrode, a separator or a particle. "
             f"Give metres, or write the unit, as in {length:g} µm."
@@ -202,3 +202,8 @@ class Thermal(Model):
     specific_heat: Positive | None = None  # J/(kg K)
     volume: Positive | None = None  # m³
     external_area: Positive | None = None  # m²
+    heat_transfer: NonNegative | None = None  # W/(m² K); a test has heat only if it gives its own
+
+    @property
+    def is_complete(self) -> bool:
+        return None not in (self.density, self.specific_heat, self.volume, self.external_area)

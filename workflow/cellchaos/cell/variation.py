@@ -6,29 +6,26 @@ Values may be arrays, which gives a batch of cells. Nothing here checks that a c
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cellchaos.cell.parts import Blend, Coating, Material
+from cellchaos.cell.stack import ELECTRODES, PARTS, AnyStack, Stack
 from cellchaos.errors import InputError, excerpt, suggest
 
-if TYPE_CHECKING:
-    from cellchaos.cell.parameters import Cell
-
-ELECTRODES = ("anode", "cathode")
-PARTS = ("electrolyte", "anode", "separator", "cathode")
 LINE_FIELDS = ("loading", "calendered_thickness")
 
 _NOT_INPUTS = {
     *("area", "upper_voltage", "thermal", "ocp_range", "window", "open_efficiency"),
-    *("excess_volume", "ingredients", "name", "share", *PARTS),
+    *("excess_volume", "ingredients", "name", "share", "calibration", "origin", *PARTS),
 }
 
 
 @lru_cache(maxsize=32)
-def parameters(cell: "Cell") -> Mapping[str, Any]:
+def parameters(cell: Stack) -> Mapping[str, Any]:
     named = _named("", cell)
     for name in PARTS:
-        named |= _named(f"{name}.", part := getattr(cell, name))
+        part = getattr(cell, name)
+        named |= _named(f"{name}.", part)
         if isinstance(part, Blend):
             named |= _named(f"{name}.", {key: _mean(part, key) for key in Material.model_fields})
             for ingredient in part.ingredients:
@@ -44,14 +41,15 @@ def _named(prefix: str, fields: Any) -> dict[str, Any]:
 def _mean(blend: Blend, field: str) -> Any:
     """What a name without a material stands for: the mean by volume, or else the first curve."""
     values = [getattr(part, field) for part in blend.ingredients]
-    if others := [value for value in values if not isinstance(value, float)]:
+    others = [value for value in values if not isinstance(value, float)]
+    if others:
         return others[0]
     shares = [part.share for part in blend.ingredients]
     return values[0] + sum(s * (v - values[0]) for s, v in zip(shares, values, strict=True))
 
 
 @lru_cache(maxsize=32)
-def variables(cell: "Cell") -> Mapping[str, Any]:
+def variables(cell: Stack) -> Mapping[str, Any]:
     """The parameters, and the production line's own quantities."""
     line = {f"{side}.loading": 1.0 for side in ELECTRODES}
     line |= {f"{side}.calendered_thickness": getattr(cell, side).thickness for side in ELECTRODES}
@@ -72,8 +70,8 @@ def as_numbers(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def refuse_contradictions(names: Collection[str]) -> None:
     for side in ELECTRODES:
-        line = [name for field in LINE_FIELDS if (name := f"{side}.{field}") in names]
-        direct = [name for f in ("porosity", "thickness") if (name := f"{side}.{f}") in names]
+        line = [name for name in (f"{side}.{f}" for f in LINE_FIELDS) if name in names]
+        direct = [name for name in (f"{side}.porosity", f"{side}.thickness") if name in names]
         if line and direct:
             raise InputError(
                 f"{line[0]} and {direct[0]} contradict each other: porosity and thickness follow "
@@ -81,7 +79,7 @@ def refuse_contradictions(names: Collection[str]) -> None:
             )
 
 
-def varied(cell: "Cell", values: Mapping[str, Any]) -> "Cell":
+def varied(cell: AnyStack, values: Mapping[str, Any]) -> AnyStack:
     known = variables(cell)
     changes: dict[str, dict[str, Any]] = defaultdict(dict)
     for name, value in values.items():
@@ -107,13 +105,11 @@ def _blended(blend: Blend, fields: dict[str, Any]) -> tuple[Blend, dict[str, Any
     """The blend with its materials changed, and the fields that are left for the layer itself."""
     changes = []
     for part in blend.ingredients:
-        own = {
-            field: fields.pop(name)
-            for field in Material.model_fields
-            if (name := f"{part.name}.{field}") in fields
-        }
+        names = {field: f"{part.name}.{field}" for field in Material.model_fields}
+        own = {field: fields.pop(name) for field, name in names.items() if name in fields}
         for field in fields.keys() & Material.model_fields.keys():
-            mean, present = _mean(blend, field), own.get(field, getattr(part, field))
+            mean = _mean(blend, field)
+            present = own.get(field, getattr(part, field))
             scales = mean and isinstance(mean, float) and not isinstance(fields[field], str | dict)
             own[field] = fields[field] * (present / mean) if scales else fields[field]
         changes.append(own)

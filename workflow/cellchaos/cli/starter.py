@@ -9,9 +9,14 @@ from typing import Any
 
 from cellchaos.cell.charge import full_level
 from cellchaos.cell.files import load_cell
-from cellchaos.errors import InputError
+from cellchaos.cell.parameters import Cell
+from cellchaos.errors import CellchaosError, InputError
 from cellchaos.fingerprint import ROOT
+from cellchaos.p2d.settings import SolverSettings
+from cellchaos.p2d.solver import run_cell
+from cellchaos.protocol.procedure import Procedure
 from cellchaos.request.production import Production
+from cellchaos.request.specs import readable_unit
 
 _SNAKEFILE = '''"""A cellchaos study, set up in config/. Run it with `snakemake --cores 2`."""
 
@@ -49,14 +54,20 @@ tests:
     state_of_charge: 0.1
     {heat}
     steps:
-      - Charge at 2C until {highest:g} V
+      - Charge at {charge_rate} until {highest:g} V
       - Hold at {highest:g} V until C/20
 
-# For the yield, and the cheapest plan that reaches a target:
+# For the yield, and the cheapest plan that reaches a target. The nominal cell meets these limits;
+# `cellchaos check` shows its metrics, from which to write your own.
 # specs:
 #   rated.capacity: {{min: {minimum}}}
-#   fast_charge.plating_margin: {{min: 0 mV}}
+#   fast_charge.plating_margin: {{min: {margin} mV}}
 # target_yield: 99%
+
+# To learn from the cells that your line has tested:
+# end_of_line:
+#   file: config/tested.csv
+#   columns: {{rated.capacity: {{column: Capacity, unit: Ah}}}}
 
 samples: 500
 validation_samples: 500
@@ -73,7 +84,8 @@ fit:
 
 # Standard deviations in percent. docs/your-cell.md names the sources of the first two; the others
 # are set so that capacity and resistance vary as much as they do in published batches of new cells.
-_LOADING, _CALENDERED_MICRONS = 0.7, 0.5
+_LOADING = 0.7
+_CALENDERED_MICRONS = 0.5
 _OTHER_SPREADS = {
     "formation_loss": 2,
     "anode.particle_radius": 1,
@@ -89,15 +101,18 @@ _OTHER_SPREADS = {
 }
 
 
-def snakefile() -> str:
-    """The path of the workflow, for a Snakefile to include."""
-    return str(ROOT / "Snakefile")
+_MAY_MOVE = "3%"
+_CHARGE_RATES = ("2C", "1.5C", "1C", "C/2", "C/3")
+_SPARE_MARGIN = 0.005  # V, of the nominal cell against its spec on plating
+_SPARE_CAPACITY = 0.985
+_GUESSED_HEAT_TRANSFER = 10.0  # W/(m² K)
 
 
 def write_study(folder: Path, cell_file: Path | None) -> str:
     """Write the folder, or nothing if a file in it would be replaced. Returns what to do next."""
     files = {"Snakefile": _SNAKEFILE.encode(), ".gitignore": b"results/\n.snakemake/\n"}
     shared = ["config/README.md", "profiles/default/profile.yaml", "profiles/slurm/profile.yaml"]
+    shared.append("tools/pybamm_to_bpx.py")
     if cell_file is None:
         shared += ["config/config.yaml", "config/inputs.csv", "config/cells/lco.yaml"]
     else:
@@ -128,24 +143,66 @@ def write_study(folder: Path, cell_file: Path | None) -> str:
 
 def _own_config(cell_file: Path) -> dict[str, bytes]:
     cell = load_cell(cell_file)
-    name, values = re.sub(r"[^\w.-]", "_", cell_file.name), Production(cell, as_built=True).values
-    charge = cell.current_density  # A h/m²
-    heat = "heat_transfer: 10 # W/(m² K), a guess"
-    if cell.area is None or None in dict(cell.thermal).values():
-        heat = "# heat_transfer: 10 # W/(m² K); needs thermal properties that the cell's file lacks"
+    name = re.sub(r"[^\w.-]", "_", cell_file.name)
+    values = Production(cell, as_built=True).values
+    highest = cell.upper_voltage or math.floor(100 * full_level(cell).voltage) / 100
+    heat_transfer, heat = _cooling(cell)
+    charge_rate, margin = _fast_charge(cell, highest, heat_transfer)
     config = _CONFIG.format(
         cell=name,
         loss=values["formation_loss"],
         lowest=cell.cutoff_voltage,
-        highest=cell.upper_voltage or math.floor(100 * full_level(cell).voltage) / 100,
+        highest=highest,
         heat=heat,
-        minimum=f"{charge * cell.area:.3g} Ah" if cell.area else f"{charge / 10:.3g} mAh/cm²",
+        charge_rate=charge_rate,
+        margin=min(0, math.floor(1000 * (margin - _SPARE_MARGIN))),
+        minimum=_least_capacity(cell),
     )
     return {
         f"config/cells/{name}": cell_file.read_bytes(),
         "config/config.yaml": config.encode(),
         "config/inputs.csv": _starting_inputs(values).encode(),
     }
+
+
+def _cooling(cell: Cell) -> tuple[float | None, str]:
+    """The heat transfer coefficient of the fast charge, and its line in the config."""
+    own = cell.thermal.heat_transfer
+    value = _GUESSED_HEAT_TRANSFER if own is None else own
+    line = f"heat_transfer: {value:g} # W/(m² K)"
+    has_rest = all(x is not None for name, x in cell.thermal if name != "heat_transfer")
+    if cell.area is None or not has_rest:
+        return None, f"# {line}; needs thermal properties that the cell's file lacks"
+    return value, f"{line}, {'a guess' if own is None else 'as in the file of the cell'}"
+
+
+def _nominal_metrics(cell: Cell, **test: Any) -> dict[str, float]:
+    """None at all, if the cell fails in the test. `cellchaos check` will say so."""
+    try:
+        return run_cell(cell, Procedure.model_validate(test), SolverSettings()).metrics
+    except CellchaosError:
+        return {}
+
+
+def _fast_charge(cell: Cell, highest: float, heat_transfer: float | None) -> tuple[str, float]:
+    """The fastest rate at which the nominal cell plates no lithium, and its margin there."""
+    for rate in _CHARGE_RATES:
+        steps = [f"Charge at {rate} until {highest:g} V", f"Hold at {highest:g} V until C/20"]
+        found = _nominal_metrics(
+            cell, steps=steps, state_of_charge=0.1, heat_transfer=heat_transfer
+        )
+        margin = found.get("plating_margin", 0.0)
+        if margin >= _SPARE_MARGIN:
+            break
+    return rate, margin
+
+
+def _least_capacity(cell: Cell) -> str:
+    steps = f"Discharge at C/3 until {cell.cutoff_voltage:g} V"
+    rated = cell.current_density * (cell.area or 1.0)
+    capacity = _nominal_metrics(cell, steps=steps, state_of_charge=1.0).get("capacity", rated)
+    unit = readable_unit("capacity", has_area=cell.area is not None)
+    return f"{unit.from_si(_SPARE_CAPACITY * capacity):.3g} {unit.name}"
 
 
 def _starting_inputs(values: Mapping[str, Any]) -> str:
@@ -160,8 +217,14 @@ def _starting_inputs(values: Mapping[str, Any]) -> str:
         is_idle = name == "formation_loss" and values[name] < 1e-4
         if not is_idle and (name != "separator.porosity" or values[name] < 0.9):
             rows.append((name, f"{percent}%", ""))
-    lines = (
-        f"{n},normal,,,,{std},,{unit},starting guess: replace with your own"
-        for n, std, unit in rows
-    )
-    return "\n".join(["name,distribution,low,high,mean,std,tolerance,unit,note", *lines, ""])
+    lines = ["name,distribution,low,high,mean,std,tolerance,unit,guessed,may_move,note"]
+    for name, std, unit in rows:
+        layer, _, field = name.partition(".")
+        is_knob = (
+            field in ("loading", "calendered_thickness") and values[f"{layer}.porosity"] > 0.15
+        )
+        move = _MAY_MOVE if is_knob else ""
+        lines.append(
+            f"{name},normal,,,,{std},,{unit},yes,{move},starting guess: replace with your own"
+        )
+    return "\n".join([*lines, ""])

@@ -1,141 +1,153 @@
-"""The cheapest set of tightened tolerances that reaches a yield.
+"""The cheapest settings at which some virtual cells reach a yield.
 
-Tightening an input by a factor f costs cost_to_halve · u, with the effort u = 1/f − 1. The search
-runs on fixed virtual cells and a smoothed yield, and its answer is then scaled to the true one.
+The search follows softened limits, and its answer is then scaled until the true count is met. Of
+two plans of one cost it takes that with the higher yield, and then that with the smaller moves.
 """
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import expit, logit
+from scipy.optimize import Bounds, minimize
 
-from cellchaos.decision.passing import within
-from cellchaos.decision.population import Population
+from cellchaos.decision.judging import Judge
+from cellchaos.decision.odds import Odds
+from cellchaos.decision.options import Options
+from cellchaos.line.lines import Cells
 
-TIGHTEST = 0.25
-MOST_EFFORT = 1 / TIGHTEST - 1
-_LEAST_EFFORT = 0.02  # nobody tightens a tolerance by less
-_SOFTNESS = 0.06  # of a limit, in standard deviations of its metric
-_SEARCH_CELLS = 2**14
+# A move must raise the log odds by this much over its whole range, which is 5% fewer failing cells.
+_WORTH_A_MOVE = 0.05
+_WORTH_AN_EFFORT = 0.001  # likewise, for the highest yield at any cost
+_FREE_PRICE = 1e-4  # of the highest price. A free effort would otherwise be made for nothing.
+_LEAST_SETTING = 0.02  # nobody tightens a tolerance or moves a mean by less
+_STRETCHES = (1.0, 1.02, 1.2, 2.0)
+_BISECTIONS = 10
+_MOST_EVALUATIONS = 25
+_MOST_ITERATIONS = 40
+_COST_TOLERANCE = 3e-4
 
 
 class Planner:
-    """Efforts are arrays over all inputs. A cost of NaN keeps an input as it is."""
+    """`intact` is the share of cells that are no defects."""
 
-    def __init__(self, population: Population, limits: np.ndarray, costs: np.ndarray) -> None:
-        self._population, self._limits, self._costs = population, limits, np.nan_to_num(costs)
-        self._sketch = population.expansion.pruned(1e-5)
-        matters = np.nan_to_num(self._sketch.sobol()[1]).max(axis=1) > 0
-        self._free = np.flatnonzero(np.isfinite(costs) & matters)
-        self.nothing = np.zeros(len(costs))
+    def __init__(self, judge: Judge, cells: Cells, options: Options, intact: float = 1.0) -> None:
+        self._judge = judge
+        self._cells = cells
+        self._options = options
+        self._intact = intact
+        self._is_free_move = options.is_move & (options.prices == 0)
 
-    def cost(self, effort: np.ndarray) -> float:
-        return float(self._costs @ effort)
+    def yield_of(self, settings: np.ndarray) -> float:
+        return self._intact * self._judge.pass_rates(self._cells, self._options.plan(settings))[0]
 
-    def yield_of(self, effort: np.ndarray, exactly: bool = False) -> float:
-        """Unless `exactly`, without the expansion's least terms, which are most of them."""
-        cells = self._population.tightened(1 / (1 + effort)).cells
-        values = (self._population.expansion if exactly else self._sketch).predict(cells)
-        return float(within(values, tuple(self._limits)).all(axis=1).mean())
+    @cached_property
+    def thriftiest(self) -> np.ndarray:
+        """The cheapest plan of all: every spread is widened, and the free moves are made."""
+        options = self._options
+        return self._climb(
+            options.lowest, np.where(self._is_free_move, options.highest, options.lowest)
+        )
 
     @cached_property
     def utmost(self) -> np.ndarray:
-        """The effort with the highest yield. A mean outside its limits makes tightening hurt."""
-        found = [self.nothing, self._spread(np.full(self._free.size, MOST_EFFORT))]
-        for start in found[: 2 * bool(self._free.size)]:
-            odds = self._smoothed(start, _SEARCH_CELLS)
-            result = minimize(
-                lambda u, odds=odds: tuple(-part for part in odds(u)),
-                start[self._free],
-                jac=True,
-                bounds=[(0, MOST_EFFORT)] * self._free.size,
-                options={"maxfun": 20},
-            )
-            found.append(self._spread(result.x))
-        return max(found, key=self.yield_of)
+        """The highest yield at any cost. A mean outside its limits makes tightening hurt."""
+        options = self._options
+        as_today = np.maximum(self.thriftiest, 0)
+        tightest = np.where(options.is_move, as_today, options.highest)
+        climbed = [self._climb(start, options.highest) for start in (as_today, tightest)]
+        return max([as_today, *climbed], key=self.yield_of)
 
     def cheapest(self, target: float, near: np.ndarray | None = None) -> np.ndarray:
-        """For a target that `utmost` reaches. `near` is the answer for a similar target."""
-        if self.yield_of(self.nothing, exactly=near is None) >= target:
-            return self.nothing
-        best = self._scaled(self.utmost if near is None or not near.any() else near, target)
+        """For a target that `utmost` reaches. `near` is the answer to a similar question."""
+        if self.yield_of(self.thriftiest) >= target:
+            return self.thriftiest
+        best = self.scaled(self.utmost if near is None else near, target)
         for _ in range(2 if near is None else 1):
-            best = min(best, self._scaled(self._search(best, target), target), key=self.cost)
-        return self._scaled(best, target, exactly=True) if near is None else best
+            best = min(best, self.scaled(self._search(best), target), key=self._options.cost)
+        return best
 
-    def _search(self, start: np.ndarray, target: float) -> np.ndarray:
-        """The least cost at which the smoothed yield is that of `start`."""
-        odds = self._smoothed(start, max(_SEARCH_CELLS, int(300 / (1 - target + 1e-9))))
-        # A free input still costs a little, or it would be tightened for nothing.
-        costs = self._costs[self._free] / (self._costs[self._free].max() or 1) + 1e-4
-        costs, level = costs / (costs @ start[self._free] + 1e-9), odds(start[self._free])[0]
-        result = minimize(
-            lambda u: (costs @ u, costs),
-            start[self._free],
+    def is_within_reach(self, settings: np.ndarray, target: float) -> bool:
+        """Whether more of the same plan would do."""
+        return self.yield_of(self._stretched(settings, _STRETCHES[-1])) >= target
+
+    def scaled(self, settings: np.ndarray, target: float) -> np.ndarray:
+        """The same kind of plan, with just enough of it to reach the target."""
+        options = self._options
+        short = self._stretched(settings, 0)
+        for stretch in _STRETCHES:
+            enough = self._stretched(settings, stretch)
+            if self.yield_of(enough) >= target:
+                break
+            short = enough
+        else:
+            enough = self.utmost
+        for _ in range(_BISECTIONS):
+            middle = (short + enough) / 2
+            if self.yield_of(middle) >= target:
+                enough = middle
+            else:
+                short = middle
+        return options.one_way(enough)
+
+    def _stretched(self, settings: np.ndarray, stretch: float) -> np.ndarray:
+        """With so many times its spending.
+
+        Free moves stay, and so does all that it leaves alone.
+        """
+        options = self._options
+        least = np.where(self._is_free_move, settings, np.where(settings < 0, options.lowest, 0))
+        return np.minimum(least + stretch * (settings - least), options.highest)
+
+    def _climb(self, start: np.ndarray, highest: np.ndarray) -> np.ndarray:
+        options = self._options
+        if np.array_equal(highest, options.lowest):
+            return start
+        odds = Odds(self._judge, self._cells, options, start)
+        worth = np.where(options.is_move, _WORTH_A_MOVE, _WORTH_AN_EFFORT)
+
+        def loss(settings: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = odds(settings)
+            return worth @ settings - value, worth - gradient
+
+        bounds = Bounds(options.lowest, highest)
+        found = minimize(
+            loss,
+            start,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=bounds,
+            options={"maxfun": _MOST_EVALUATIONS},
+        )
+        return self._tidied(found.x)
+
+    def _search(self, start: np.ndarray) -> np.ndarray:
+        """The least cost at which the softened yield is that of `start`."""
+        options = self._options
+        odds = Odds(self._judge, self._cells, options, start)
+        worth = np.where(options.is_move, _WORTH_A_MOVE, 0)
+        level = odds(start)[0] - worth @ start
+        prices = options.prices / (options.prices.max() or 1) + np.where(
+            options.is_move, 0, _FREE_PRICE
+        )
+        prices /= max(prices @ np.abs(start), _LEAST_SETTING * prices[options.highest > 0].max())
+        found = minimize(
+            lambda settings: (prices @ settings, prices),
+            start,
             jac=True,
             method="SLSQP",
-            bounds=[(0, MOST_EFFORT)] * self._free.size,
+            bounds=Bounds(options.lowest, options.highest),
             constraints={
                 "type": "ineq",
-                "fun": lambda u: odds(u)[0] - level,
-                "jac": lambda u: odds(u)[1],
+                "fun": lambda settings: odds(settings)[0] - worth @ settings - level,
+                "jac": lambda settings: odds(settings)[1] - worth,
             },
-            options={"maxiter": 60, "ftol": 1e-4},
+            options={"maxiter": _MOST_ITERATIONS, "ftol": _COST_TOLERANCE},
         )
-        effort = np.nan_to_num(result.x).clip(0, MOST_EFFORT)
-        return self._spread(np.where(effort < min(_LEAST_EFFORT, 0.1 * effort.max()), 0, effort))
+        return self._tidied(found.x)
 
-    def _scaled(self, effort: np.ndarray, target: float, exactly: bool = False) -> np.ndarray:
-        """The least multiple that reaches the target, or failing that a step toward `utmost`."""
-        larger = (np.minimum(times * effort, MOST_EFFORT) for times in (1, 1.02, 1.2, 2))
-        enough = next(
-            (each for each in larger if self.yield_of(each, exactly) >= target), self.utmost
-        )
-        short = self.nothing if enough is effort or np.array_equal(enough, effort) else effort
-        for _ in range(0 if exactly and short is self.nothing else 9):
-            middle = (short + enough) / 2
-            short, enough = (
-                (short, middle) if self.yield_of(middle, exactly) >= target else (middle, enough)
-            )
-        return enough
-
-    def _smoothed(
-        self, around: np.ndarray, count: int
-    ) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
-        """The log odds of passing and their gradient, as a function of the free inputs' efforts."""
-        cells, law = self._population.cells[:count], self._population.law
-        latest: dict[bytes, tuple[float, np.ndarray]] = {}
-
-        def metrics(some: np.ndarray, free: np.ndarray) -> np.ndarray:
-            return self._sketch.predict(law.tightened(some, 1 / (1 + self._spread(free))))
-
-        width = _SOFTNESS * metrics(cells, around[self._free]).std(axis=0) + 1e-300
-
-        def chances(some: np.ndarray, free: np.ndarray) -> np.ndarray:
-            values, (low, high) = metrics(some, free), self._limits
-            with np.errstate(over="ignore"):
-                return np.prod(
-                    expit((values - low) / width) * expit((high - values) / width), axis=1
-                )
-
-        def odds(free: np.ndarray) -> tuple[float, np.ndarray]:
-            if (key := free.tobytes()) not in latest:
-                passing = chances(cells, free)
-                # Only cells near a limit respond to a small change.
-                near = np.argsort(-passing * (1 - passing))[: len(cells) // 8]
-                moved = [
-                    chances(cells[near], free + step).sum() for step in 1e-4 * np.eye(free.size)
-                ]
-                slope = (np.array(moved) - passing[near].sum()) / (1e-4 * len(cells))
-                share = np.clip(passing.mean(), 1e-12, 1 - 1e-12)
-                latest[key] = float(logit(share)), slope / (share * (1 - share))
-            return latest[key]
-
-        return odds
-
-    def _spread(self, free: np.ndarray) -> np.ndarray:
-        effort = self.nothing.copy()
-        effort[self._free] = free
-        return effort
+    def _tidied(self, settings: np.ndarray) -> np.ndarray:
+        """Without changes too small to make, unless all of them are that small."""
+        options = self._options
+        settings = options.one_way(np.nan_to_num(settings).clip(options.lowest, options.highest))
+        largest_effort = np.abs(settings[~options.is_move]).max()
+        least = np.where(options.is_move, _LEAST_SETTING, min(_LEAST_SETTING, largest_effort / 10))
+        return np.where(np.abs(settings) < least, 0, settings)

@@ -1,17 +1,21 @@
-"""Many virtual cells from the line, with their metrics as the surrogate gives them."""
+"""Many virtual cells of the middle line, with their metrics as the polynomials give them."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from cellchaos.line.stored import StoredLine
 from cellchaos.request.definition import Study
 from cellchaos.study.surrogate import Surrogate
+from cellchaos.uq.basis import Basis, basis_size
 from cellchaos.uq.dependence import JointLaw
-from cellchaos.uq.expansion import Expansion
+from cellchaos.uq.expansion import Expansion, is_constant
+from cellchaos.uq.sampling import even_normals
 
 QUANTILES = {f"q{100 * q:02.0f}": q for q in (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)}
 VIRTUAL_CELLS = 2**16
+_CELLS_PER_TERM = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,33 +23,54 @@ class Population:
     law: JointLaw
     cells: np.ndarray  # (cell, input)
     metrics: list[str]
-    expansion: Expansion
+    expansion: Expansion  # orthonormal for the law's marginals
+    added: np.ndarray  # (cell, metric): all that no input explains
 
     @cached_property
     def values(self) -> np.ndarray:
         """(cell, metric)."""
-        return self.expansion.predict(self.cells)
+        return self.expansion.predict(self.cells) + self.added
 
     def of(self, metric: str) -> np.ndarray:
         return self.values[:, self.metrics.index(metric)]
 
-    def tightened(self, factors: np.ndarray) -> "Population":
-        """The same cells, each moved toward the inputs' means."""
-        cells = self.law.tightened(self.cells, factors)
-        return Population(self.law, cells, self.metrics, self.expansion)
-
     def summary(self, metric: str) -> dict[str, float]:
         """Mean, standard deviation and quantiles of the cells as the line makes them today."""
-        k, values = self.metrics.index(metric), self.of(metric)
-        mean, std = self.expansion.mean[k], np.sqrt(self.expansion.variance[k])
-        if self.law.linked.size and std:  # the coefficients speak of independent inputs
-            mean, std = values.mean(), values.std()
+        k = self.metrics.index(metric)
+        values = self.of(metric)
+        mean = self.expansion.mean[k]
+        std = np.sqrt(self.expansion.variance[k])
+        # The coefficients speak only of the inputs, and take them as independent.
+        if (self.law.linked.size and std) or self.added[:, k].any():
+            mean = values.mean()
+            std = values.std()
         return {"mean": mean, "std": std} | quantiles(values)
 
 
-def virtual_population(study: Study, surrogate: Surrogate, metrics: list[str]) -> Population:
+def given_population(study: Study, surrogate: Surrogate) -> Population:
+    """Of the line as the inputs table gives it."""
+    metrics = surrogate.metrics.tolist()
     cells = study.law.spread_evenly(VIRTUAL_CELLS, study.config.seed)
-    return Population(study.law, cells, metrics, surrogate.of_metrics(metrics))
+    nothing = np.broadcast_to(0.0, (VIRTUAL_CELLS, len(metrics)))
+    return Population(study.law, cells, metrics, surrogate.of_metrics(metrics), nothing)
+
+
+def learned_population(study: Study, stored: StoredLine) -> Population:
+    """Of the line as its tested cells show it, in polynomials that are orthonormal for that."""
+    line = stored.middle
+    law = line.law()
+    cells = line.cells(even_normals(study.random("population"), VIRTUAL_CELLS, line.causes))
+    basis = Basis.total_order(law.marginals, 2)
+    count = 2 ** int(np.log2(_CELLS_PER_TERM * basis_size(len(law.marginals), 2)) + 1)
+    fitted = law.independent().spread_evenly(count, study.config.seed)
+    values, _ = stored.response.predict(fitted)
+    coefficients = np.linalg.lstsq(basis.evaluate(fitted), values)[0]
+    coefficients[1:, is_constant(values)] = 0
+    expansion = Expansion(basis, coefficients).pruned(1e-8)
+    inputs = cells.means + cells.deviations
+    return Population(
+        law, inputs, stored.response.metrics, expansion, cells.added + cells.gauge_errors
+    )
 
 
 def quantiles(values: np.ndarray) -> dict[str, float]:

@@ -11,10 +11,12 @@ from cellchaos.uq.expansion import Expansion
 from cellchaos.uq.shapley import shapley_variances
 
 _INDICES = ["first", "total", "total_low", "total_high"]
+_OWN_SHARE = 0.25  # of an input's Shapley effect
 _COMPONENTS = 4  # of a curve, which stand for all its points in a sampled Shapley effect
 _COLUMNS = (
     *("rate", "qoi", "rank", "input", "first", "total", "peak_total"),
     *("may_be_fixed", "may_be_fixed_everywhere", "total_low", "total_high", "shapley"),
+    "moves_with",
 )
 
 
@@ -46,12 +48,34 @@ def ranking_table(study: Study, surrogate: Surrogate, sobol: pd.DataFrame) -> pd
 
 
 def metric_ranking_table(study: Study, population: Population, fits: pd.DataFrame) -> pd.DataFrame:
-    effects = shapley_variances(population.expansion, study.law, study.config.seed)
-    table = (
-        fits[["metric", "input", *_INDICES]].fillna(0).assign(shapley=_shares(effects).T.ravel())
-    )
+    effects = shapley_variances(population.expansion, population.law, study.config.seed)
+    table = fits[["metric", "input", *_INDICES]].fillna(0)
+    if study.config.end_of_line:  # the fits are of the guessed spreads, and as unsure as they were
+        first, total = (np.nan_to_num(each.T.ravel()) for each in population.expansion.sobol())
+        change = total - table["total"]
+        table = table.assign(first=first, total=total)
+        table["total_low"] = (table["total_low"] + change).clip(0, table["total"])
+        table["total_high"] = (table["total_high"] + change).clip(table["total"], 1)
+    table = table.assign(shapley=_shares(effects).T.ravel())
     ranked = [_ranked(study, rows) for _, rows in table.groupby("metric", sort=False)]
-    return _marked(study, pd.concat(ranked) if ranked else table.assign(rank=0))
+    table = pd.concat(ranked)
+    return _marked(study, table.assign(may_be_fixed=table["total"] < NEGLIGIBLE))
+
+
+def _with_partners(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
+    """`moves_with` names the true cause, for an input whose share is mostly borrowed from that."""
+    totals = dict(zip(rows["input"], rows["total"], strict=True))
+    partners = []
+    for row in rows.itertuples():
+        lenders = {
+            other: rank**2 * totals[other]
+            for pair, rank in study.correlations.items()
+            for other in pair
+            if row.input in pair and other != row.input
+        }
+        is_borrowed = row.shapley >= NEGLIGIBLE and row.total < _OWN_SHARE * row.shapley
+        partners.append(max(lenders, key=lenders.__getitem__) if lenders and is_borrowed else "")
+    return rows.assign(moves_with=partners)
 
 
 def _curve_shapley(study: Study, expansion: Expansion) -> np.ndarray:
@@ -67,7 +91,7 @@ def _shares(variances: np.ndarray) -> np.ndarray:
 
 def _ranked(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.sort_values(study.ranked_by, ascending=False, kind="stable")
-    return rows.assign(rank=range(1, len(rows) + 1))
+    return _with_partners(study, rows.assign(rank=range(1, len(rows) + 1)))
 
 
 def _marked(study: Study, table: pd.DataFrame) -> pd.DataFrame:

@@ -12,17 +12,20 @@ STATISTICS = ("mean", "std", "q05", "q95")
 MATTERS = 0.1  # of the standard deviation, or for a tail of its distance from the median
 UNSEEN_SPREAD = 0.85  # the least share of the std that must lie within the simulated range
 FEWEST_CHECKED = 10  # validation samples
-_RESAMPLES, _MOST_SAMPLES = 1000, 2000
+_RESAMPLES = 1000
+_MOST_SAMPLES = 2000
 _SURE = (0.001, 0.999)  # strict, because a study makes dozens of these checks
 
 
 def checks_table(study: Study, population: Population, samples: pd.DataFrame) -> pd.DataFrame:
     validation = samples[samples["set"] == "validation"].head(_MOST_SAMPLES)
     predicted = population.expansion.predict(validation[list(study.inputs)].to_numpy())
-    rng, rows = np.random.default_rng(study.config.seed), []
+    rng = np.random.default_rng(study.config.seed)
+    rows = []
     for metric, own in zip(population.metrics, predicted.T, strict=True):
         done = validation[metric].notna().to_numpy()
-        simulated, reported = validation[metric].to_numpy()[done], population.summary(metric)
+        simulated = validation[metric].to_numpy()[done]
+        reported = population.summary(metric)
         seen = (samples[metric].min(), samples[metric].max())
         verdicts = disagreements(population.of(metric), own[done], simulated, seen, rng)
         found = zip(STATISTICS, _statistics(simulated), verdicts, strict=True)
@@ -41,7 +44,8 @@ def disagreements(
 ) -> np.ndarray:
     """For each of STATISTICS, whether it is off beyond sampling error, and enough to matter."""
     true = _statistics(simulated)
-    median, rounding = np.median(simulated), 1e-9 * np.abs(simulated).max()
+    median = np.median(simulated)
+    rounding = 1e-9 * np.abs(simulated).max()
     scale = np.maximum([0, 0, median - true[2], true[3] - median], true[1])
     verdicts = np.zeros(len(STATISTICS), bool)
     for own, differences in _comparisons(virtual, predicted, simulated, rng):
@@ -61,9 +65,8 @@ def _comparisons(
         _statistics(virtual),
         _statistics(rng.choice(virtual, size)) - _statistics(simulated)[:, None],
     )
-    if (
-        len(simulated) >= FEWEST_CHECKED
-    ):  # on the same cells, where most of the sampling error cancels
+    # On the same cells, where most of the sampling error cancels.
+    if len(simulated) >= FEWEST_CHECKED:
         again = rng.integers(len(simulated), size=size)
         yield _statistics(predicted), _statistics(predicted[again]) - _statistics(simulated[again])
 

@@ -1,111 +1,248 @@
-"""The share of cells that pass all specs: today, and under the plan, predicted and simulated."""
+"""The yield today and under the plan, and the tables that tell of both."""
+
+import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
 
-from cellchaos.decision.passing import capability, pass_interval, within
-from cellchaos.decision.planning import Planner
-from cellchaos.decision.population import Population, virtual_population
+from cellchaos.decision import specs
+from cellchaos.decision.assessing import Assessment, Assessor
+from cellchaos.decision.doubts import doubts_table
+from cellchaos.decision.judging import Judge
+from cellchaos.decision.mending import Found, cost_curve, find_plan
+from cellchaos.decision.moves import moves_table, suggested_levers
+from cellchaos.decision.options import Options
+from cellchaos.line.drawing import Drawn
+from cellchaos.line.end_of_line import failing_specs
+from cellchaos.line.lines import Plan
+from cellchaos.line.response import fit_to
+from cellchaos.line.tables import INTERVAL
 from cellchaos.request.definition import Study
-from cellchaos.study.gathering import measure_set
-from cellchaos.study.simulation import simulate
-from cellchaos.study.surrogate import Surrogate
+from cellchaos.study.direct import Simulated, simulate_metrics
+from cellchaos.study.simulated import simulated_in
 
-NEARLY = 0.002  # where the target is out of reach, the plan comes this near the highest yield
-_CURVE_POINTS = 7
+MEDIAN = 0.5
+_SUMMARY_CELLS = 2**14
 _COLUMNS = {
-    "yield": ("case", "predicted", "low", "high", "simulated", "cost", "samples", "failed"),
-    "plan": ("input", "factor", "tolerance", "new_tolerance", "unit", "cost"),
+    "yield": (
+        *("case", "predicted", "low", "high", "simulated", "cost", "samples", "failed", "ppm"),
+        *("chance", "cannot_finish", "good_rejected", "bad_passed", "by_simulation"),
+    ),
+    "plan": (
+        "input",
+        "factor",
+        "tolerance",
+        "new_tolerance",
+        "unit",
+        "cost",
+        "shift",
+        "mean",
+        "new_mean",
+    ),
     "plan_curve": ("cost", "yield"),
     "plan_metrics": (
-        "metric",
-        "mean",
-        "std",
-        "pass_rate",
-        "cpk",
-        "utmost_mean",
-        "utmost_pass_rate",
+        *("metric", "mean", "std", "pass_rate", "cpk", "utmost_mean", "utmost_pass_rate", "cp"),
     ),
+    "pass_rates": ("metric", *specs.COLUMNS),
+    "doubts": ("source", "width", "cure", "width_planned", "input"),
+    "tested_yield": ("cells", "passed", "predicted", "low", "high"),
 }
 
 
-def plan_tables(
-    study: Study, surrogate: Surrogate, validation: pd.DataFrame
-) -> dict[str, pd.DataFrame]:
-    """Without specs all four are empty, and without a target all but `yield`."""
-    rows: dict[str, list] = {name: [] for name in _COLUMNS}
-    if study.specs:
-        population = virtual_population(study, surrogate, list(study.specs))
-        checked = (validation[list(names)].to_numpy() for names in (study.inputs, study.specs))
-        rows["yield"].append(("today", *_yield_row(study, population, *checked, cost=0.0)))  # type: ignore[misc]
-        if study.config.target_yield:
-            _add_plan(study, population, study.config.target_yield, rows)
-    return {name: pd.DataFrame(rows[name], columns=columns) for name, columns in _COLUMNS.items()}
-
-
-def _limits(study: Study) -> np.ndarray:
-    """(2, spec)."""
-    return np.transpose([spec[:2] for spec in study.specs.values()])
-
-
-def _yield_row(
-    study: Study, population: Population, cells: np.ndarray, simulated: np.ndarray, cost: float
-) -> tuple[float, ...]:
-    limits, predicted = tuple(_limits(study)), population.expansion.predict(cells)
-    interval = pass_interval(population.values, predicted, simulated, limits)
-    passed, failed = within(simulated, limits).all(axis=1), np.isnan(simulated).any(axis=1)
-    return *interval, passed.mean(), cost, len(cells), failed.sum()
-
-
-def _add_plan(study: Study, population: Population, target: float, rows: dict[str, list]) -> None:
-    costs = np.array([row.cost_to_halve for row in study.rows.values()])
-    planner = Planner(population, _limits(study), costs)
-    today, highest = (planner.yield_of(u, exactly=True) for u in (planner.nothing, planner.utmost))
-    effort = planner.cheapest(target if target <= highest else highest - NEARLY)
-    factors = 1 / (1 + effort)
-    planned, utmost = (population.tightened(1 / (1 + u)) for u in (effort, planner.utmost))
-
-    fresh = study.law.tightened(study.draw("plan", range(study.config.validation_samples)), factors)
-    checked = _yield_row(study, planned, fresh, _simulated(study, fresh), planner.cost(effort))
-    rows["yield"].append(("planned", *checked))
-    for (name, row), factor, cost in zip(
-        study.rows.items(), factors, np.nan_to_num(costs) * effort, strict=True
-    ):
-        tolerances = (row.tolerance, factor * row.tolerance, row.tolerance_unit.name)
-        rows["plan"].append((name, factor, *tolerances, cost))
-    for metric, spec in study.specs.items():
-        values, at_best = planned.of(metric), utmost.of(metric)
-        mean, std = values.mean(), values.std()
-        own = (mean, std, within(values, spec[:2]).mean(), capability(mean, std, spec[:2]))
-        rows["plan_metrics"].append(
-            (metric, *own, at_best.mean(), within(at_best, spec[:2]).mean())
-        )
-    rows["plan_curve"] = _curve(
-        planner, effort, today, min(highest - NEARLY / 4, 1 - (1 - target) / 5)
+def plan_reach(study: Study) -> tuple[Plan, Plan]:
+    """The least and the most that this study's plan, or its advice, may do."""
+    nothing = Plan.nothing(len(study.inputs))
+    return (
+        Options(suggested_levers(study)).reach if study.config.target_yield else (nothing, nothing)
     )
 
 
-def _curve(
-    planner: Planner, plan: np.ndarray, lowest: float, highest: float
-) -> list[tuple[float, float]]:
-    """The least cost of yields from today's to beyond the target, with the plan among them."""
-    efforts = [planner.nothing, plan]
-    if highest > lowest:
-        levels = expit(np.linspace(logit(max(lowest, 1e-3)), logit(highest), _CURVE_POINTS)[1:])
-        efforts += [planner.cheapest(min(level, highest), near=plan) for level in levels]
-    points = pd.DataFrame(
-        {(planner.cost(u), planner.yield_of(u, exactly=True)) for u in efforts}
-    ).sort_values([0, 1])
-    return [tuple(point) for point in points[points[1] >= points[1].cummax()].to_numpy()]
+def yield_tables(
+    study: Study, drawn: Drawn, validation: pd.DataFrame
+) -> tuple[dict[str, pd.DataFrame], Plan]:
+    """Without specs all tables are empty, and without a target those of the plan."""
+    tables = {name: pd.DataFrame(columns=columns) for name, columns in _COLUMNS.items()}
+    tables["moves"] = moves_table(study, None, None)
+    nothing = Plan.nothing(len(study.inputs))
+    if not study.specs:
+        return tables, nothing
+    assessor = _assessor(study, drawn, list(study.specs))
+    today = assessor.assess(nothing, confidence=MEDIAN)
+    cases = [
+        _case(study, assessor, "today", today, 0.0, _simulated_today(study, drawn, validation))
+    ]
+    planned = None
+    if study.config.target_yield:
+        if np.median(today.yields) < study.config.target_yield:
+            tables["moves"] = moves_table(study, assessor, today)
+        options = Options([row.levers for row in study.rows.values()])
+        found = find_plan(assessor, options, today, study.config.target_yield)
+        planned = found.assessment
+        fresh = _fresh_cells(study, drawn, planned.plan)
+        cases.append(
+            _case(study, assessor, "planned", planned, options.cost(found.settings), fresh)
+        )
+        tables |= _plan_tables(study, assessor, options, found, today)
+    tables["yield"] = pd.DataFrame(cases, columns=_COLUMNS["yield"])
+    tables["pass_rates"] = specs.specs_table(assessor.judge, today, planned or today)
+    tables["doubts"] = doubts_table(drawn.possible.doubts, today, planned)
+    if drawn.learned:
+        tables["tested_yield"] = _tested_yield(study, drawn, today)
+    return tables, planned.plan if planned else nothing
 
 
-def _simulated(study: Study, cells: np.ndarray) -> np.ndarray:
-    """(cell, spec), straight from the solver."""
-    found: dict[str, np.ndarray] = {}
-    for test in dict.fromkeys(metric.rpartition(".")[0] for metric in study.specs):
-        (nominal,), runs = (simulate(study, test, each) for each in (study.nominal(), cells))
-        assert not isinstance(nominal, str)  # or the study would have stopped at `screen`
-        values = measure_set(study, nominal, zip(cells, runs, strict=True), np.empty(0)).metrics
-        found |= {f"{test}.{name}": values[:, k] for k, name in enumerate(nominal.metrics)}
-    return np.column_stack([found[metric] for metric in study.specs])
+def _assessor(study: Study, drawn: Drawn, metrics: list[str]) -> Assessor:
+    limits = np.transpose([study.specs[metric].limits for metric in metrics])
+    judge = Judge(
+        drawn.response, metrics, limits, drawn.possible.middle.causes, study.random("cells")
+    )
+    simulate = partial(simulate_metrics, study, metrics)
+    return Assessor(
+        judge,
+        drawn.possible,
+        simulate,
+        partial(fit_to, study, metrics),
+        study.config.confidence or MEDIAN,
+        study.config.seed,
+    )
+
+
+def _simulated_today(study: Study, drawn: Drawn, validation: pd.DataFrame) -> Simulated:
+    if drawn.learned:  # the validation samples are of the guessed spreads
+        return _fresh_cells(study, drawn, Plan.nothing(len(study.inputs)))
+    return simulated_in(validation, list(study.specs))
+
+
+def _fresh_cells(study: Study, drawn: Drawn, plan: Plan) -> Simulated:
+    """Plain random cells of the middle line, which have had no say in the plan."""
+    line = drawn.possible.middle
+    causes = study.random("plan").standard_normal((study.config.validation_samples, line.causes))
+    cells = line.cells(causes, list(map(drawn.response.metrics.index, study.specs)))
+    values, unable = simulate_metrics(study, list(study.specs), cells.inputs(plan))
+    return Simulated(values + cells.added + cells.gauge_errors, unable)
+
+
+def _case(
+    study: Study,
+    assessor: Assessor,
+    case: str,
+    assessment: Assessment,
+    cost: float,
+    simulated: Simulated,
+) -> dict[str, object]:
+    judge = assessor.judge
+    checked = assessment.checked
+    assert checked
+    predicted = float(np.median(assessment.yields))
+    low, high = np.quantile(assessment.yields, INTERVAL)
+    target = study.config.target_yield
+    passes = judge.passes(checked.values, checked.is_able)[:, 0]
+    is_good = judge.passes(checked.values - checked.gauge_errors, checked.is_able)[:, 0]
+    intact = 1 - assessor.possible.middle.defects[0]
+    has_gauge = checked.gauge_errors.any()
+    return {
+        "case": case,
+        "predicted": predicted,
+        "low": low,
+        "high": high,
+        "simulated": intact * judge.passes(simulated.values, ~simulated.unable)[:, 0].mean(),
+        "cost": cost,
+        "samples": len(simulated.values),
+        "failed": np.count_nonzero(np.isnan(simulated.values).any(axis=1)),
+        "ppm": specs.PER_MILLION * (1 - predicted),
+        "chance": np.mean(assessment.yields >= target) if target else math.nan,
+        "cannot_finish": specs.share(checked, np.asarray(~checked.is_able.all(axis=1))),
+        "good_rejected": specs.share(checked, is_good & ~passes) if has_gauge else math.nan,
+        "bad_passed": specs.share(checked, passes & ~is_good) if has_gauge else math.nan,
+        "by_simulation": bool(judge.response.is_distrusted.any()),
+    }
+
+
+def _plan_tables(
+    study: Study, assessor: Assessor, options: Options, found: Found, today: Assessment
+) -> dict[str, pd.DataFrame]:
+    assert study.config.target_yield
+    middle = assessor.possible.middle
+    plan = found.assessment.plan
+    steps = []
+    for k, (name, row) in enumerate(study.rows.items()):
+        mean, given = row.law.moments()
+        tolerance = row.tolerance
+        if study.config.end_of_line:  # as it was learned
+            mean = middle.means[k]
+            tolerance *= middle.stds[k] / given
+        steps.append(
+            {
+                "input": name,
+                "factor": plan.factors[k],
+                "tolerance": tolerance,
+                "new_tolerance": plan.factors[k] * tolerance,
+                "unit": row.tolerance_unit.name,
+                "cost": options.costs(found.settings)[k],
+                "shift": plan.shifts[k] / mean if plan.shifts[k] else 0.0,
+                "mean": mean,
+                "new_mean": mean + plan.shifts[k],
+            }
+        )
+    level = float(np.quantile(today.yields, 1 - (study.config.confidence or MEDIAN)))
+    curve = cost_curve(found, options, level, study.config.target_yield)
+    return {
+        "plan": pd.DataFrame(steps, columns=_COLUMNS["plan"]),
+        "plan_curve": pd.DataFrame(curve, columns=_COLUMNS["plan_curve"]),
+        "plan_metrics": _plan_metrics(
+            study, assessor, found.assessment, options.plan(found.planner.utmost)
+        ),
+    }
+
+
+def _plan_metrics(
+    study: Study, assessor: Assessor, planned: Assessment, utmost: Plan
+) -> pd.DataFrame:
+    judge = assessor.judge
+    middle = assessor.possible.middle
+    cells = judge.cells(middle, planned.plan, _SUMMARY_CELLS)
+    values, _ = judge.predict(cells, planned.plan)
+    weights = cells.weights
+    if judge.response.is_distrusted.any() and planned.checked:
+        is_finite = np.isfinite(planned.checked.values).all(axis=1)
+        values = planned.checked.values[is_finite]
+        weights = planned.checked.weights[is_finite]
+    means = np.average(values, axis=0, weights=weights)
+    stds = np.sqrt(np.average((values - means) ** 2, axis=0, weights=weights))
+    stds[stds < 1e-10 * np.abs(means)] = 0
+    limits = [spec.limits for spec in study.specs.values()]
+    table = {
+        "metric": list(study.specs),
+        "mean": means,
+        "std": stds,
+        "pass_rate": np.median(planned.rates[:, 1:], axis=0),
+        "cpk": list(map(specs.capability, means, stds, limits)),
+        "utmost_mean": cells.weights @ judge.predict(cells, utmost)[0],
+        "utmost_pass_rate": judge.pass_rates(cells, utmost)[1:] * (1 - middle.defects[1:]),
+        "cp": list(map(specs.potential, stds, limits)),
+    }
+    return pd.DataFrame(table)
+
+
+def _tested_yield(study: Study, drawn: Drawn, today: Assessment) -> pd.DataFrame:
+    """The share that passed in the table, beside the prediction for the specs that it tests."""
+    assert drawn.learned
+    tested = drawn.learned.tested
+    places = [k for k, metric in enumerate(study.specs) if metric in tested.metrics]
+    metrics = [list(study.specs)[k] for k in places]
+    is_complete = np.isfinite(tested.values[:, list(map(tested.metrics.index, metrics))]).all(
+        axis=1
+    )
+    if not metrics or not is_complete.any():
+        return pd.DataFrame(columns=_COLUMNS["tested_yield"])
+    yields = today.yields
+    if len(metrics) < len(study.specs):
+        kept = [0, *(1 + k for k in places)]
+        lines = [replace(line, defects=line.defects[kept]) for line in drawn.possible.lines]
+        narrowed = drawn._replace(possible=drawn.possible._replace(lines=lines))
+        yields = _assessor(study, narrowed, metrics).assess(today.plan, confidence=MEDIAN).yields
+    passed = 1 - failing_specs(study, tested)[is_complete].any(axis=1).mean()
+    row = (np.count_nonzero(is_complete), passed, np.median(yields), *np.quantile(yields, INTERVAL))
+    return pd.DataFrame([row], columns=_COLUMNS["tested_yield"])

@@ -12,7 +12,7 @@ class SolverSettings(Model):
     """Finite volumes per electrode. Unless given, they follow from the cell and the test."""
 
     particle_modes: Annotated[Integer, Field(ge=2, le=30)] | None = None
-    """Modes per particle, or an eighth of the shells where the diffusivity varies. Likewise."""
+    """Modes per particle, or radii where its diffusivity varies. Likewise."""
 
     tolerance: Annotated[Number, Field(ge=1e-9, le=1e-2)] = 1e-4
     """Error allowed per time step, in volts. time_step.py says what counts as much."""

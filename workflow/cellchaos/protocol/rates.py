@@ -21,6 +21,11 @@ def parse_rate(value: Any) -> float:
     raise InputError(f"{excerpt(value)} is not one positive rate. Write it as 0.25, 0.25C or C/4.")
 
 
+def rate_name(rate: float) -> str:
+    """A rate's name as a test."""
+    return f"{rate_text(rate)}C"
+
+
 def rate_text(rate: float) -> str:
     """The rate as it stands in file names."""
     return f"{rate:.12g}"

@@ -57,7 +57,8 @@ def method_claims(found: Evidence) -> Iterator[Claim]:
 
 
 def spread_claims(found: Evidence) -> Iterator[Claim]:
-    voltages, std = found.curves("capacity", "coordinate"), found.curves("capacity", "std")[:, -1]
+    voltages = found.curves("capacity", "coordinate")
+    std = found.curves("capacity", "std")[:, -1]
     exchanged = [run.capacity_at(v) for run, v in zip(found.exchanged, voltages, strict=True)]
     yield from _nominal_claims(found, found.curves("capacity", "nominal"), "printed thicknesses")
     yield from _nominal_claims(found, np.array(exchanged), "exchanged thicknesses")
@@ -78,7 +79,8 @@ def spread_claims(found: Evidence) -> Iterator[Claim]:
 
 
 def _nominal_claims(found: Evidence, nominal: np.ndarray, variant: str) -> Iterator[Claim]:
-    mean, std = found.curves("capacity", "mean"), found.curves("capacity", "std")[:, -1]
+    mean = found.curves("capacity", "mean")
+    std = found.curves("capacity", "std")[:, -1]
     excess = (nominal - mean) / std[:, None]
     seconds = MAH_PER_CM2 / (np.array(found.rates) * found.study.cell.current_density)
     for rates, paper, which, checks in (

@@ -9,19 +9,23 @@ from cellchaos.study.gathering import Gathered
 from cellchaos.uq.expansion import validation_errors
 from cellchaos.uq.sparse_grid import project, smolyak
 
-RATE, LEVEL, ORDERS = 1.0, 2, (1, 2, 3)
+RATE = 1.0
+LEVEL = 2
+ORDERS = (1, 2, 3)
 
 
 def collocation_table(study: Study, gathered: Gathered) -> pd.DataFrame:
     """The relative validation error of the capacity, by method, order and point."""
-    voltages, order = gathered.coordinates[0], study.config.fit.order
+    voltages = gathered.coordinates[0]
+    order = study.config.fit.order
     points, weights = smolyak(list(study.inputs.values()), LEVEL)
     on_grid = solve_all(study, RATE, points, voltages)[:, 0]
     expansions = {
         ("collocation", p): project(study.basis(p), points, weights, on_grid) for p in ORDERS
     }
 
-    samples, basis = study.draw("training", range(len(points))), study.basis(order)
+    samples = study.draw("training", range(len(points)))
+    basis = study.basis(order)
     curves = solve_all(study, RATE, samples, voltages)[:, 0]
     settings = study.config.fit.model_copy(update={"method": "bpdn", "basis": "total_order"})
     expansions["bpdn", order] = fit_groups(basis, samples, [curves], settings).expansion

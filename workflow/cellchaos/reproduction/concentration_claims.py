@@ -26,7 +26,8 @@ def electrolyte_claims(found: Evidence) -> Iterator[Claim]:
         f"{end:.0f} ± {spread:.0f} mol/m³",
         [end < 0.2 * found.study.cell.electrolyte.initial_concentration, spread > 0],
     )
-    in_cathode, in_anode = found.important(0.25, cathode), found.important(0.25, anode)
+    in_cathode = found.important(0.25, cathode)
+    in_anode = found.important(0.25, anode)
     named = {"D", "ε_c", "brugg_c", "ε_a", "brugg_a", "ε_s", "t+", "L_c", "brugg_s"}
     yield Claim(
         "Inputs that matter to the electrolyte at 0.25C",

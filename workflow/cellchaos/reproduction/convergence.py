@@ -42,7 +42,8 @@ def one_repeat(study: Study, gathered: Mapping[float, Gathered], repeat: int) ->
 def _fits(
     study: Study, samples: np.ndarray, outputs: np.ndarray
 ) -> Iterator[tuple[str, int, Expansion]]:
-    order, folds = study.config.fit.order, held_out_folds(len(samples), study.config.fit.folds)
+    order = study.config.fit.order
+    folds = held_out_folds(len(samples), study.config.fit.folds)
     basis = study.basis(order)
     design = basis.evaluate(samples)
     yield "bpdn", order, Expansion(basis, fit_bpdn(design, outputs, folds).coefficients)

@@ -34,7 +34,9 @@ class Evidence:
     """Arrays that come back have one entry for each of the rates 0.25C, 1C and 4C."""
 
     def __init__(self, study: Study) -> None:
-        self.study, self.tables, self.rates = study, Tables(study), study.config.rates
+        self.study = study
+        self.tables = Tables(study)
+        self.rates = study.config.rates
 
     def curves(self, qoi: str, column: str) -> np.ndarray:
         """A column of the statistics, as (rate, point)."""

@@ -29,7 +29,8 @@ def design(a: np.ndarray, b: np.ndarray) -> list[np.ndarray]:
 
 def run_block(study: Study, rate: float, block: int, blocks: int) -> np.ndarray:
     """Some rows of the design, as (matrix, output, row)."""
-    count, points = len(study.inputs), study.config.points
+    count = len(study.inputs)
+    points = study.config.points
     shares = qmc.Sobol(2 * count, rng=study.config.seed).random(
         study.config.reproduce.saltelli_samples
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cellchaos.errors import DischargeError
-from cellchaos.request.config import rate_name
+from cellchaos.protocol.rates import rate_name
 from cellchaos.request.definition import Study
 from cellchaos.study.gathering import measure_set
 from cellchaos.study.simulation import simulate

@@ -14,20 +14,24 @@ from pydantic import (
     model_validator,
 )
 
-from cellchaos.cell.parameters import Temperature
-from cellchaos.errors import InputError, excerpt
+from cellchaos.cell.stack import Temperature
+from cellchaos.errors import InputError, excerpt, warn
 from cellchaos.p2d.settings import SolverSettings
+from cellchaos.protocol.metrics import UNITS
 from cellchaos.protocol.procedure import Procedure
-from cellchaos.protocol.rates import parse_rate, rate_text
+from cellchaos.protocol.rates import parse_rate, rate_name
 from cellchaos.sheets.documents import merged, nested, read_mapping
 from cellchaos.sheets.models import Integer, Model, Number, first_problem
+from cellchaos.sheets.numbers import read_amount
 
 MAX_TESTS = 100  # and as many rates
-
-
-def rate_name(rate: float) -> str:
-    """A rate's name as a test."""
-    return f"{rate_text(rate)}C"
+MAX_TESTED_COLUMNS = 12
+HIGHEST_TARGET = 0.9999
+_LONGEST_PATH = 255
+_AT_LEAST = r"(?:>=?|≥|at least|min(?:imum)?:?) ?(?P<min>.+)"
+_AT_MOST = r"(?:<=?|≤|at most|max(?:imum)?:?) ?(?P<max>.+)"
+_BETWEEN = r"(?P<min>[-+−]?[\d.,]+[^-–]*?) ?(?:(?<![eE])[-–]|to|\.\.\.?|…) ?(?P<max>[-+−]?\d.*)"
+_AROUND = r"(?P<middle>.+?) ?(?:±|\+/?-) ?(?P<tolerance>.+)"
 
 
 def _as_word(value: Any) -> Any:
@@ -37,13 +41,14 @@ def _as_word(value: Any) -> Any:
 def _as_path(value: Any) -> Any:
     if isinstance(value, str) and re.search(r"[\x00-\x1f]", value):
         raise ValueError(f"{excerpt(value)} is no path. Write it with /, or without double quotes.")
-    if isinstance(value, str) and len(value) > 255:
-        raise ValueError("the path is too long. Shorten it to 255 characters.")
+    if isinstance(value, str) and len(value) > _LONGEST_PATH:
+        raise ValueError(f"the path is too long. Shorten it to {_LONGEST_PATH} characters.")
     return value.strip().replace("\\", "/") if isinstance(value, str) else value
 
 
 Word = BeforeValidator(_as_word)
 File = Annotated[Path, BeforeValidator(_as_path)]
+Text = Annotated[str, BeforeValidator(lambda value: "" if value is None else str(value))]
 Rate = Annotated[float, BeforeValidator(parse_rate)]
 Order = Annotated[Integer, Field(ge=1, le=20)]
 
@@ -51,6 +56,48 @@ Order = Annotated[Integer, Field(ge=1, le=20)]
 class Limits(Model):
     min: Any = Field(None, validation_alias=AliasChoices("min", "minimum"))
     max: Any = Field(None, validation_alias=AliasChoices("max", "maximum"))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_text(cls, limits: Any) -> Any:
+        """From ≥ 12.9 Ah, 12.9-13.3 Ah or 13 Ah ± 2%."""
+        if isinstance(limits, Mapping):
+            return limits
+        text = " ".join(str(limits).split())
+        around = re.fullmatch(_AROUND, text)
+        if around:
+            middle, unit = read_amount(around["middle"])
+            tolerance, own_unit = read_amount(around["tolerance"])
+            if own_unit == "%":
+                tolerance = abs(middle) * tolerance / 100
+                own_unit = unit
+            if not unit or own_unit in (unit, ""):
+                ends = {"min": middle - tolerance, "max": middle + tolerance}
+                return {end: f"{value:.12g} {unit or own_unit}" for end, value in ends.items()}
+        for pattern in () if around else (_AT_LEAST, _AT_MOST, _BETWEEN):
+            found = re.fullmatch(pattern, text, re.IGNORECASE)
+            if found:
+                return found.groupdict()
+        raise ValueError(f"is {excerpt(limits)}. Write a limit as {{min: 12.9 Ah, max: 13.3 Ah}}.")
+
+
+class TestedColumn(Model):
+    """Where the end-of-line table has a metric or an input."""
+
+    column: Text
+    unit: Text = ""
+    gauge: Any = None  # the tester's own standard deviation
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_heading(cls, column: Any) -> Any:
+        return column if isinstance(column, Mapping) else {"column": column}
+
+
+class EndOfLineSettings(Model):
+    file: File
+    columns: Annotated[dict[str, TestedColumn], Field(min_length=1, max_length=MAX_TESTED_COLUMNS)]
+    lot: Text | None = None
 
 
 class FitSettings(Model):
@@ -103,6 +150,9 @@ class Config(Model):
     minimum_capacity: dict[Rate, Any] = Field(default_factory=dict)
     specs: dict[str, Limits] = Field(default_factory=dict)
     target_yield: Annotated[Number, Field(gt=0)] | None = None
+    confidence: Annotated[Number, Field(gt=0)] | None = None
+    currency: Annotated[Text, Field(max_length=20)] | None = None
+    end_of_line: EndOfLineSettings | None = None
     fit: FitSettings = FitSettings()
     refine: RefineSettings | None = None
     solver: SolverSettings = SolverSettings()
@@ -112,9 +162,8 @@ class Config(Model):
     @field_validator("name", mode="before")
     @classmethod
     def _is_folder_name(cls, value: Any) -> str:
-        if (
-            type(value) is float
-        ):  # parsed by Snakemake, which has lost the difference of 1.1 and 1.10
+        # Parsed by Snakemake, which has lost the difference of 1.1 and 1.10.
+        if type(value) is float:
             raise ValueError(
                 f"{value} was read as a number. Put a letter before it, as in v{value}."
             )
@@ -162,11 +211,12 @@ class Config(Model):
             return specs
         flat: dict[str, Any] = {}
         for key, value in specs.items():
-            inner = isinstance(value, Mapping) and any(
-                isinstance(v, Mapping) for v in value.values()
+            inner = isinstance(value, Mapping) and (
+                value.keys() & UNITS.keys() or any(isinstance(v, Mapping) for v in value.values())
             )
             entries = {f"{key}.{k}": v for k, v in value.items()} if inner else {key: value}
-            if twice := flat.keys() & entries.keys():
+            twice = flat.keys() & entries.keys()
+            if twice:
                 raise ValueError(f"'{twice.pop()}' is given twice. Remove one.")
             flat |= {name: limits for name, limits in entries.items() if limits is not None}
         return flat
@@ -175,16 +225,26 @@ class Config(Model):
     @classmethod
     def _one_per_rate(cls, limits: Any) -> Any:
         rates = [parse_rate(key) for key in limits] if isinstance(limits, Mapping) else []
-        if twice := [rate for rate in rates if rates.count(rate) > 1]:
+        twice = [rate for rate in rates if rates.count(rate) > 1]
+        if twice:
             raise ValueError(f"{twice[0]:g}C is given twice. Remove one.")
         return limits
 
     @field_validator("target_yield")
     @classmethod
     def _is_share(cls, target: float | None) -> float | None:
-        if target is not None and target > 0.9999:
-            raise ValueError(f"is {target:g}. Give a share of up to 0.9999, or write it as in 99%.")
+        if target is not None and target > HIGHEST_TARGET:
+            raise ValueError(
+                f"is {target:g}. Give a share of up to {HIGHEST_TARGET}, or write it as in 99%."
+            )
         return target
+
+    @field_validator("confidence")
+    @classmethod
+    def _is_likely(cls, confidence: float | None) -> float | None:
+        if confidence is not None and not 0.5 <= confidence <= 0.99:
+            raise ValueError(f"is {confidence:g}. Give one from 50% to 99%, such as 90%.")
+        return confidence
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -194,6 +254,8 @@ class Config(Model):
             raise ValueError("formation_loss acts only on cells as built. Set `start: as_built`.")
         if self.target_yield and not self.specs and not self.minimum_capacity:
             raise ValueError("target_yield needs limits to pass. Add `specs`.")
+        if self.confidence and not self.target_yield:
+            raise ValueError("confidence is that of a plan. Add `target_yield`.")
         if self.fit.basis == "adaptive" and self.fit.method != "bpdn":
             raise ValueError("fit.basis: adaptive needs the method bpdn. Change one of the two.")
         for rate in self.minimum_capacity:
@@ -228,24 +290,41 @@ class Config(Model):
         return self.refine.max_order if self.refine and raises else self.fit.order
 
 
-def read_config(path: Path, layers: Mapping[str, Mapping[str, Any]]) -> Config:
+def read_config(path: Path | None, layers: Mapping[str, Mapping[str, Any]]) -> Config:
     """The settings in a file, with others laid over them, each under the name of its source."""
-    settings = nested(read_mapping(path), path) if path.exists() or not layers else {}
+    settings = nested(read_mapping(path), path) if path and (path.exists() or not layers) else {}
     sources = dict.fromkeys(settings, str(path))
+    _warn_of_empty_specs(settings, {}, path)
     for source, layer in layers.items():
         layer = nested(layer, source)
-        if isinstance(limits := layer.get("minimum_capacity"), Mapping):
+        _warn_of_empty_specs(layer, settings, source)
+        limits = layer.get("minimum_capacity")
+        if isinstance(limits, Mapping):
             settings["minimum_capacity"] = _without_rates(settings.get("minimum_capacity"), limits)
-        settings, sources = merged(settings, layer), sources | dict.fromkeys(layer, source)
+        settings = merged(settings, layer)
+        sources = sources | dict.fromkeys(layer, source)
     try:
         # A key with nothing after it, such as a section whose lines are all comments, is not set.
         return Config.model_validate({key: v for key, v in settings.items() if v is not None})
     except ValidationError as error:
         keys = [found["loc"][0] for found in error.errors() if found["loc"]]
-        blamed = dict.fromkeys(sources[str(key)] for key in keys) or [path, *layers]
+        blamed = dict.fromkeys(sources[str(key)] for key in keys) or [
+            path or "the module's config",
+            *layers,
+        ]
         raise InputError(
             f"{' or '.join(map(str, blamed))}: {first_problem(Config, error)}"
         ) from None
+
+
+def _warn_of_empty_specs(
+    layer: Mapping[str, Any], below: Mapping[str, Any], source: object
+) -> None:
+    """Unless the empty spec is an overlay's way to drop one."""
+    specs = layer.get("specs")
+    for name, limits in specs.items() if isinstance(specs, Mapping) else ():
+        if limits is None and name not in (below.get("specs") or {}):
+            warn(f"{source}: specs: {name} has no limit, and is left out. Give it {{min: …}}.")
 
 
 def _without_rates(limits: Any, replaced: Mapping[Any, Any]) -> Any:

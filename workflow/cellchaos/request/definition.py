@@ -1,8 +1,6 @@
 """Everything that a user has said about a study, read and checked."""
 
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -10,12 +8,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from cellchaos.cell.charge import RestVoltage, rest_level
 from cellchaos.cell.files import load_cell
 from cellchaos.cell.parameters import Cell
-from cellchaos.errors import InputError
+from cellchaos.errors import InputError, blamed_on, collected_warnings, warn
 from cellchaos.protocol.procedure import Procedure
+from cellchaos.protocol.slips import beyond_limits, unusual_temperature
 from cellchaos.request.config import Config, read_config
-from cellchaos.request.correlations import Pairs, as_matrix, read_correlations
+from cellchaos.request.correlations import Pair, Pairs, as_matrix, read_correlations
 from cellchaos.request.inputs import Input, read_inputs
 from cellchaos.request.limits import check_limits
 from cellchaos.request.production import Production
@@ -28,6 +28,7 @@ from cellchaos.uq.distributions import Distribution
 
 T = TypeVar("T")
 _BLOCK = 256
+_LOWEST_LIKELY_TARGET = 0.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,7 +39,10 @@ class Study:
     production: Production
     rows: dict[str, Input]
     correlations: Pairs
+    paired_rows: dict[Pair, int]  # behind each correlation that is measured
     specs: dict[str, Spec]  # by metric
+    currency: str
+    says_what_may_move: bool
     warnings: list[str]
 
     @property
@@ -56,10 +60,9 @@ class Study:
 
     @cached_property
     def law(self) -> JointLaw:
-        """Of the cells that the line makes."""
-        return JointLaw(
-            tuple(self.inputs.values()), as_matrix(self.correlations, list(self.inputs))
-        )
+        """Of the cells that the line makes, as the inputs table gives it."""
+        correlation = as_matrix(self.correlations, list(self.inputs))
+        return JointLaw(tuple(self.inputs.values()), correlation)
 
     @property
     def ranked_by(self) -> str:
@@ -75,6 +78,10 @@ class Study:
         blocks = range(batch.start // _BLOCK, (batch.stop - 1) // _BLOCK + 1)
         drawn = np.concatenate([_draw_block(self, sample_set, block) for block in blocks])
         return drawn[batch.start % _BLOCK :][: len(batch)]
+
+    def random(self, purpose: str) -> np.random.Generator:
+        """A stream that depends on nothing but the seed and its purpose."""
+        return np.random.default_rng(list(f"{self.config.seed}/{purpose}".encode()))
 
     def named(self, samples: np.ndarray) -> dict[str, np.ndarray]:
         return dict(zip(self.inputs, np.ascontiguousarray(samples.T), strict=True))
@@ -99,72 +106,90 @@ class Study:
 @lru_cache(maxsize=64)
 def _draw_block(study: Study, sample_set: str, block: int) -> np.ndarray:
     """Quantiles cost more than a discharge when taken one by one, so jobs share blocks of them."""
-    keys = (f"{study.config.seed}/{sample_set}/{name}/{block}" for name in study.inputs)
-    shares = [np.random.default_rng(list(key.encode())).random(_BLOCK) for key in keys]
+    shares = [study.random(f"{sample_set}/{name}/{block}").random(_BLOCK) for name in study.inputs]
     law = study.law.independent() if sample_set == "training" else study.law
     return law.from_shares(np.column_stack(shares))
 
 
 def define_study(
-    path: Path, overrides: Mapping[str, Any] | None = None, overlays: Sequence[Path] = ()
+    path: Path | None, overrides: Mapping[str, Any] | None = None, overlays: Sequence[Path] = ()
 ) -> Study:
-    """Read a config file, its cell and its inputs.
+    """Read a config file, if there is one, and its cell and inputs.
 
     The files `overlays`, and after them `overrides`, replace settings of the first file.
     """
-    with collected_warnings() as doubts:
-        layers = {str(file): read_mapping(file) for file in overlays}
-        study = _define(path, layers | ({"--config": overrides} if overrides else {}))
-    return replace(study, warnings=doubts)
+    with collected_warnings() as texts:
+        layers: dict[str, Mapping[str, Any]] = {str(file): read_mapping(file) for file in overlays}
+        if overrides:
+            layers["--config"] = overrides
+        study = _define(path, layers)
+    return replace(study, warnings=texts)
 
 
-@contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """A list that, after the block, holds each of its warnings once."""
-    texts: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        yield texts
-    texts += dict.fromkeys(str(found.message) for found in caught if found.category is UserWarning)
-
-
-def _define(path: Path, layers: Mapping[str, Mapping[str, Any]]) -> Study:
+def _define(path: Path | None, layers: Mapping[str, Mapping[str, Any]]) -> Study:
     config = read_config(path, layers)
-    source = f"{path} with {' and '.join(layers)}" if layers else str(path)
-    for key, file in (("cell", config.cell), ("inputs", config.inputs)):
+    source = " with ".join(filter(None, [str(path or ""), " and ".join(layers)]))
+    files = {"cell": config.cell, "inputs": config.inputs}
+    if config.end_of_line:
+        files["end_of_line.file"] = config.end_of_line.file
+    for key, file in files.items():
         if not file.is_file():
             raise InputError(f"{source}: {key}: there is no file {file}. Check the path.")
     cell = load_cell(config.cell)
-    with _blamed_on(source):
+    with blamed_on(source):
         if config.temperature is not None:
             cell = cell.with_values({"temperature": config.temperature})
         production = Production(cell, config.start == "as_built", config.formation_loss)
         specs = read_specs(config, cell.area)
+        _warn_of_unlikely_settings(config)
     for name, test in config.tests.items():
-        with _blamed_on(f"{source}: tests.{name}"):
-            test.require_fit_for(cell)
-    rows = read_inputs(config.inputs, production)
-    with _blamed_on(source):
-        correlations = read_correlations(config.correlations, rows)
-        check_limits(config, {name: row.law for name, row in rows.items()})
-    _warn_of_idle_inputs(config, rows, cell)
-    return Study(config, source, config.folder, production, rows, correlations, specs, [])
+        with blamed_on(f"{source}: tests.{name}"):
+            _check_test(test, cell)
+    table = read_inputs(config.inputs, production, config.currency, bool(config.end_of_line))
+    with blamed_on(source):
+        correlations = read_correlations(
+            config.correlations, list(table.inputs), table.measurements
+        )
+        check_limits(config, table.inputs)
+    _warn_of_idle_inputs(config, table.inputs, cell)
+    return Study(
+        config=config,
+        source=source,
+        folder=config.folder,
+        production=production,
+        rows=table.inputs,
+        correlations=correlations.ranks,
+        paired_rows=correlations.paired_rows,
+        specs=specs,
+        currency=table.currency,
+        says_what_may_move=table.says_what_may_move,
+        warnings=[],
+    )
 
 
-@contextmanager
-def _blamed_on(source: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+def _check_test(test: Procedure, cell: Cell) -> None:
+    test.require_fit_for(cell)
+    if isinstance(test.state_of_charge, RestVoltage):
+        rest_level(cell, test.state_of_charge.volts)
+    for slip in beyond_limits(test, cell):
+        warn(slip)
+
+
+def _warn_of_unlikely_settings(config: Config) -> None:
+    if config.target_yield and config.target_yield < _LOWEST_LIKELY_TARGET:
+        warn(
+            f"target_yield is read as {100 * config.target_yield:g}%, or fewer than half of the "
+            "cells. For 99 cells in 100, write 99% or 0.99."
+        )
+    for slip in unusual_temperature(config.temperature) if config.temperature else ():
+        warn(slip)
 
 
 def _warn_of_idle_inputs(config: Config, names: Iterable[str], cell: Cell) -> None:
     starts = [name for name in names if name.endswith("initial_stoichiometry")]
-    tests = [name for name, test in config.tests.items() if test.state_of_charge is not None]
-    if starts and tests and all(material.window for material in cell.materials):
-        warnings.warn(
+    tests = [name for name, test in config.tests.items() if isinstance(test.state_of_charge, float)]
+    if starts and tests and cell.has_window:
+        warn(
             f"{starts[0]} has no effect on the test {tests[0]}, whose state_of_charge is counted "
-            "between the file's stoichiometry limits.",
-            stacklevel=1,
+            "between the file's stoichiometry limits."
         )

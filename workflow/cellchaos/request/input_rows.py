@@ -26,8 +26,10 @@ _NEEDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "measured": ((), ()),
 }
 _SYNONYMS = {"gaussian": "normal", "log_normal": "lognormal", "truncnorm": "truncated_normal"}
-_PLUS_MINUS = re.compile(r"^'?(±|\+ ?/? ?-) ?")
-_TWO_SIDED = re.compile(r"'?([-+][^/]+?) ?[/ ] ?([-+].+)")
+_LEVELS = ("low", "high", "mean")  # the other numbers are differences
+_NEAR_WHOLE = 0.2  # 80% to 120% is more likely of the cell's value than a value itself
+PLUS_MINUS = re.compile(r"^'?(±|\+ ?/? ?-) ?")
+TWO_SIDED = re.compile(r"'?([-+][^/]+?) ?[/ ] ?([-+].+)")
 
 
 @dataclass(frozen=True)
@@ -63,19 +65,25 @@ class Row:
     def amounts(self) -> dict[str, Amount]:
         """Each number with its typed unit. A tolerance +2/-1 gives `above` and `below`."""
         texts = {key: plain(self.cells[key]) for key in NUMBERS if key in self.cells}
-        if "tolerance" not in texts and _PLUS_MINUS.match(texts.get("low", "")):
+        if "tolerance" not in texts and PLUS_MINUS.match(texts.get("low", "")):
             texts["tolerance"] = texts.pop("low")
         for key in texts.keys() & {"std", "tolerance"}:
-            texts[key] = _PLUS_MINUS.sub("", texts[key])
-        if sides := _TWO_SIDED.fullmatch(texts.get("tolerance", "")):
+            texts[key] = PLUS_MINUS.sub("", texts[key])
+        sides = TWO_SIDED.fullmatch(texts.get("tolerance", ""))
+        if sides:
             del texts["tolerance"]
             texts["above"], texts["below"] = sorted(sides.groups())
         found = {key: self.amount(key, text) for key, text in texts.items()}
         for key, (number, unit) in found.items():
-            shared = (found["above"].unit or found["below"].unit) if key not in NUMBERS else ""
-            heading = self.headed_units.get(key if key in NUMBERS else "tolerance", "")
-            found[key] = Amount(number, unit or shared or "%" * (heading == "%"))
+            if not unit and key in ("above", "below"):  # one unit serves both sides
+                unit = found["above"].unit or found["below"].unit
+            if not unit and self._headed_unit(key) == "%":
+                unit = "%"
+            found[key] = Amount(number, unit)
         return found
+
+    def _headed_unit(self, key: str) -> str:
+        return self.headed_units.get(key if key in NUMBERS else "tolerance", "")
 
     def amount(self, key: str, text: str) -> Amount:
         try:
@@ -88,7 +96,7 @@ class Row:
     def unit(self, key: str, si: str) -> Unit:
         """Of one of the numbers: the nearest that is written, in its cell, row or heading."""
         typed = self.amounts[key].unit if key in self.amounts else ""
-        heading = self.headed_units.get(key if key in NUMBERS else "tolerance", "")
+        heading = self._headed_unit(key)
         try:
             # Units that a row gives once, beside one of its numbers, hold for the others too.
             others = [unit for _, unit in self.amounts.values() if unit and unit != "%"]
@@ -101,18 +109,17 @@ class Row:
         """The numbers that are percentages of the cell's value, rather than values in %."""
         keys = {key for key, (_, unit) in self.amounts.items() if unit == "%"}
         signed = {key for key in keys if plain(self.cells.get(key, "+")).lstrip("'")[0] in "+-±"}
-        levels = (keys - signed) & {"low", "high", "mean"} - (
-            {"high"} if "low" in signed else set()
-        )
+        levels = (keys - signed) & set(_LEVELS)
+        if "low" in signed:  # as in -5% to 10%
+            levels.discard("high")
         for key in levels:
             share = self.amounts[key].number / 100
-            is_like_cell = cell_value / 2 <= share <= 2 * cell_value and abs(share - 1) > 0.2
-            if si or not (
-                is_like_cell
-                or cell_value in (0, 1)
-                or "%" in self.unit_text
-                or self.headed_units.get(key) == "%"
-            ):
+            is_like_cell = (
+                cell_value / 2 <= share <= 2 * cell_value and abs(share - 1) > _NEAR_WHOLE
+            )
+            is_in_percent = "%" in self.unit_text or self.headed_units.get(key) == "%"
+            is_value_itself = not si and (is_like_cell or is_in_percent or cell_value in (0, 1))
+            if not is_value_itself:
                 self.refuse(
                     f"{key} is {excerpt(self.cells[key])}: a share of "
                     "the cell's value, or a change "
@@ -134,23 +141,24 @@ class Row:
         family = self.family
         if family == "normal" and values.keys() & {"low", "high"}:
             family = "truncated_normal"
-        distribution = Distribution(family, **values, data=())
+        distribution = Distribution(family, **values, table=())
         self._check(distribution)
         return distribution
 
     def _values(self, cell_value: float, si: str) -> dict[str, float]:
-        values, relative = {}, self.percentages(cell_value, si)
+        values = {}
+        relative = self.percentages(cell_value, si)
         for key, (number, _) in self.amounts.items():
-            is_level = key in ("low", "high", "mean")
+            is_level = key in _LEVELS
             if key in relative:
-                values[key] = rounded(
-                    is_level * cell_value + rounded(number / 100 * abs(cell_value))
-                )
+                change = rounded(number / 100 * abs(cell_value))
+                values[key] = rounded(cell_value + change) if is_level else change
             else:
                 unit = self.unit(key, si)
                 values[key] = unit.to_si(number) if is_level else rounded(number * unit.scale)
         if "above" in values:
-            above, below = values.pop("above"), values.pop("below")
+            above = values.pop("above")
+            below = values.pop("below")
             values["mean"] = values.get("mean", cell_value) + (above + below) / 2
             values["tolerance"] = abs(above - below) / 2
         if "tolerance" in values:
@@ -160,7 +168,7 @@ class Row:
     def _from_tolerance(
         self, tolerance: float, values: dict[str, float], cell_value: float
     ) -> dict[str, float]:
-        """A tolerance spans a uniform distribution, and three standard deviations of any other."""
+        """A uniform distribution ends at ± the tolerance. In any other, that is 3 of its std."""
         if values.keys() - {"mean"} or self.family == "measured":
             self.refuse("tolerance takes the place of low, high, std and measurements. Keep one.")
         if tolerance <= 0:
@@ -172,7 +180,10 @@ class Row:
         return {key: rounded(implied[key]) for key in _NEEDS[self.family][0]}
 
     def _check(self, law: Distribution) -> None:
-        low, high, mean, std = law.low, law.high, law.mean, law.std
+        low = law.low
+        high = law.high
+        mean = law.mean
+        std = law.std
         if low == high:
             self.refuse(f"low and high are both {low:g}. To fix an input, remove its row.")
         if low > high:

@@ -2,25 +2,32 @@
 
 import math
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+
+from cellchaos.cell.names import resolve, si_unit
 from cellchaos.cell.variation import refuse_contradictions
-from cellchaos.errors import InputError, excerpt
+from cellchaos.errors import InputError, excerpt, warn
+from cellchaos.request import levers, ranges
 from cellchaos.request.input_rows import NUMBERS, Row
-from cellchaos.request.measurements import Measurements, read_measurements
-from cellchaos.request.names import resolve, si_unit
+from cellchaos.request.measurements import COATING_WEIGHT, Measurements, read_measurements
 from cellchaos.request.production import Production
 from cellchaos.sheets.tables import Sheet, read_sheet
+from cellchaos.sheets.text import plain
 from cellchaos.sheets.units import Unit, find_unit, split_unit
 from cellchaos.uq.distributions import Distribution
+from cellchaos.uq.shapes import Sample
 
-COLUMNS = ("name", "distribution", *NUMBERS, "unit", "file", "column", "cost_to_halve")
-_FAR_OFF = 500  # times the cell's value: surely a forgotten unit
-_COATING_WEIGHT = "g/m²"
+# A heading near one of these is refused. One near a later column may be a user's own of old.
+_FIRST_COLUMNS = ("name", "distribution", *NUMBERS, "unit", "file", "column", "cost_to_halve")
+COLUMNS = (*_FIRST_COLUMNS, *levers.COLUMNS[1:], "guessed")
+_TEXTS = ("note", "notes", "file", "column")
+_NEAR = 0.75  # difflib's likeness of two headings
 # Columns of the user's own that may have been meant as ours.
 _NOT_READ = {
     r"nominal|target|average|avg|value": "mean",
@@ -28,8 +35,10 @@ _NOT_READ = {
     r"max(imum)?|upper( .*)?|usl": "high",
     r"sd|sigma|σ|standard deviation": "std",
     r"tol\.?|±|\+/-": "tolerance",
-    r"costs?": "cost_to_halve",
+    r"(costs?|price)\b.*": "cost_to_halve",
 }
+_YES = ("yes", "y", "true", "1", "x", "guess", "guessed")
+_NO = ("no", "n", "false", "0")
 
 
 @dataclass(frozen=True)
@@ -37,9 +46,11 @@ class Input:
     law: Distribution
     unit: Unit  # in which the user thinks of its values
     tolerance_unit: Unit  # and of its tolerance, which may be a percentage of the cell's value
-    cost_to_halve: float  # NaN for an input that a plan leaves alone
+    levers: levers.Levers
     note: str
-    measurements: Measurements | None
+    sample: Sample | None  # its measurements
+    is_weight: bool  # a loading by weight, which counts relative to its own mean
+    is_guessed: bool
 
     @property
     def tolerance(self) -> float:
@@ -47,21 +58,35 @@ class Input:
         return self.law.tolerance / self.tolerance_unit.scale
 
     @property
+    def checked_range(self) -> tuple[float, float]:
+        """Within which it is known to give possible cells, whatever the other inputs are."""
+        return tuple(self.sample.values[[0, -1]].tolist()) if self.sample else self.law.extent()
+
+    @property
     def range_text(self) -> str:
-        law = self.law
-        span = law.extent() if law.is_bounded else law.quantile_at([-3, 3])
+        span = self.law.extent() if self.law.is_bounded else self.law.quantile_at([-3, 3])
         low, high = (self.unit.from_si(value) for value in span)
-        return f"{low:.5g} to {high:.5g} {self.unit.name}".rstrip() + " (±3σ)" * (
-            not law.is_bounded
-        )
+        text = f"{low:.5g} to {high:.5g} {self.unit.name}".rstrip()
+        return text if self.law.is_bounded else f"{text} (±3σ)"
 
 
-def read_inputs(path: Path, production: Production) -> dict[str, Input]:
-    """In the order of their names, not of the rows. Doubts are given as warnings."""
+class InputsTable(NamedTuple):
+    inputs: dict[str, Input]  # in the order of their names, not of the rows
+    measurements: dict[str, Measurements]
+    currency: str
+    says_what_may_move: bool
+
+
+def read_inputs(
+    path: Path, production: Production, currency: str | None = None, guesses: bool = False
+) -> InputsTable:
+    """`guesses` says whether a row that is not measured is a guess, if the table does not."""
     rows: dict[str, Row] = {}
-    inputs, sheet = {}, read_sheet(path, ["name", "distribution"])
-    for row in _rows(sheet):
-        name, cell_value = _parameter(row, production)
+    inputs = {}
+    measurements = {}
+    opened: dict[Path, Sheet] = {}
+    for row in _rows(read_sheet(path, ["name", "distribution"])):
+        name = _parameter(row, production)
         if name in rows:
             row.refuse(f"is a duplicate of line {rows[name].line}. Remove one of the two.")
         rows[name] = row
@@ -70,27 +95,45 @@ def read_inputs(path: Path, production: Production) -> dict[str, Input]:
             production.require_input(name)
         except InputError as error:
             row.refuse(str(error))
-        inputs[name] = _input(row, name, cell_value, si_unit(name, production.nominal))
-        _check_range(row, name, inputs[name], production)
+        si = si_unit(name, production.nominal)
+        if name.endswith("loading") and _has_unit_of(row, COATING_WEIGHT):
+            si = COATING_WEIGHT
+        if row.family == "measured":
+            measurements[name] = read_measurements(row, si, name, opened)
+            si = measurements[name].si
+        found = _input(row, production.values[name], si, measurements.get(name))
+        ranges.check_range(row, name, found.checked_range, found.law, production)
+        ranges.check_moves(row, name, found.law, found.levers, production)
+        law = ranges.with_possible_tails(name, found.law, production)
+        inputs[name] = replace(found, law=law, is_guessed=_is_guessed(row, guesses))
     if not rows:
         raise InputError(f"{path}: lists no inputs. Add a row for each uncertain parameter.")
-    _check_corners(path, inputs, production)
-    return dict(sorted(inputs.items()))
+    ranges.check_corners(path, {name: x.checked_range for name, x in inputs.items()}, production)
+    currency = levers.read_currency(rows.values(), currency)
+    return InputsTable(
+        dict(sorted(inputs.items())), measurements, currency, "may_move" in row.headed_units
+    )
 
 
 def _rows(sheet: Sheet) -> Iterator[Row]:
-    sheet = replace(sheet, header=[re.sub("cost.to.halve", COLUMNS[-1], x) for x in sheet.header])
-    places = {
-        key: at for key in (*COLUMNS, "notes", "note") if (at := sheet.position(key)) is not None
-    }
-    _check_other_columns(sheet, set(places.values()))
-    units = {key: sheet.unit(at) for key, at in places.items()}
-    read = [at for key, at in places.items() if key not in ("note", "notes", "file", "column")]
-    for line, cells in sheet.rows(places["name"], read):
-        filled = {key: cells[at] for key, at in places.items() if cells[at] not in ("", "-", "–")}
+    sheet = replace(sheet, header=list(map(_our_spelling, sheet.header)))
+    places = {key: sheet.position(key) for key in (*COLUMNS, "notes", "note")}
+    found = {key: at for key, at in places.items() if at is not None}
+    _check_other_columns(sheet, set(found.values()))
+    units = {key: sheet.unit(at) for key, at in found.items()}
+    read = [at for key, at in found.items() if key not in _TEXTS]
+    for line, cells in sheet.rows(found["name"], read):
+        filled = {key: cells[at] for key, at in found.items() if cells[at] not in ("", "-", "–")}
         # A row of nothing but signs, such as a currency below the costs, is no input.
         if any(re.search(r"\w", filled[key]) for key in filled.keys() & set(COLUMNS)):
             yield Row(sheet, line, filled, units)
+
+
+def _our_spelling(heading: str) -> str:
+    """'cost_to_halve [eur]' for 'cost to halve (eur)'."""
+    for column in levers.COLUMNS:
+        heading = re.sub(column.replace("_", "."), column, heading)
+    return re.sub(r"^(cost_to_[a-z]+) ?(?:\((.+)\)|(?:/|,| in ) ?(.+))$", r"\1 [\2\3]", heading)
 
 
 def _check_other_columns(sheet: Sheet, ours: set[int]) -> None:
@@ -99,22 +142,22 @@ def _check_other_columns(sheet: Sheet, ours: set[int]) -> None:
     for at, column in enumerate(sheet.header):
         if at in ours or not any(at < len(row) and row[at] for _, row in sheet.body):
             continue
-        name = split_unit(column)[0]
-        if ours_instead := [to for like, to in _NOT_READ.items() if re.fullmatch(like, name)]:
-            meant[name] = ours_instead[0]
-        elif near := get_close_matches((name.split() or [""])[0], COLUMNS, n=1, cutoff=0.75):
+        name, _ = split_unit(column)
+        first_word = name.partition(" ")[0]
+        synonyms = [to for like, to in _NOT_READ.items() if re.fullmatch(like, name)]
+        near = get_close_matches(first_word, COLUMNS, n=1, cutoff=_NEAR)
+        if near and near[0] in _FIRST_COLUMNS and not synonyms:
             raise InputError(
                 f"{sheet.path}: unknown column {excerpt(column)}. Did you mean '{near[0]}'?"
             )
+        if synonyms or near:
+            meant[name] = (synonyms or near)[0]
     for name, column in meant.items():
-        warnings.warn(
-            f"{sheet.path}: the column '{name}' is not read. If it should be, name it '{column}'.",
-            stacklevel=1,
-        )
+        warn(f"{sheet.path}: the column '{name}' is not read. If it should be, name it '{column}'.")
 
 
-def _parameter(row: Row, production: Production) -> tuple[str, float]:
-    """The parameter that a row varies, and its value in the cell."""
+def _parameter(row: Row, production: Production) -> str:
+    """The parameter that a row varies."""
     if "name" not in row.cells:
         row.refuse("name is missing. Name a parameter, such as anode.porosity.")
     try:
@@ -122,70 +165,80 @@ def _parameter(row: Row, production: Production) -> tuple[str, float]:
     except ValueError as error:
         row.refuse(str(error))
     if isinstance(production.values[name], float):
-        return name, production.values[name]
+        return name
     if {unit for _, unit in row.amounts.values()} != {"%"}:
         row.refuse(f"is a curve in this cell. Give a percentage, or vary {name}_factor.")
-    return f"{name}_factor", production.values[f"{name}_factor"]
+    return f"{name}_factor"
 
 
-def _input(row: Row, name: str, cell_value: float, si: str) -> Input:
-    is_weight = name.endswith("loading") and _fits(row, _COATING_WEIGHT)
-    si = _COATING_WEIGHT if is_weight else si
-    measurements = read_measurements(row, si, name) if row.family == "measured" else None
-    is_weight |= bool(measurements and measurements.si == _COATING_WEIGHT)
-    if is_weight and (weight := _usual_weight(row, measurements)):
-        cell_value = weight
-    elif is_weight:  # percentages alone
-        is_weight, si = False, ""
-    law, relative = row.distribution(cell_value, si), row.percentages(cell_value, si)
-    if measurements:
-        law = replace(law, data=tuple(sorted(measurements.by_line.values())))
-        unit = measurements.unit
-    elif absolute := [key for key in row.amounts if key not in relative]:
-        unit = row.unit(absolute[-1], si)
-    else:
-        unit = find_unit(row.unit_text, si) if _fits(row, si) else find_unit("µm" * (si == "m"), si)
-    tolerance_unit = Unit("%", abs(cell_value) / 100) if relative - {"mean"} else unit
-    if is_weight:  # the cell's file has no mass, so the line's usual weight stands for 1
-        law = law.scaled(1 / cell_value)
-        unit, tolerance_unit = (
-            u._replace(scale=u.scale / cell_value) for u in (unit, tolerance_unit)
-        )
-    note = row.cells.get("note") or row.cells.get("notes", "")
-    found = Input(law, unit, tolerance_unit, _cost(row), note, measurements)
-    if doubt := _doubt(row, found, relative, 1.0 if is_weight else cell_value):
-        warnings.warn(f"{row.place}: {doubt}, so the range is {found.range_text}.", stacklevel=1)
+def _input(row: Row, cell_value: float, si: str, measurements: Measurements | None) -> Input:
+    # The cell's file has no mass, so the line's usual weight stands for a loading of 1.
+    weight = _usual_weight(row, measurements) if si == COATING_WEIGHT else None
+    if si == COATING_WEIGHT and not weight:  # percentages alone
+        si = ""
+    as_typed = weight or cell_value
+    scale = 1 / weight if weight else 1.0
+    law = row.distribution(as_typed, si)
+    relative = row.percentages(as_typed, si)
+    sample = Sample.of(measurements.values).scaled(scale) if measurements else None
+    law = sample.law() if sample else law.scaled(scale)
+    unit = measurements.unit if measurements else _unit_of_values(row, si, relative)
+    unit = unit._replace(scale=unit.scale * scale)
+    percent = abs(cell_value) / 100
+    found = Input(
+        law=law,
+        unit=unit,
+        tolerance_unit=Unit("%", percent) if relative - {"mean"} else unit,
+        levers=levers.read_levers(row, percent or abs(law.moments()[0]) / 100, unit, si, scale),
+        note=row.cells.get("note") or row.cells.get("notes", ""),
+        sample=sample,
+        is_weight=bool(weight),
+        is_guessed=False,
+    )
+    reading = _chosen_reading(row, found, relative, cell_value)
+    if reading:
+        warn(f"{row.place}: {reading}, so the range is {found.range_text}.")
     return found
 
 
-def _fits(row: Row, si: str) -> bool:
+def _unit_of_values(row: Row, si: str, relative: set[str]) -> Unit:
+    absolute = [key for key in row.amounts if key not in relative]
+    if absolute:
+        return row.unit(absolute[-1], si)
+    if _has_unit_of(row, si):
+        return find_unit(row.unit_text, si)
+    return find_unit("µm" if si == "m" else "", si)
+
+
+def _has_unit_of(row: Row, si: str) -> bool:
     """Whether a unit that the row gives measures the same as `si`."""
     typed = (unit for _, unit in row.amounts.values())
     for text in filter(None, (row.unit_text, *typed, *map(row.headed_units.get, row.amounts))):
         try:
-            return bool(find_unit(text, si).name) and (
-                text == row.unit_text or si == _COATING_WEIGHT
-            )
+            unit = find_unit(text, si)
         except ValueError:
             continue
+        return bool(unit.name) and (text == row.unit_text or si == COATING_WEIGHT)
     return False
 
 
-def _usual_weight(row: Row, measurements: Measurements | None) -> float:
+def _usual_weight(row: Row, measurements: Measurements | None) -> float | None:
     if measurements:
-        weights = list(measurements.by_line.values())
+        weights = measurements.values
     else:
         keys = ["mean"] if "mean" in row.amounts else ["low", "high"]
         given = [key for key in keys if key in row.amounts and row.amounts[key].unit != "%"]
-        weights = [row.unit(key, _COATING_WEIGHT).to_si(row.amounts[key].number) for key in given]
+        weights = np.array(
+            [row.unit(k, COATING_WEIGHT).to_si(row.amounts[k].number) for k in given]
+        )
         if given != keys and {unit for _, unit in row.amounts.values()} != {"%"}:
             row.refuse("a loading by weight needs its mean. Add that, or give a percentage.")
-    if weights and min(weights) <= 0:
+    if np.any(weights <= 0):
         row.refuse("a loading should be positive. Correct it.")
-    return sum(weights) / len(weights) if weights else 0.0
+    return float(weights.mean()) if weights.size else None
 
 
-def _doubt(row: Row, found: Input, relative: set[str], cell_value: float) -> str:
+def _chosen_reading(row: Row, found: Input, relative: set[str], cell_value: float) -> str:
     """How a row that could be read in two ways was understood."""
     if relative and found.unit.name in ("K", "°C"):
         return "a percentage is of the cell's temperature in kelvin"
@@ -200,50 +253,13 @@ def _doubt(row: Row, found: Input, relative: set[str], cell_value: float) -> str
     return ""
 
 
-def _cost(row: Row) -> float:
-    if "cost_to_halve" not in row.headed_units:
-        return 1.0
-    if "cost_to_halve" not in row.cells:
-        return math.nan
-    cost, unit = row.amount("cost", row.cells["cost_to_halve"].strip("$€£¥ "))
-    if cost < 0 or unit:
-        row.refuse(
-            "cost_to_halve should be a plain number, 0 or more, in one currency for all rows."
-        )
-    return cost
-
-
-def _check_range(row: Row, name: str, found: Input, production: Production) -> None:
-    """Refuse a range that holds an impossible cell; warn of one that misses the nominal cell."""
-    law, value = found.law, production.values[name]
-    low, high = law.extent()
-    apart = f"{low:g} to {high:g}, but the cell has {value:g} {si_unit(name, production.nominal)}"
-    if value > 0 and high > 0 and (low > _FAR_OFF * value or high < value / _FAR_OFF):
-        row.refuse(
-            f"the range is {apart.rstrip()}. Give the row's unit, or change the cell's value."
-        )
-    for end in (low, high):
-        try:
-            production.checked({name: end})
-        except InputError as error:
-            unbounded = not law.data and end not in (law.low, law.high)
-            cure = "Narrow it, or use truncated_normal" if unbounded else "Narrow the range"
-            row.refuse(f"the range allows an impossible cell: {error} {cure}, and check its unit.")
-    if not low <= value <= high:
-        warnings.warn(
-            f"The range of {name} is {apart.rstrip()}. The nominal curves lie outside the samples.",
-            stacklevel=1,
-        )
-
-
-def _check_corners(path: Path, inputs: dict[str, Input], production: Production) -> None:
-    """Ranges that are possible one by one can still clash, as porosity and filler do."""
-    for side in (0, 1):
-        # A heavy coating is at its densest when it is pressed thin.
-        corner = {n: x.law.extent()[side ^ ("calendered" in n)] for n, x in inputs.items()}
-        try:
-            production.checked(corner)
-        except InputError as error:
-            raise InputError(
-                f"{path}: together the ranges allow an impossible cell: {error} Narrow them."
-            ) from None
+def _is_guessed(row: Row, by_default: bool) -> bool:
+    is_measured = row.family == "measured"
+    if "guessed" not in row.headed_units:
+        return by_default and not is_measured
+    word = plain(row.cells.get("guessed", "no"))
+    if word not in _YES + _NO:
+        row.refuse(f"guessed is {excerpt(row.cells['guessed'])}. Write yes or no.")
+    if word in _YES and is_measured:
+        warn(f"{row.place}: is measured, so it does not count as guessed. Empty that cell.")
+    return word in _YES and not is_measured

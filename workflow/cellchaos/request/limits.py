@@ -1,27 +1,30 @@
 """Refusing a study that cannot be fitted, or is too large to run, before any job starts."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection
 
 from cellchaos.errors import InputError
 from cellchaos.protocol.columns import SERIES
 from cellchaos.request.config import Config
 from cellchaos.uq.basis import ADAPTIVE_TERMS, basis_size
-from cellchaos.uq.distributions import Distribution
 
 MAX_TERMS = 20_000
 MAX_SAMPLES = 100_000
 MAX_ENTRIES = 100_000_000  # of the matrix Ψ: samples × terms
 MAX_JOBS = 20_000
-MAX_STEPS = 1_000_000  # simulated in all; a discharge is one
+_ADVISED_JOBS = 2000
+_FEWEST_FOR_BPDN = 3
+MAX_SIMULATED_STEPS = 1_000_000  # simulated in all; a discharge is one
 MAX_VALUES = 75_000_000  # of one rate's curves
 
 
-def check_limits(config: Config, inputs: Mapping[str, Distribution]) -> None:
+def check_limits(config: Config, inputs: Collection[str]) -> None:
     order_key = "refine.max_order" if config.refine else "fit.order"
     samples_key = "refine.max_samples" if config.refine else "samples"
-    order, samples = config.highest_order, config.most_samples
-    if (terms := terms_of(config, len(inputs), order)) > MAX_TERMS:
+    order = config.highest_order
+    samples = config.most_samples
+    terms = terms_of(config, len(inputs), order)
+    if terms > MAX_TERMS:
         raise InputError(
             f"{order_key}: order {order} in {len(inputs)} inputs makes a basis of {terms:,} terms, "
             f"and the limit is {MAX_TERMS:,}. Lower {order_key}, or set fit.basis to adaptive."
@@ -43,22 +46,19 @@ def check_limits(config: Config, inputs: Mapping[str, Distribution]) -> None:
             f"fit.method: least_squares needs more samples than its {first_terms:,} terms, and "
             f"samples is {config.samples:,}. Raise samples, lower fit.order, or use bpdn."
         )
-    for name, law in inputs.items():
-        if config.fit.basis == "total_order" and law.highest_degree < order:
-            raise InputError(
-                f"{order_key}: order {order} needs {order + 1} different measurements of {name}, "
-                f"and there are {len(set(law.data))}. Add measurements, or lower {order_key}."
-            )
 
 
 def _check_volume(config: Config, samples_key: str) -> None:
     cells = config.most_samples + config.validation_samples
-    if (steps := cells * sum(len(test.steps) for test in config.procedures.values())) > MAX_STEPS:
+    steps = cells * sum(len(test.all_steps) for test in config.procedures.values())
+    if steps > MAX_SIMULATED_STEPS:
         raise InputError(
             f"the study simulates {steps:,} discharges and other steps, and the limit is "
-            f"{MAX_STEPS:,}. Lower {samples_key} or validation_samples, or drop rates or tests."
+            f"{MAX_SIMULATED_STEPS:,}. Lower {samples_key} or validation_samples, or drop rates "
+            "or tests."
         )
-    if (values := curve_values(config, config.most_samples)) > MAX_VALUES:
+    values = curve_values(config, config.most_samples)
+    if values > MAX_VALUES:
         raise InputError(
             f"points: {cells:,} samples at {config.points} points make {values:,} values per rate, "
             f"and the limit is {MAX_VALUES:,}. Lower points, {samples_key} or validation_samples."
@@ -70,7 +70,7 @@ def check_jobs(config: Config, samples_per_job: int) -> int:
     counts = (config.most_samples, config.validation_samples)
     jobs = len(config.procedures) * (sum(math.ceil(n / samples_per_job) for n in counts) + 1)
     if jobs > MAX_JOBS:
-        enough = 10 ** math.ceil(math.log10(samples_per_job * jobs / 2000))
+        enough = 10 ** math.ceil(math.log10(samples_per_job * jobs / _ADVISED_JOBS))
         raise InputError(
             f"samples_per_job: the study makes {jobs:,} simulate jobs, and the limit is "
             f"{MAX_JOBS:,}. Set samples_per_job to {enough} or more, or use fewer samples."
@@ -89,4 +89,4 @@ def terms_of(config: Config, inputs: int, order: int) -> int:
 
 
 def fewest_samples(config: Config, terms: int) -> int:
-    return terms + 1 if config.fit.method == "least_squares" else 3
+    return terms + 1 if config.fit.method == "least_squares" else _FEWEST_FOR_BPDN

@@ -7,6 +7,10 @@ from typing import Any
 
 from cellchaos.cell import building, variation
 from cellchaos.cell.parameters import Cell
+from cellchaos.errors import InputError
+
+_BISECTIONS = 12
+_SHORT_OF_IMPOSSIBLE = 0.98  # at the very edge, such as no pores at all, no cell can be solved
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,4 +44,28 @@ class Production:
     def checked(self, values: Mapping[str, float]) -> Cell:
         if not self.as_built:
             return self.nominal.with_values(values)
-        return building.build(self.nominal, values, self.given_loss, Cell.checked).cell
+        return building.build(self.nominal, values, self.given_loss, is_checked=True).cell
+
+    def checked_unfilled(self, values: Mapping[str, float]) -> None:
+        """Refuse an impossible cell, without the work of giving it its lithium."""
+        own = {name: value for name, value in values.items() if name != "formation_loss"}
+        self.nominal.with_values(own)
+
+    def possible_range(self, name: str, usual: float, low: float, high: float) -> list[float]:
+        """As much of the range around a usual value as gives possible cells."""
+        return [self._furthest_possible(name, usual, end) for end in (low, high)]
+
+    def _furthest_possible(self, name: str, usual: float, end: float) -> float:
+        possible = usual
+        trial = impossible = end
+        for _ in range(_BISECTIONS):
+            try:
+                self.checked({name: float(trial)})
+            except InputError:
+                impossible = trial
+            else:
+                if trial == end:
+                    return end
+                possible = trial
+            trial = (possible + impossible) / 2
+        return usual + _SHORT_OF_IMPOSSIBLE * (possible - usual)

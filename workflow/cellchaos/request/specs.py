@@ -6,9 +6,9 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from cellchaos.errors import InputError, excerpt, suggest
-from cellchaos.protocol.metrics import UNITS, unit_of
-from cellchaos.protocol.rates import parse_rate
-from cellchaos.request.config import Config, rate_name
+from cellchaos.protocol.metrics import NP_RATIO, UNITS, unit_of
+from cellchaos.protocol.rates import parse_rate, rate_name
+from cellchaos.request.config import Config
 from cellchaos.sheets.numbers import read_amount, rounded
 from cellchaos.sheets.text import plain
 from cellchaos.sheets.units import Unit, find_unit
@@ -24,15 +24,19 @@ class Spec(NamedTuple):
     unit: Unit  # as the user wrote it
     key: str  # where
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self.low, self.high
+
 
 def readable_unit(metric: str, has_area: bool) -> Unit:
     si = unit_of(metric, has_area)
-    return find_unit(_READABLE.get(si, si), si)
+    return find_unit(si if metric.endswith("_voltage") else _READABLE.get(si, si), si)
 
 
 def per_area_unit(area: float | None) -> Unit:
     """mAh/cm², as a unit of the metric `capacity`."""
-    return Unit(_PER_AREA, 10 * (area or 1.0))
+    return Unit(_PER_AREA, find_unit(_PER_AREA, "Ah/m²").scale * (area or 1.0))
 
 
 def read_specs(config: Config, area: float | None) -> dict[str, Spec]:
@@ -43,19 +47,23 @@ def read_specs(config: Config, area: float | None) -> dict[str, Spec]:
         asked.append((f"minimum_capacity: {name}", f"{name}.capacity", {"min": value}, _PER_AREA))
     for key, name, limits, usual_unit in asked:
         try:
-            metric = _metric(name, config)
+            metric = find_metric(name, config)
             specs[metric] = _spec(metric, limits, usual_unit, area, key, specs.get(metric))
         except ValueError as error:
             raise InputError(f"{key}: {error}") from None
     return specs
 
 
-def _metric(name: str, config: Config) -> str:
+def find_metric(name: str, config: Config) -> str:
+    """The metric that a name means, or a ValueError."""
+    if plain(name).replace(" ", "_") in (NP_RATIO, "n/p", "n/p_ratio"):
+        return NP_RATIO
     test, _, metric = (part.strip() for part in name.rpartition("."))
     with suppress(InputError):
         test = test if test in config.tests else rate_name(parse_rate(test))
     known = {f"{t}.{m}".lower(): f"{t}.{m}" for t in config.procedures for m in UNITS}
-    if (wanted := f"{test}.{plain(metric).replace(' ', '_')}".lower()) in known:
+    wanted = f"{test}.{plain(metric).replace(' ', '_')}".lower()
+    if wanted in known:
         return known[wanted]
     if not any(each.startswith(f"{test.lower()}.") for each in known):
         tests = ", ".join(config.procedures)
@@ -82,7 +90,7 @@ def _spec(
     for end, (number, typed) in amounts.items():
         if math.isfinite(ends[end]):
             raise ValueError(f"the {end} of {metric} is given twice. Remove one.")
-        unit = _unit(typed or shared, metric, area)
+        unit = find_metric_unit(typed or shared, metric, area)
         ends[end] = rounded(unit.to_si(number))
         if number <= 0 and usual_unit:
             raise ValueError(
@@ -93,7 +101,8 @@ def _spec(
     return Spec(ends["min"], ends["max"], unit, key)
 
 
-def _unit(text: str, metric: str, area: float | None) -> Unit:
+def find_metric_unit(text: str, metric: str, area: float | None) -> Unit:
+    """A unit of the whole cell and one per area both serve, if the cell has an area."""
     si = unit_of(metric, area is not None)
     with suppress(ValueError):
         return find_unit(text, si)
@@ -103,4 +112,4 @@ def _unit(text: str, metric: str, area: float | None) -> Unit:
         return find_unit(text, si)
     if area is None:
         raise ValueError(f"{text} needs the cell's `area`. Add that, or give a value per area.")
-    return other._replace(scale=other.scale * area ** (-1 if si == "Ω" else 1))
+    return other._replace(scale=other.scale / area if si == "Ω" else other.scale * area)

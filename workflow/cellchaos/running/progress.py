@@ -12,6 +12,10 @@ from typing import Any
 from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
+from cellchaos.running.internals import has
+
+_SHOWN_LINES = 30
+_OUT_OF_MEMORY = ", as when memory runs out. Use fewer samples, points or cores, or more memory"
 _INTERVAL = 5.0  # s between lines about the same rule
 _CHATTER = (LogEvent.JOB_INFO, LogEvent.JOB_STARTED, LogEvent.JOB_FINISHED, LogEvent.PROGRESS)
 # A script that fails has left its reason in its log, which says more than its exit status.
@@ -36,6 +40,8 @@ class Progress(logging.Filter):
         self._started = self._last_line = time.monotonic()
 
     def start(self) -> None:
+        if not has(self._workflow, "dag.needrun_jobs", "output_settings.verbose"):
+            return
         for handler in logger.handlers:
             if handler.name == "DefaultStreamHandler":
                 handler.filters.insert(0, self)
@@ -45,8 +51,10 @@ class Progress(logging.Filter):
             print(text, file=sys.stderr, flush=True)
 
     def filter(self, record: Any) -> bool:
-        event, message = getattr(record, "event", None), str(record.msg)
-        if killed := _KILLED.search(message):
+        event = getattr(record, "event", None)
+        message = str(record.msg)
+        killed = _KILLED.search(message)
+        if killed:
             self._signals.add(signal.Signals(int(killed[1] or killed[2]) % 128).name)
         if event == LogEvent.JOB_FINISHED:
             self._count(message.rpartition("Rule: ")[2].rstrip(")"))
@@ -65,7 +73,9 @@ class Progress(logging.Filter):
             jobs = self._workflow.dag.needrun_jobs(exclude_finished=False)
             self._total = Counter(str(job.rule.name) for job in jobs)
             self._total[rule] = max(self._total[rule], self.done[rule])
-        now, done, total = time.monotonic(), self.done[rule], self._total[rule]
+        now = time.monotonic()
+        done = self.done[rule]
+        total = self._total[rule]
         if rule != "settings" and (done == total or now - self._last_line > _INTERVAL):
             minutes, seconds = divmod(round(now - self._started), 60)
             self.show(f"[{minutes:2d}:{seconds:02d}] {rule:<22} {done:>6,} of {total:,}")
@@ -73,12 +83,11 @@ class Progress(logging.Filter):
 
     def explain_failures(self) -> None:
         for name in sorted(self._signals - {"SIGINT"}):
-            cause = ", as when memory runs out. Use fewer samples, points or cores, or more memory"
-            self.show(f"\nA job was killed by the signal {name}{cause * (name == 'SIGKILL')}.")
+            cause = _OUT_OF_MEMORY if name == "SIGKILL" else ""
+            self.show(f"\nA job was killed by the signal {name}{cause}.")
         for rule, logs in self._failed_logs.items():
-            for log in map(Path, logs):
-                if log.is_file() and (lines := log.read_text("utf-8", "replace").splitlines()):
-                    self.show(
-                        "\n".join([f"\nRule {rule} stopped. From {log}:\n", *lines[-30:], ""])
-                    )
+            for log in filter(Path.is_file, map(Path, logs)):
+                lines = log.read_text("utf-8", "replace").splitlines()[-_SHOWN_LINES:]
+                if lines:
+                    self.show("\n".join([f"\nRule {rule} stopped. From {log}:\n", *lines, ""]))
                     break

@@ -8,29 +8,55 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
-from snakemake.scheduling.job_scheduler import JobScheduler
+from cellchaos.running.internals import has, uses_only
+
+# The members that are replaced, and all that Snakemake's own are known to look at.
+_REPLACED = {
+    "open_jobs": "list workflow dag ready_jobs",
+    "remaining_jobs": "workflow dag needrun_jobs running finished failed",
+    "progress": "logger info dict LogEvent PROGRESS finished_jobs len workflow dag",
+}
+_NEEDED = (
+    *("local_exec", "cores", "dag.ready_jobs", "scheduler.schedule", "scheduler.subsample"),
+    *("scheduler.job_rate_limiter", "scheduler._open_jobs.release"),
+)
 
 
-class Scheduler(JobScheduler):
+def take_over(workflow: Any, tests: Sequence[str]) -> bool:
+    """Speed up the workflow's scheduler, if it is the one that we know."""
+    if not has(workflow, *_NEEDED) or not isinstance(workflow.dag.ready_jobs, set):
+        return False
+    usual = type(workflow.scheduler)
+    for member, names in _REPLACED.items():
+        if not uses_only(getattr(usual, member, None), names.split()):
+            return False
+    workflow.scheduler.__class__ = type(usual.__name__, (_Quicker, usual), {})
+    workflow.scheduler.begin(tests)
+    return True
+
+
+class _Quicker:
     """Locally it finishes one test at a time, whose fit then runs beside the next one's jobs.
 
     Snakemake's own looks at every job whenever it starts one, which takes longer than the job.
     """
 
+    workflow: Any
+    _open_jobs: threading.Semaphore
     _tests: Sequence[str]
     _queue: deque[Any]  # the simulations that are ready, in order
     _queued: set[Any]
     _offered: Sequence[Any] = ()
     _interrupted: bool
 
-    @classmethod
-    def take_over(cls, workflow: Any, tests: Sequence[str]) -> None:
-        self = workflow.scheduler
-        self.__class__ = cls
-        self._tests, self._queue, self._queued, self._interrupted = tests, deque(), set(), False
+    def begin(self, tests: Sequence[str]) -> None:
+        self._tests = tests
+        self._queue = deque()
+        self._queued = set()
+        self._interrupted = False
         # The profile of an older study folder asks for it, and it leaves job arrays unsubmitted.
         self.subsample = None
-        if workflow.local_exec:
+        if self.workflow.local_exec:
             self.job_rate_limiter = None  # which starts a timer's thread for every job
         in_main = threading.current_thread() is threading.main_thread()
         if in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
@@ -39,11 +65,11 @@ class Scheduler(JobScheduler):
     def progress(self) -> None:
         """Thousands of these lines are costly, and say no more than those on each finished job."""
         if not self._queued:
-            super().progress()
+            super().progress()  # type: ignore[misc]
 
     def schedule(self) -> Any:
         try:
-            return super().schedule()
+            return super().schedule()  # type: ignore[misc]
         finally:
             if signal.getsignal(signal.SIGINT) == self._interrupt:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -79,4 +105,4 @@ class Scheduler(JobScheduler):
     @property
     def remaining_jobs(self) -> list[Any]:
         """Needed only to weigh temporary files, of which simulations have none, and at the end."""
-        return [] if self._queued else super().remaining_jobs
+        return [] if self._queued else super().remaining_jobs  # type: ignore[misc]

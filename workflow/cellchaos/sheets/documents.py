@@ -144,6 +144,11 @@ def read_mapping(path: Path) -> dict[str, Any]:
         cure = "Use spaces, not tabs" if r"'\t'" in str(error.problem) else "Correct the YAML"
         if "escape" in str(error.problem):
             cure = "Write a path with / or without double quotes"
+        if error.context == "while scanning a block scalar":  # a value that begins with >
+            raise InputError(
+                f"{path}{line}: YAML cannot read a value that begins with > or |. Put it in "
+                "quotation marks, or write a limit as {min: 12.9 Ah}."
+            ) from None
         raise InputError(f"{path}{line}: {error.problem}. {cure}.") from None
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"{path}: {str(error).splitlines()[0]}. Correct the file.") from None

@@ -9,6 +9,7 @@ from cellchaos.sheets.text import plain
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 
+_ABSURD = 1e100
 _DIGITS = re.compile(r"'?([-+]? ?[.,]?\d(?:[\d.,']| (?=\d{3}(?!\d)))*(?: ?e[-+]?\d+)?) ?(.*)")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # thousands, or three decimals?
 _GROUPED = re.compile(r"[-+]?\d{1,3}([.,])\d{3}(?:(?:\1\d{3})+|(?:\1\d{3})*(?!\1)[.,]\d+)")
@@ -36,13 +37,22 @@ def read_amount(text: str, decimal_mark: str = ".") -> Amount:
             f"{excerpt(text)} could hold a decimal mark or a thousands separator. "
             "Use one decimal mark throughout, and no separators."
         )
-    if grouped := _GROUPED.fullmatch(digits):
+    grouped = _GROUPED.fullmatch(digits)
+    if grouped:
         digits = digits.replace(grouped[1], "")
     digits = digits.replace(",", ".")
-    is_number = re.fullmatch(NUMBER, digits, re.ASCII) and abs(float(digits)) < 1e100
+    is_number = re.fullmatch(NUMBER, digits, re.ASCII) and abs(float(digits)) < _ABSURD
     if not found or not is_number or re.match(r"[-+\d.,/:]", found[2]):
         raise ValueError(f"{excerpt(text)} is not a number. Write one such as 0.46 or 8e-5.")
     return Amount(float(digits), found[2])
+
+
+def second_reading(text: str) -> str | None:
+    """'12000' for '12.000 €': the number in the text, had its mark grouped thousands."""
+    found = _DIGITS.fullmatch(plain(text))
+    if found and _EITHER_WAY.fullmatch(found[1]):
+        return re.sub("[.,]", "", found[1])
+    return None
 
 
 def decimal_mark(texts: Iterable[str], semicolons: bool) -> str:

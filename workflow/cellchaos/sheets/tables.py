@@ -1,10 +1,12 @@
 """Tables as spreadsheets save them: CSV, TSV or xlsx, in any locale, with clutter around them."""
 
 import csv
+import gc
 import io
 import re
 import warnings
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
@@ -13,16 +15,20 @@ from pathlib import Path
 
 from cellchaos.errors import InputError, excerpt
 from cellchaos.sheets.numbers import Amount, decimal_mark, read_amount
-from cellchaos.sheets.text import plain, read_text
+from cellchaos.sheets.text import plain, read_text, with_plain_newlines
 from cellchaos.sheets.units import is_unit, split_unit
 from cellchaos.sheets.workbooks import Grid, is_workbook, worksheets
 
 MAX_ROWS = 1_100_000  # a spreadsheet's worth
 HEADER_ROWS = 1000  # within which the header is sought
+SEPARATORS = ";\t,|"
 
 # '#12' is a label and #REF! an error, wherever they stand.
 _COMMENT = re.compile(r"#(?!\d+$|[A-Z/0]+[!?]|N/A)")
 _COMMENT_AFTER = re.compile(r"(?:^|\s)#\s+(?!\d*\s*$)")
+_NEEDS_CARE = re.compile("[#\n]")
+_SPLIT_NUMBER = re.compile(r"[-+±]?[$€£¥]? ?\d+,\d+(e-?\d+)? ?[%$€£¥]?")
+_LINES_SHOWN = 5
 _FREE_TEXT = re.compile(r"(notes?|comments?|remarks?)?")
 
 
@@ -47,7 +53,7 @@ class Sheet:
         return self._unit_row[position] or split_unit(self.header[position])[1]
 
     def amount(self, text: str) -> Amount:
-        return read_amount(text, self._decimal_mark)
+        return read_amount(text, self.decimal_mark)
 
     def rows(self, key: int, read: Collection[int]) -> Iterator[tuple[int, list[str]]]:
         """The rows of data, each as long as the header.
@@ -55,8 +61,16 @@ class Sheet:
         `read` are the columns that hold values. Only in them does ` # ` begin a comment, because
         labels and notes may well have that sign. Every row of data fills the column `key`.
         """
-        width, doubtful = len(self.header), []
-        for line, row in self.body[any(self._unit_row) :]:
+        width = len(self.header)
+        doubtful = []
+        may_split = self.separator == "," and any(map(self._has_free_text_after, read))
+        first = 1 if any(self._unit_row) else 0
+        for line, row in islice(self.body, first, None):
+            # Most rows of a long table need none of the care below, which would take a minute.
+            is_usual = len(row) == width and not may_split and row[key][:1].isdigit()
+            if is_usual and not _NEEDS_CARE.search("".join(row)):
+                yield line, row
+                continue
             if [plain(cell) for cell in row[:width]] == self.header:  # again, on a new page
                 continue
             if _COMMENT.match(row[0]):
@@ -93,7 +107,8 @@ class Sheet:
     def _check_shape(self, line: int, row: list[str], read: Collection[int]) -> None:
         if not self.separator:
             return
-        mark, where = re.escape(self.separator), f"{self.path}, line {line}"
+        mark = re.escape(self.separator)
+        where = f"{self.path}, line {line}"
         if any(re.search(rf"\n.*{mark}[-+±]?\d[^ {mark}\n]*({mark}|$)", c, re.M) for c in row):
             raise InputError(
                 f"{where}: a quotation mark above this line is not closed, "
@@ -103,16 +118,23 @@ class Sheet:
         if any(row[len(self.header) :]):
             raise InputError(f"{where}: has more cells than the header. {cure}")
         for position in read:
-            if self.looks_split(row, position) and _FREE_TEXT.fullmatch(self.header[position + 1]):
+            if self._has_free_text_after(position) and self.looks_split(row, position):
+                halves = row[position : position + 2]
                 raise InputError(
-                    f"{where}: {row[position]},{row[position + 1]} looks like one number that a "
-                    f"decimal comma has split over two columns. {cure}"
+                    f"{where}: {','.join(halves)} looks like one number that a decimal comma or "
+                    f"a thousands separator has split over two columns. Write {'.'.join(halves)} "
+                    f"or {''.join(halves)}. {cure}"
                 )
 
+    def _has_free_text_after(self, position: int) -> bool:
+        is_last = position + 1 >= len(self.header)
+        return not is_last and bool(_FREE_TEXT.fullmatch(self.header[position + 1]))
+
     def looks_split(self, row: list[str], position: int) -> bool:
-        """Whether a cell and the next could be the halves of a number with a decimal comma."""
-        pair = ",".join(row[position : min(position + 2, len(self.header))])
-        return self.separator == "," and bool(re.fullmatch(r"[-+±]?\d+,\d+(e-?\d+)? ?%?", pair))
+        """Whether a cell and the next could be the halves of a number with a comma in it."""
+        if self.separator != "," or position + 1 >= min(len(row), len(self.header)):
+            return False
+        return bool(_SPLIT_NUMBER.fullmatch(f"{row[position]},{row[position + 1]}"))
 
     @cached_property
     def _unit_row(self) -> list[str]:
@@ -125,15 +147,17 @@ class Sheet:
         return (units if is_row else []) + [""] * len(self.header)
 
     @cached_property
-    def _decimal_mark(self) -> str:
+    def decimal_mark(self) -> str:
         cells = (cell for _, row in self.body[:HEADER_ROWS] for cell in row)
         return decimal_mark(cells, semicolons=self.separator == ";")
 
 
 def lines(numbers: list[int]) -> str:
     """'line 4', or 'lines 4, 7, 9', cut short if there are many."""
-    shown = ", ".join(map(str, numbers[:5])) + ", …" * (len(numbers) > 5)
-    return f"line{'s' * (len(numbers) > 1)} {shown}"
+    if len(numbers) == 1:
+        return f"line {numbers[0]}"
+    shown = ", ".join(map(str, numbers[:_LINES_SHOWN]))
+    return f"lines {shown}, …" if len(numbers) > _LINES_SHOWN else f"lines {shown}"
 
 
 def without_comment(text: str) -> str:
@@ -142,16 +166,20 @@ def without_comment(text: str) -> str:
 
 def read_sheet(path: Path, columns: Collection[str]) -> Sheet:
     """The table below the first row that names all the given columns."""
-    wanted, words, found = {plain(column) for column in columns}, set(), []
+    wanted = {plain(column) for column in columns}
+    words = set()
+    found = []
     for rows, separator in _grids(path):
         top = list(islice(rows, HEADER_ROWS))
         # A header that is written as a comment serves only if there is no other.
-        for position, (_, row) in sorted(enumerate(top), key=lambda at: at[1][1][0][:2] == "# "):
+        candidates = [(row[0].startswith("# "), at, row) for at, (_, row) in enumerate(top)]
+        for _, position, row in sorted(candidates):
             header = [plain(cell) for cell in row]
             if row[0].startswith("#") and plain(row[0][1:]) in wanted:
                 header[0] = plain(row[0][1:])
-            if separator and plain(without_comment(row[-1])) in wanted:
-                header[-1] = header[-1] if header[-1] in wanted else plain(without_comment(row[-1]))
+            last = plain(without_comment(row[-1]))
+            if separator and last in wanted and header[-1] not in wanted:
+                header[-1] = last
             if wanted <= {*header, *(split_unit(heading)[0] for heading in header)}:
                 found.append((header, top[position + 1 :], rows, separator))
                 break
@@ -164,10 +192,23 @@ def read_sheet(path: Path, columns: Collection[str]) -> Sheet:
     header, top, rows, separator = max(found, key=lambda candidate: len(candidate[0]))
     if not separator and len(found) > 1:
         raise InputError(f"{path}: several sheets have the columns {sorted(wanted)}. Keep one.")
-    body = [*top, *islice(rows, MAX_ROWS)]
+    with _without_garbage_collection():
+        body = [*top, *islice(rows, MAX_ROWS)]
     if len(body) > MAX_ROWS:
         raise InputError(f"{path}: has more than the limit of {MAX_ROWS:,} rows. Shorten it.")
     return Sheet(path, header, body, separator)
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Python would search a million new rows for garbage many times over."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _grids(path: Path) -> Iterator[tuple[Iterator[tuple[int, list[str]]], str]]:
@@ -177,17 +218,19 @@ def _grids(path: Path) -> Iterator[tuple[Iterator[tuple[int, list[str]]], str]]:
     if is_workbook(path):
         yield from ((iter(grid), "") for grid in worksheets(path))
         return
-    text = re.sub(r"\r\n?", "\n", read_text(path))
-    # A lone quotation mark in a comment must not swallow the rows below.
-    text = re.sub(r'(?m)^ *#[^"\n]*"[^"\n]*$', "", text)
-    yield from ((_split(path, text, separator), separator) for separator in ";\t,|")
+    text = with_plain_newlines(read_text(path))
+    if "#" in text:  # a lone quotation mark in a comment must not swallow the rows below
+        text = re.sub(r'(?m)^ *#[^"\n]*"[^"\n]*$', "", text)
+    yield from ((split_rows(path, text, separator), separator) for separator in SEPARATORS)
 
 
-def _split(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def split_rows(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """The rows that hold something, each with its line number."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
-            if any(cells := [cell.strip() for cell in row]):
+            cells = [cell.strip() for cell in row]
+            if any(cells):
                 yield reader.line_num, cells
     except csv.Error:
         raise InputError(

@@ -3,11 +3,18 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from cellchaos.errors import InputError
 
-MAX_BYTES = 50_000_000
+MAX_BYTES = 100_000_000
+
+
+class NotTextError(InputError):
+    """A binary file where text was expected."""
 
 
 def plain(text: str) -> str:
@@ -19,34 +26,54 @@ def plain(text: str) -> str:
 _TYPOGRAPHY = str.maketrans("−–‑’", "---'", "\u200b\u200e\u200f\u2060\ufeff\xad")
 
 
-def read_bytes(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if len(content) > MAX_BYTES:
-        raise InputError(f"{path}: is over the limit of {MAX_BYTES // 10**6} MB. Shorten it.")
+def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
+    with _opened(path) as file:
+        content = file.read(limit + 1)
+    if len(content) > limit:
+        raise InputError(f"{path}: is over the limit of {limit // 10**6:,} MB. Shorten it.")
     return content
 
 
-def read_text(path: Path) -> str:
+def first_bytes(path: Path, count: int) -> bytes:
+    with _opened(path) as file:
+        return file.read(count)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[BinaryIO]:
+    try:
+        with path.open("rb") as file:
+            yield file
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+
+
+def read_text(path: Path, limit: int = MAX_BYTES) -> str:
     """The text of a file in UTF-8, UTF-16 or, failing those, the Western Windows code page."""
-    raw = read_bytes(path)
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in raw[:2]:
-        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
+    raw = read_bytes(path, limit)
+    for encoding in _likely_encodings(raw):
         try:
             text = raw.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
-            # Text that was copied from a page may have brought its code fence along.
-            return re.sub(r"(?m)^```\w*(?=\r?$)", "", text.lstrip("\ufeff").rstrip("\x1a"))
-    raise InputError(f"{path}: is not text in a known encoding. Save it as UTF-8.")
+        if "\0" in text:
+            continue
+        text = text.lstrip("\ufeff").rstrip("\x1a")
+        if "```" in text:  # copied from a page, with its code fence
+            text = re.sub(r"(?m)^```\w*(?=\r?$)", "", text)
+        return text
+    raise NotTextError(f"{path}: is not text in a known encoding. Save it as UTF-8.")
+
+
+def _likely_encodings(raw: bytes) -> list[str]:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return ["utf-32"]
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ["utf-16"]
+    if b"\0" in raw[:2]:
+        return ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
+    return ["utf-8-sig", "cp1252"]
+
+
+def with_plain_newlines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")

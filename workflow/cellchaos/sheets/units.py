@@ -4,6 +4,7 @@ import re
 from functools import cache
 from typing import NamedTuple
 
+from cellchaos.constants import ZERO_CELSIUS
 from cellchaos.errors import excerpt
 from cellchaos.sheets.numbers import read_amount, rounded
 from cellchaos.sheets.text import plain
@@ -29,6 +30,7 @@ SCALES: dict[str, dict[str, float]] = {
     "S/m": {"S/cm": 1e2, "mS/cm": 1e-1, "mS/m": 1e-3},
     "mol/m³": {"mol/L": 1e3, "mol/dm³": 1e3, "M": 1e3, "mmol/L": 1, "mM": 1, "mol/cm³": 1e6},
     "A/m²": {"mA/cm²": 10, "A/cm²": 1e4},
+    "g": {"mg": 1e-3},
     "g/m²": {"mg/cm²": 10},
     "V": {"mV": 1e-3},
     "V/K": {"mV/K": 1e-3},
@@ -38,7 +40,7 @@ SCALES: dict[str, dict[str, float]] = {
     "mol/(m² s)": {},
     "W/(m² K)": {},
     "s": {"ms": 1e-3, "min": 60, "h": 3600, "days": 86400},
-    "A": {"mA": 1e-3},
+    "A": {"mA": 1e-3, "µA": 1e-6},
     "W": {"mW": 1e-3, "kW": 1e3},
     "Ω": {"mΩ": 1e-3, "µΩ": 1e-6},
     "Ah": {"mAh": 1e-3},
@@ -79,11 +81,11 @@ def _powers(unit: str) -> frozenset[tuple[str, float]] | None:
     factor = r"([a-zω%]+)(-?\d+(?:\.\d+)?)?"
     if re.sub(factor, "", text).strip(" .·*/()"):
         return None
-    return frozenset(
-        (symbol, float(power or 1) * (-1 if position else 1))
-        for position, part in enumerate(text.split("/"))
-        for symbol, power in re.findall(factor, part)
-    )
+    numerator, *denominators = text.split("/")
+    powers = [(symbol, float(power or 1)) for symbol, power in re.findall(factor, numerator)]
+    for part in denominators:
+        powers += [(symbol, -float(power or 1)) for symbol, power in re.findall(factor, part)]
+    return frozenset(powers)
 
 
 def find_unit(text: str, si: str) -> Unit:
@@ -93,7 +95,7 @@ def find_unit(text: str, si: str) -> Unit:
     scales = {si: 1.0} | SCALES[si]
     for name, scale in scales.items():
         if _powers(text) == _powers(name):
-            return Unit(name, scale, 273.15 if name == "°C" else 0.0)
+            return Unit(name, scale, ZERO_CELSIUS if name == "°C" else 0.0)
     choices = ", ".join(filter(None, scales))
     raise ValueError(f"{excerpt(text)} does not fit. Leave it empty, or use one of: {choices}.")
 

@@ -8,17 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from cellchaos.errors import InputError
-from cellchaos.sheets.text import MAX_BYTES, read_bytes
+from cellchaos.sheets.text import MAX_BYTES, first_bytes, read_bytes
 from cellchaos.sheets.units import is_unit
 
 Grid = list[tuple[int, list[str]]]  # the cells of each row, with its line number
 
 MAX_COLUMNS = 1000  # cells further right are not read
+_ZIP_SIGNATURE = b"PK\x03\x04"
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 
 
 def is_workbook(path: Path) -> bool:
-    return read_bytes(path).startswith(b"PK\x03\x04")
+    return first_bytes(path, len(_ZIP_SIGNATURE)) == _ZIP_SIGNATURE
 
 
 def worksheets(path: Path) -> list[Grid]:
@@ -74,7 +75,8 @@ def _cell_text(cell: Any, formula: Any) -> str:
     # A % in quotation marks is only printed; a bare one also multiplies by 100.
     unit = "".join(quoted or escaped for quoted, escaped in _LITERAL.findall(form)).strip("±+- ")
     if "%" in _LITERAL.sub("", form):
-        value, unit = 100 * value, "%"
+        value = 100 * value
+        unit = "%"
     digits = re.sub(r"\.\d{3}$", r"\g<0>0", f"{value:.14g}")  # never open to a second reading
     sign = "+" if "+" in form.replace("E+", "") and value > 0 else ""
     return f"{sign}{digits}{unit if is_unit(unit) else ''}"

@@ -14,7 +14,8 @@ def plan_batches(folder: Path, samples: int, per_job: int) -> list[str]:
     """
     spans = (BATCH.fullmatch(path.name) for path in folder.glob("*.npz"))
     stored = dict(sorted((int(span[1]), int(span[2])) for span in spans if span))
-    files, first = [], 0
+    files = []
+    first = 0
     while first < samples:
         last = stored.get(first, first)
         if first not in stored:

@@ -2,16 +2,17 @@
 
 import shlex
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from cellchaos.cell.charge import at_state_of_charge
+from cellchaos.cell.parts import Ingredient
+from cellchaos.cell.stack import ELECTRODES
 from cellchaos.errors import DischargeError, InputError
-from cellchaos.p2d.resolution import resolution_for
 from cellchaos.p2d.settings import SolverSettings
+from cellchaos.p2d.setup.resolution import resolution_for
+from cellchaos.p2d.setup.starting import at_start
 from cellchaos.protocol.procedure import Procedure
 from cellchaos.request.definition import Study
 from cellchaos.request.limits import fewest_samples
@@ -21,7 +22,8 @@ from cellchaos.uq.basis import basis_size
 
 
 def failure_table(study: Study, gathered: Mapping[str, Gathered]) -> pd.DataFrame:
-    rows, rates = [], study.config.rates_by_name
+    rows = []
+    rates = study.config.rates_by_name
     for test, results in gathered.items():
         for name in SAMPLE_SETS:
             samples = getattr(results, name)
@@ -35,15 +37,17 @@ def failure_table(study: Study, gathered: Mapping[str, Gathered]) -> pd.DataFram
 
 def command(study: Study, test: str, sample: list[float]) -> str:
     """The shell command that repeats one run."""
-    config, procedure = study.config, study.tests[test]
+    config = study.config
+    procedure = study.tests[test]
     words = ["cellchaos", "discharge", str(config.cell), "--rate", test.removesuffix("C")]
     if test in config.tests:
         words = ["cellchaos", "simulate", str(config.cell), *(s.text for s in procedure.steps)]
+    for step in procedure.prepare:
+        words += ["--prepare", step.text]
     if procedure.heat_transfer is not None:
         words += ["--heat-transfer", repr(procedure.heat_transfer)]
-    for name, value in _start(
-        study, procedure, dict(zip(study.inputs, sample, strict=True))
-    ).items():
+    values = dict(zip(study.inputs, sample, strict=True))
+    for name, value in _start(study, procedure, values).items():
         words += ["--set", f"{name}={value!r}"]
     cells, modes, _ = resolution_for(study.cell, procedure, config.solver)
     for name, value in config.solver.model_copy(update={"cells": cells, "particle_modes": modes}):
@@ -55,22 +59,17 @@ def command(study: Study, test: str, sample: list[float]) -> str:
 def _start(study: Study, procedure: Procedure, values: dict[str, float]) -> dict[str, float]:
     """A sample's values, with the temperature and stoichiometries at which it starts the test."""
     changed = {name: value for name, value in values.items() if name != "formation_loss"}
-    if asked := procedure.temperature or study.config.temperature:
-        offset = values.get("temperature", study.cell.temperature) - study.cell.temperature
-        changed["temperature"] = (
-            asked + offset if procedure.temperature else values.get("temperature", asked)
-        )
+    try:
+        cell = at_start(study.production.checked(values), study.cell, procedure)
+    except InputError:  # an impossible cell, which the command then shows
+        return changed
+    if procedure.temperature or study.config.temperature:
+        changed["temperature"] = cell.temperature
     if study.production.as_built or procedure.state_of_charge is not None:
-        with suppress(InputError):  # an impossible cell, which the command then shows
-            cell = study.production.checked(values)
-            if procedure.state_of_charge is not None:
-                cell = at_state_of_charge(cell, study.cell, procedure.state_of_charge)
-            starts = {
-                n: v for n, v in cell.parameters().items() if n.endswith("initial_stoichiometry")
-            }
-            for side in ("anode", "cathode"):  # in a blend, each material's own
-                own = {name: value for name, value in starts.items() if name.startswith(side)}
-                changed |= {n: v for n, v in own.items() if len(own) == 1 or n.count(".") == 2}  # type: ignore[misc]
+        for side in ELECTRODES:
+            for material, _ in getattr(cell, side).materials:
+                part = f"{side}.{material.name}" if isinstance(material, Ingredient) else side
+                changed[f"{part}.initial_stoichiometry"] = material.initial_stoichiometry
     return changed
 
 
@@ -79,19 +78,22 @@ def screen(study: Study, gathered: Mapping[str, Gathered], table_path: Path) -> 
     table = failure_table(study, gathered)
     for test, results in gathered.items():
         failed = table[table["test"] == test]
-        if len(failed) and (objection := _objection(study, results)):
+        objection = _objection(study, results) if len(failed) else None
+        if objection:
+            runner = "./run " if Path("run").is_file() else ""
             write_table(table_path, table)
             first = failed.iloc[0]
             raise DischargeError(
                 f"{len(table):,} of the study's simulations failed. {table_path} lists them.\n"
                 f"The first of {test} is {first['set']} sample {first['sample']}: "
                 f"{first['reason']}\nTo reproduce it:\n\n"
-                f"    {'./run ' * Path('run').is_file()}{first['command']}\n\n{objection}"
+                f"    {runner}{first['command']}\n\n{objection}"
             )
 
 
 def _objection(study: Study, results: Gathered) -> str | None:
-    training, validation = results.training.failed, results.validation.failed
+    training = results.training.failed
+    validation = results.validation.failed
     share = np.r_[training, validation].mean()
     terms = basis_size(len(study.inputs), study.config.fit.order)
     if results.nominal.failed.any():

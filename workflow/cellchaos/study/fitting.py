@@ -15,7 +15,7 @@ from cellchaos.study.gathering import Gathered
 from cellchaos.study.storage import read_arrays, write_arrays
 from cellchaos.uq.adaptive import grow_basis, starting_basis
 from cellchaos.uq.basis import Basis
-from cellchaos.uq.cross_validation import MAX_STEPS, held_out_folds
+from cellchaos.uq.cross_validation import MOST_PENALTIES, held_out_folds
 from cellchaos.uq.expansion import Expansion, side_by_side, validation_errors
 from cellchaos.uq.intervals import total_intervals
 from cellchaos.uq.modes import Reduction, pointwise, principal_modes
@@ -26,8 +26,8 @@ PROBLEM = np.dtype(
         ("terms", int),
         ("gamma", float),
         ("gap", float),
-        ("grid", float, MAX_STEPS),  # γ, scaled to all samples
-        ("error", float, MAX_STEPS),  # held out, over the standard deviation
+        ("grid", float, MOST_PENALTIES),  # γ, scaled to all samples
+        ("error", float, MOST_PENALTIES),  # held out, over the standard deviation
     ]
 )
 
@@ -61,7 +61,8 @@ class Fitted(NamedTuple):
 
 
 def fit_test(study: Study, order: int, gathered: Gathered) -> Fit:
-    settings, (inputs, outputs) = study.config.fit, gathered.training.finished()
+    settings = study.config.fit
+    (inputs, outputs) = gathered.training.finished()
     adapts = settings.basis == "adaptive"
     basis = starting_basis(list(study.inputs.values())) if adapts else study.basis(order)
     too_few = len(inputs) < fewest_samples(study.config, len(basis.degrees))
@@ -76,7 +77,8 @@ def fit_test(study: Study, order: int, gathered: Gathered) -> Fit:
         basis, inputs, np.hsplit(outputs, edges[:-1]), settings
     )
     if quantities:  # the final capacity is also the first metric, whose own fit is the better
-        final, metric = points - 1, quantities * points
+        final = points - 1
+        metric = quantities * points
         scale = per_area_unit(study.cell.area).scale
         expansion.coefficients[:, final] = expansion.coefficients[:, metric] / scale
         interval[..., final] = interval[..., metric]
@@ -97,7 +99,9 @@ def fit_groups(
         return _fit_together(basis, inputs, reductions, settings, np.zeros(len(groups)))
     parts = []
     for number, (group, reduction) in enumerate(zip(groups, reductions, strict=True)):
-        modes, own, error = principal_modes(group), basis, 0.0
+        modes = principal_modes(group)
+        own = basis
+        error = 0.0
         if modes.scores.size:
             weights = np.abs(modes.shapes / (group.std(axis=0) + 1e-300)).max(axis=1)
             own, errors = grow_basis(basis, inputs, modes.scores, weights)
@@ -116,17 +120,20 @@ def _fit_together(
     least_errors: np.ndarray,
 ) -> Fitted:
     """`least_errors` bound each group's held-out error, which flatters a basis chosen to fit."""
-    design, counts = basis.evaluate(inputs), [len(each.shapes) for each in reductions]
+    design = basis.evaluate(inputs)
+    counts = [len(each.shapes) for each in reductions]
     scores = np.hstack([reduction.scores for reduction in reductions])
     coefficients, misses, problems = _regress(design, scores, settings)
     if problems.size:
         problems["group"] = np.repeat(np.arange(len(counts)), counts)
-    restored, intervals = [], []
+    restored = []
+    intervals = []
     for reduction, stop, least in zip(reductions, np.cumsum(counts), least_errors, strict=True):
         own = slice(stop - len(reduction.shapes), stop)
         restored.append(reduction.restore(coefficients[:, own]))
         missed = misses[:, own] @ reduction.shapes
-        if size := np.sqrt(np.nanmean(missed**2, axis=0).sum()):
+        size = np.sqrt(np.nanmean(missed**2, axis=0).sum())
+        if size:
             missed *= max(least / size, 1)
         intervals.append(total_intervals(Expansion(basis, restored[-1]), design, missed))
     return Fitted(Expansion(basis, np.hstack(restored)).pruned(), np.dstack(intervals), problems)
@@ -147,7 +154,8 @@ def _regress(
     sparse = regression.fit_bpdn(design, scores, held_out_folds(len(design), settings.folds))
     problems = np.zeros(scores.shape[1], PROBLEM)
     problems["terms"] = np.count_nonzero(sparse.coefficients[1:], axis=0) + 1
-    problems["gamma"], problems["gap"] = sparse.gamma, sparse.gap
+    problems["gamma"] = sparse.gamma
+    problems["gap"] = sparse.gap
     problems["grid"] = sparse.cross_validation.residual.T * np.sqrt(len(design))
     problems["error"] = sparse.cross_validation.error.T
     return sparse.coefficients, sparse.cross_validation.misses, problems

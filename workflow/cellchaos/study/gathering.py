@@ -11,10 +11,10 @@ from typing import Self
 
 import numpy as np
 
-from cellchaos.protocol import metrics
 from cellchaos.protocol.columns import VOLTAGE
 from cellchaos.protocol.discharge import Discharge
-from cellchaos.protocol.run import ENDINGS, Run
+from cellchaos.protocol.procedure import Procedure
+from cellchaos.protocol.run import CUT_SHORT, ENDINGS, Run
 from cellchaos.request.definition import Study
 from cellchaos.study.quantities import QUANTITIES, coordinates, measure
 from cellchaos.study.simulation import Outcome, read_outcomes
@@ -22,6 +22,9 @@ from cellchaos.study.storage import read_arrays, write_arrays
 from cellchaos.study.traces import MOST_TRACED, trace
 
 SAMPLE_SETS = ("nominal", "training", "validation")
+NO_CURVES = np.empty(0)  # in place of the voltages at which a rate's capacity is taken
+_FAILED = -1
+_NUMBER_OF = {ending: number for number, ending in enumerate(ENDINGS)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,17 +32,27 @@ class SampleSet:
     inputs: np.ndarray  # (sample, input)
     curves: np.ndarray  # (sample, quantity, point); no quantities unless the test is a rate
     metrics: np.ndarray  # (sample, metric)
-    endings: np.ndarray  # (sample, step): places in ENDINGS, or -1 for a failed sample
+    endings: np.ndarray  # (sample, step): places in ENDINGS, or _FAILED
     reasons: np.ndarray  # why each failed sample failed
 
     @property
     def failed(self) -> np.ndarray:
-        return self.endings[:, 0] < 0
+        return self.endings[:, 0] == _FAILED
 
     def finished(self) -> tuple[np.ndarray, np.ndarray]:
         """Inputs, and outputs as (sample, quantity × point + metric), without failed samples."""
         outputs = np.hstack([self.curves.reshape(len(self.inputs), -1), self.metrics])
         return self.inputs[~self.failed], outputs[~self.failed]
+
+    def cut_short(self, nominal: "SampleSet") -> np.ndarray:
+        """For each sample, whether it could not finish a step that the nominal cell finishes."""
+        unfinished = [_NUMBER_OF[ending] for ending in CUT_SHORT]
+        is_finishable = ~np.isin(nominal.endings[0], unfinished)
+        return np.asarray(np.isin(self.endings[:, is_finishable], unfinished).any(axis=1))
+
+    def pulse_cut_short(self, procedure: Procedure) -> np.ndarray:
+        """For each sample, whether its pulse ended before its time, and so gives no resistance."""
+        return ~np.isin(self.endings[:, procedure.pulse], [_NUMBER_OF["time"], _FAILED])
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +72,12 @@ class Gathered:
 
     @classmethod
     def read(cls, path: str | Path) -> Self:
-        parts = [field.name for field in fields(SampleSet)]
-        sets = (SampleSet(*read_arrays(path, *(f"{s}_{p}" for p in parts))) for s in SAMPLE_SETS)
+        sets = {}
+        for name in SAMPLE_SETS:
+            keys = [f"{name}_{field.name}" for field in fields(SampleSet)]
+            sets[name] = SampleSet(*read_arrays(path, *keys))
         points, names, traces = read_arrays(path, "coordinates", "metric_names", "traces")
-        return cls(points, names, traces, *sets)
+        return cls(points, names, traces, **sets)
 
 
 def gather(study: Study, test: str, samples: int, files: Mapping[str, Sequence[str]]) -> Gathered:
@@ -73,47 +88,66 @@ def gather(study: Study, test: str, samples: int, files: Mapping[str, Sequence[s
         batches = (read_outcomes(file, study.tests[test]) for file in files[name])
         return islice(chain.from_iterable(batches), counts[name])
 
-    ((_, nominal),), training = read("nominal"), list(read("training"))
-    points, traces = np.empty((0, study.config.points)), np.empty(0)
-    if test not in study.config.tests:
+    _, nominal = next(read("nominal"))
+    outcomes: dict[str, Iterable[tuple[np.ndarray, Outcome]]] = {x: read(x) for x in SAMPLE_SETS}
+    points = np.empty((0, study.config.points))
+    voltages = NO_CURVES
+    traces = np.empty(0)
+    if test in study.config.rates_by_name:
         # Validation samples must not shape the fit, so they have no say in the voltages either.
-        starts = [run.records[0][0, VOLTAGE] for _, run in training if isinstance(run, Run)]
+        outcomes["training"] = list(outcomes["training"])
+        starts = [run.records[0][0, VOLTAGE] for run in _runs(outcomes["training"])]
         cutoff = study.cell.cutoff_voltage
         points = coordinates(min(starts, default=cutoff), cutoff, study.config.points)
+        voltages = points[0]
     elif isinstance(nominal, Run):
-        runs = (run for _, run in read("validation") if isinstance(run, Run))
-        traces = trace(nominal, list(islice(runs, MOST_TRACED)))
-    sets = (training if name == "training" else read(name) for name in SAMPLE_SETS)
-    measured = (measure_set(study, nominal, each, points[:1].ravel()) for each in sets)
-    names = [f"{test}.{name}" for name in nominal.metrics] if isinstance(nominal, Run) else []
-    return Gathered(points, np.array(names, str), traces, *measured)
+        traces = trace(nominal, list(islice(_runs(read("validation")), MOST_TRACED)))
+    sets = {name: measure_set(study, nominal, each, voltages) for name, each in outcomes.items()}
+    names = [f"{test}.{name}" for name in nominal.sources] if isinstance(nominal, Run) else []
+    return Gathered(points, np.array(names, str), traces, **sets)
+
+
+def _runs(outcomes: Iterable[tuple[np.ndarray, Outcome]]) -> Iterator[Run]:
+    return (run for _, run in outcomes if isinstance(run, Run))
 
 
 def measure_set(
     study: Study,
     nominal: Outcome,
     samples: Iterable[tuple[np.ndarray, Outcome]],
-    voltages: np.ndarray,
+    voltages: np.ndarray = NO_CURVES,
 ) -> SampleSet:
-    """With curves if there are `voltages` for them. Holds count as they do in the nominal run."""
-    directions = nominal.directions if isinstance(nominal, Run) else []
-    count = len(nominal.metrics) if isinstance(nominal, Run) else 0
-    no_curves = np.full((len(QUANTITIES) * bool(voltages.size), voltages.size), np.nan)
-    inputs, curves, values, endings, reasons = [], [], [], [], []
+    """Each metric comes from the same steps as the nominal cell's.
+
+    Without that cell, there are none.
+    """
+    sources = nominal.sources if isinstance(nominal, Run) else {}
+    steps = len(nominal.endings) if isinstance(nominal, Run) else 1
+    quantities = len(QUANTITIES) if voltages.size else 0
+    no_curves = np.full((quantities, voltages.size), np.nan)
+    inputs = []
+    curves = []
+    metrics = []
+    endings = []
+    reasons = []
     for sample, run in samples:
         inputs.append(sample)
         if isinstance(run, str):
             reasons.append(run)
-        is_run = isinstance(run, Run)
-        if isinstance(run, Run) and directions:
-            values.append(list(metrics.measure(run, directions).values()))
-            endings.append([list(ENDINGS).index(ending) for ending in run.endings])
-        else:
-            values.append([np.nan] * count)
-            endings.append([is_run - 1] * (len(directions) or 1))
-        if isinstance(run, Run) and voltages.size:
+            curves.append(no_curves)
+            metrics.append([np.nan] * len(sources))
+            endings.append([_FAILED] * steps)
+            continue
+        if quantities:
             curves.append(measure(Discharge.of(run, study.cell.area), voltages))
         else:
             curves.append(no_curves)
-    arrays = map(np.array, (inputs, curves, values, endings))
-    return SampleSet(*arrays, reasons=np.array(reasons, str))  # type: ignore[misc]
+        metrics.append(list(run.measured_like(sources).values()))
+        endings.append([_NUMBER_OF[ending] for ending in run.endings[:steps]])
+    return SampleSet(
+        inputs=np.array(inputs),
+        curves=np.array(curves),
+        metrics=np.array(metrics),
+        endings=np.array(endings),
+        reasons=np.array(reasons, str),
+    )

@@ -2,61 +2,133 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from cellchaos.errors import InputError
-from cellchaos.protocol.metrics import unit_of
+import numpy as np
+
+from cellchaos.errors import InputError, blamed_on, collected_warnings
+from cellchaos.protocol.metrics import NP_RATIO, unit_of
+from cellchaos.protocol.run import Run
+from cellchaos.protocol.slips import unmeant_sources
 from cellchaos.request.definition import Study
+from cellchaos.request.end_of_line import Tested, read_tested
 from cellchaos.request.specs import Spec
+from cellchaos.study.direct import np_ratios
 from cellchaos.study.simulation import simulate
 
-_FAR = {"V": 0.010, "K": 5.0}  # and a twentieth of the value for all other metrics
+# A limit is far from the nominal cell beyond a twentieth of its value, or beyond these.
+_FAR_SHARE = 1 / 20
+_FAR = {"V": 0.010, "K": 5.0}
+# It can hardly matter beyond a factor of 4, or beyond these.
+_IDLE_FACTOR = 4
+_IDLE = {"V": 2.0, "K": 150.0}
+_OTHER_UNIT = 30  # a factor between a measured and a modelled metric that no cell explains
 
 
-def preview(study: Study) -> list[str]:
-    """Warnings. Raises an InputError for a spec on a metric that its test does not have."""
-    found, metrics = [], {}
-    limited = {metric.rpartition(".")[0] for metric in study.specs}
-    for test in (name for name in study.tests if name in limited or name in study.config.tests):
-        (run,) = simulate(study, test, study.nominal())
-        if isinstance(run, str):
-            found.append(f"The nominal cell fails in {test}: {run}")
-            continue
-        metrics[test] = run.metrics
-        if test in study.config.tests:
-            found += [f"The nominal cell in the test {test}: {remark}" for remark in run.remarks]
-            if not metrics[test]:
-                found.append(f"The test {test} has no metric: it neither charges nor discharges.")
+class Preview(NamedTuple):
+    runs: dict[str, Run]  # of the nominal cell, by test
+    tested: Tested | None
+    warnings: list[str]
+
+
+def preview(study: Study, with_all_rates: bool = False) -> Preview:
+    """Raises an InputError for a spec or a column on a metric that its test does not have."""
+    with collected_warnings() as found, blamed_on(study.source):
+        tested = read_tested(study.config, study.cell, study.rows)
+    measured = tested.metrics if tested else []
+    asked = {metric.rpartition(".")[0] for metric in [*study.specs, *measured]}
+    runs = {}
+    for test in study.tests:
+        if with_all_rates or test in asked or test in study.config.tests:
+            (run,) = simulate(study, test, study.nominal())
+            if isinstance(run, str):
+                found.append(f"The nominal cell fails in {test}: {run}")
+            else:
+                runs[test] = run
+    for test in study.config.tests:
+        found += _remarks(test, runs[test]) if test in runs else []
     for metric, spec in study.specs.items():
-        test, _, name = metric.rpartition(".")
-        if test in metrics and name not in metrics[test]:
-            raise InputError(
-                f"{study.source}: {spec.key}: the steps of {test} give no {name}. "
-                f"Choose from: {', '.join(metrics[test]) or 'nothing, so change its steps'}."
-            )
-        if test in metrics:
-            found += _doubts(study, metric, spec, metrics[test][name])
-    return found
+        nominal = _nominal(study, runs, metric, spec.key)
+        # The table's cells, not the nominal one, tell how a measured metric stands to its spec.
+        if nominal is not None and tested and metric in measured:
+            nominal = float(np.nanmedian(tested.values[:, measured.index(metric)]))
+        if nominal is not None:
+            who = "the middle tested cell" if metric in measured else "the nominal cell"
+            found += _far_limits(study, metric, spec, nominal, who)
+    if tested:
+        _check_units(study, runs, tested)
+    return Preview(runs, tested, found)
 
 
-def _doubts(study: Study, metric: str, spec: Spec, nominal: float) -> Iterator[str]:
+def _remarks(test: str, run: Run) -> Iterator[str]:
+    for remark in run.remarks:
+        yield f"The nominal cell in the test {test}: {remark}"
+    for remark in unmeant_sources(run):
+        yield f"In the test {test}: {remark}"
+
+
+def _nominal(study: Study, runs: dict[str, Run], metric: str, key: str) -> float | None:
+    """None if the nominal cell fails in the test."""
+    if metric == NP_RATIO:
+        return float(np_ratios(study, study.nominal())[0])
+    test, _, name = metric.rpartition(".")
+    if test not in runs:
+        return None
+    metrics = runs[test].metrics
+    if name not in metrics:
+        raise InputError(
+            f"{study.source}: {key}: the steps of {test} give no {name}. "
+            f"Choose from: {', '.join(metrics)}."
+        )
+    return metrics[name]
+
+
+def _far_limits(study: Study, metric: str, spec: Spec, nominal: float, who: str) -> Iterator[str]:
     si = unit_of(metric, study.cell.area is not None)
 
     def shown(value: float) -> str:
-        own = f"{spec.unit.from_si(value):.4g} {spec.unit.name}"
-        return f"{own} ({value:.4g} {si})" if "/" in own and "/" not in si else own
+        own = f"{spec.unit.from_si(value):.4g} {spec.unit.name}".rstrip()
+        is_per_area = "/" in spec.unit.name and "/" not in si
+        return f"{own} ({value:.4g} {si})" if is_per_area else own
 
-    far = _FAR.get(si, abs(nominal) / 20)
-    for word, limit, miss in (
-        ("min", spec.low, spec.low - nominal),
-        ("max", spec.high, nominal - spec.high),
-    ):
+    misses = {"min": spec.low - nominal, "max": nominal - spec.high}
+    for (word, miss), limit in zip(misses.items(), spec.limits, strict=True):
         if not math.isfinite(limit):
             continue
-        slack = 200 * _FAR[si] if si == "V" else 30 * _FAR.get(si, 0)
-        is_idle = -miss > slack if slack else limit != 0 and not nominal / 4 < limit < 4 * nominal
-        if miss > far or (miss < 0 and is_idle):
-            effect = "so hardly any cell will pass" if miss > 0 else "so it can hardly matter"
-            yield (
-                f"{spec.key}: the {word} is {shown(limit)} and the nominal cell has "
-                f"{shown(nominal)}, {effect}. Check the number and its unit."
+        if si in _IDLE:
+            is_idle = -miss > _IDLE[si]
+        else:
+            is_idle = limit != 0 and not nominal / _IDLE_FACTOR < limit < _IDLE_FACTOR * nominal
+        if miss > _FAR.get(si, _FAR_SHARE * abs(nominal)):
+            effect = "so hardly any cell will pass"
+        elif miss > 0:
+            effect = "so most cells may fail it"
+        elif is_idle:
+            effect = "so it can hardly matter"
+        else:
+            continue
+        yield (
+            f"{spec.key}: the {word} is {shown(limit)} and {who} has {shown(nominal)}, "
+            f"{effect}. Check the number and its unit."
+        )
+
+
+def _check_units(study: Study, runs: dict[str, Run], tested: Tested) -> None:
+    """An offset would hide a column in mΩ that is read as Ω."""
+    for name, values, unit in zip(tested.names, tested.values.T, tested.units, strict=True):
+        key = f"end_of_line.columns: {name}"
+        expected: float | None
+        if name in study.inputs:
+            expected = study.inputs[name].moments()[0]
+        else:
+            expected = _nominal(study, runs, name, key)
+        measured = float(np.nanmedian(values))
+        if not expected or (name.endswith("plating_margin") and abs(measured) < 1):
+            continue
+        most = 1.5 if name.endswith("temperature") else _OTHER_UNIT
+        if not 1 / most < measured / expected < most:
+            raise InputError(
+                f"{study.source}: {key}: the table has about {unit.from_si(measured):.4g} "
+                f"{unit.name}, and the cell {unit.from_si(expected):.4g} {unit.name}. "
+                "Give the column's `unit`, or check the cell."
             )

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from cellchaos.protocol.rates import rate_name
 from cellchaos.protocol.run import ENDINGS
-from cellchaos.request.config import rate_name
 from cellchaos.request.definition import Study
+from cellchaos.study.direct import Simulated, cannot_give
 from cellchaos.study.gathering import Gathered
 from cellchaos.study.quantities import capacity_column
 from cellchaos.study.traces import TRACED
@@ -22,9 +23,25 @@ def samples_table(study: Study, gathered: Mapping[str, Gathered]) -> pd.DataFram
             columns[capacity_column(rate)] = sets[rate_name(rate)].curves[:, 0, -1]
         for test, samples in sets.items():
             columns |= dict(zip(gathered[test].metric_names, samples.metrics.T, strict=True))
+        for test in study.config.tests:
+            for metric in gathered[test].metric_names.tolist():
+                unable = cannot_give(study, metric, sets[test], gathered[test].nominal)
+                columns[_finished_column(metric)] = ~unable
         frames.append(pd.DataFrame(columns))
     table = pd.concat(frames, keys=["training", "validation"], names=["set", "sample"])
     return table.reset_index()
+
+
+def _finished_column(metric: str) -> str:
+    """A pulse can be too short to give a resistance, though its test is finished."""
+    test, _, name = metric.rpartition(".")
+    return f"{test}.pulse_finished" if name == "resistance" else f"{test}.finished"
+
+
+def simulated_in(samples: pd.DataFrame, metrics: list[str]) -> Simulated:
+    """From rows of the table of samples."""
+    finished = samples.reindex(columns=list(map(_finished_column, metrics)), fill_value=True)
+    return Simulated(samples[metrics].to_numpy(float), ~finished.to_numpy(bool))
 
 
 def endings_table(study: Study, gathered: Mapping[str, Gathered]) -> pd.DataFrame:
@@ -33,7 +50,7 @@ def endings_table(study: Study, gathered: Mapping[str, Gathered]) -> pd.DataFram
         endings = np.vstack([gathered[test].training.endings, gathered[test].validation.endings])
         for step, column in enumerate(endings.T):
             counts = zip(*np.unique(column[column >= 0], return_counts=True), strict=True)
-            text = procedure.steps[step].text
+            text = procedure.all_steps[step].text
             rows += [(test, step, text, list(ENDINGS)[k], n, n / len(column)) for k, n in counts]
     return pd.DataFrame(rows, columns=["test", "step", "text", "ending", "samples", "share"])
 

@@ -26,47 +26,52 @@ def simulate(study: Study, test: str, samples: np.ndarray) -> Iterator[Outcome]:
 
 
 def _simulate_together(study: Study, test: str, samples: np.ndarray) -> Iterator[Outcome]:
-    from cellchaos.p2d.solver import run_batch  # numba is slow to import
+    from cellchaos.p2d.batches import run_batch  # numba is slow to import
 
-    low, high = _checked_ranges(study)
     try:
-        for sample in samples[np.any((samples < low) | (samples > high), axis=1)].tolist():
-            study.production.checked(dict(zip(study.inputs, sample, strict=True)))
+        _check_far_samples(study, samples)
         batch = study.production.batch(study.named(samples))
     except InputError as error:
         if len(samples) == 1:
             yield str(error)
         else:
-            yield from (
-                run for one in samples for run in _simulate_together(study, test, one[None])
-            )
+            for sample in samples:
+                yield from _simulate_together(study, test, sample[None])
         return
+    has_profile = any(step.is_profile for step in study.tests[test].all_steps)
     runs = run_batch(batch, len(samples), study.cell, study.tests[test], study.config.solver)
     for run, cutoff in zip(runs, np.broadcast_to(batch.cutoff_voltage, len(samples)), strict=True):
         try:
             if isinstance(run, Run) and test not in study.config.tests:
                 require_delivery(run, cutoff)
-            yield run
+            yield run.thinned() if isinstance(run, Run) and has_profile else run
         except DischargeError as error:
             yield str(error)
 
 
+def _check_far_samples(study: Study, samples: np.ndarray) -> None:
+    """The inputs table has been found to give possible cells only within its ranges."""
+    low, high = _checked_ranges(study)
+    for sample in samples[np.any((samples < low) | (samples > high), axis=1)].tolist():
+        study.production.checked_unfilled(dict(zip(study.inputs, sample, strict=True)))
+
+
 @lru_cache(maxsize=4)
 def _checked_ranges(study: Study) -> np.ndarray:
-    """Within these the inputs table has been found to give possible cells."""
-    return np.transpose([law.extent() for law in study.inputs.values()])
+    return np.transpose([row.checked_range for row in study.rows.values()])
 
 
 def write_outcomes(path: str | Path, samples: np.ndarray, outcomes: list[Outcome]) -> None:
     """The solver's own steps are kept, so that other `points` need no new simulation."""
     runs = [outcome for outcome in outcomes if isinstance(outcome, Run)]
-    steps = (len(runs[0].records) if runs else 1,)
+    steps = (len(runs[0].records),) if runs else (1,)
     fields = [("inputs", float, samples.shape[1:]), ("rest_voltage", float)]
     index = np.zeros(len(samples), [*fields, ("rows", int, steps), ("endings", np.int8, steps)])
     index["inputs"] = samples
     for entry, run in zip(index, outcomes, strict=True):
         if isinstance(run, Run):
-            entry["rest_voltage"], entry["rows"] = run.rest_voltage, list(map(len, run.records))
+            entry["rest_voltage"] = run.rest_voltage
+            entry["rows"] = list(map(len, run.records))
             entry["endings"] = list(map(list(ENDINGS).index, run.endings))
     write_arrays(
         path,
@@ -81,7 +86,8 @@ def write_outcomes(path: str | Path, samples: np.ndarray, outcomes: list[Outcome
 def read_outcomes(path: str | Path, procedure: Procedure) -> Iterator[tuple[np.ndarray, Outcome]]:
     """Each sample's inputs and outcome."""
     index, steps, reasons = read_arrays(path, "index", "steps", "reasons")
-    next_reason, names = iter(reasons.tolist()), list(ENDINGS)
+    next_reason = iter(reasons.tolist())
+    names = list(ENDINGS)
     pieces = iter(np.split(steps, np.cumsum(index["rows"])[:-1]))
     for inputs, rest_voltage, rows, endings in index:
         records = [next(pieces) for _ in rows]

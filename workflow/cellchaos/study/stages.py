@@ -10,8 +10,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from cellchaos.fingerprint import digest, source_digest
+from cellchaos.fingerprint import DIGEST_LENGTH, digest, files_digest, source_digest
+from cellchaos.protocol.metrics import NP_RATIO
 from cellchaos.request.definition import Study
+from cellchaos.request.describing import for_comparisons
 from cellchaos.study.storage import write_whole
 
 STATISTICS_TABLES = (
@@ -21,8 +23,12 @@ STATISTICS_TABLES = (
 DECISION_TABLES = (
     *("ranking", "capacity", "tolerances", "capacity_density"),
     *("metrics", "metric_ranking", "metric_density", "checks", "as_built"),
+    "metric_tolerances",
 )
-PLAN_TABLES = ("yield", "plan", "plan_curve", "plan_metrics")
+PLAN_TABLES = (
+    *("yield", "plan", "plan_curve", "plan_metrics", "moves", "doubts", "spreads", "pass_rates"),
+    *("mean_doubts", "end_of_line", "tested_yield", "tested_histogram", "cell_validation"),
+)
 REPRODUCTION_TABLES = ("claims", "saltelli", "collocation", "convergence", "solver_convergence")
 
 Settings = dict[str, Any]
@@ -70,16 +76,24 @@ def stage_settings(study: Study) -> dict[str, Settings]:
         add(f"gather.{test}", "validation_samples points", "gather", [], simulations=simulations)
         add(f"fit.{test}", "", "fit", [f"gather.{test}"], fit=fit)
     add("screen", "allowed_failures", "screen", [f"gather.{test}" for test in study.tests])
-    texts = [[step.text for step in test.steps] for test in study.tests.values()]
-    add("statistics", "samples fit refine", "statistics_tables", list(stages), steps=texts)
+    texts = [[step.text for step in test.all_steps] for test in study.tests.values()]
+    has_np_ratio = NP_RATIO in study.specs
+    add(
+        "statistics",
+        "samples fit refine",
+        "statistics_tables",
+        list(stages),
+        steps=texts,
+        np_ratio=has_np_ratio,
+    )
     add("reproduce", "reproduce", "reproduce", ["statistics"])
-    limits = {metric: [repr(spec.low), repr(spec.high)] for metric, spec in study.specs.items()}
-    add("decide", "", "decide", ["statistics"], limits=limits)
-    costs = {
-        name: repr([row.cost_to_halve, row.tolerance_unit]) for name, row in study.rows.items()
-    }
-    add("plan", "target_yield", "plan", ["decide"], costs=costs)
-    add("figures", "figures", "figures", ["plan"], units=[s.unit for s in study.specs.values()])
+    add("plan", "target_yield confidence end_of_line", "plan", ["statistics"], **_of_line(study))
+    add("decide", "", "decide", ["plan"])
+    units = [
+        [spec.unit for spec in study.specs.values()],
+        [[row.unit, row.tolerance_unit] for row in study.rows.values()],
+    ]
+    add("figures", "figures", "figures", ["decide"], units=units, currency=study.currency)
     add(
         "report",
         " ".join(key for key, _ in study.config if key != "samples_per_job"),
@@ -87,8 +101,30 @@ def stage_settings(study: Study) -> dict[str, Settings]:
         ["figures"],
         notes={name: [row.note, row.unit] for name, row in study.rows.items()},
         warnings=study.warnings,
+        shown=for_comparisons(study),
     )
     return stages
+
+
+def _of_line(study: Study) -> Settings:
+    """What the possible lines, the yield and the plan depend on."""
+    rows = {
+        name: repr([row.levers, row.tolerance_unit, row.is_guessed, row.is_weight])
+        for name, row in study.rows.items()
+    }
+    samples = {name: row.sample for name, row in study.rows.items() if row.sample}
+    tested = study.config.end_of_line
+    return {
+        "limits": {metric: list(map(repr, spec.limits)) for metric, spec in study.specs.items()},
+        "rows": rows,
+        "says_what_may_move": study.says_what_may_move,
+        "measurements": digest(
+            {k: [x.values.tolist(), x.counts.tolist()] for k, x in samples.items()}
+        ),
+        "paired_rows": [[*pair, rows] for pair, rows in study.paired_rows.items()],
+        "tested": files_digest([tested.file]) if tested else None,
+        "validation": digest((study.cell.origin.bpx or {}).get("Validation")),
+    }
 
 
 def _stage(study: Study, keys: str, source: str, **more: Any) -> Settings:
@@ -103,6 +139,6 @@ def _pairs(study: Study) -> list[list[Any]]:
 def write_stamp(path: str, settings: Settings) -> None:
     """Record a stage's settings, in place of those that it had before."""
     stamp = Path(path)
-    for earlier in stamp.parent.glob(f"{stamp.name.rpartition('-')[0]}-{'?' * 12}.json"):
+    for earlier in stamp.parent.glob(f"{stamp.name.rpartition('-')[0]}-{'?' * DIGEST_LENGTH}.json"):
         earlier.unlink()
     write_whole(stamp, json.dumps(settings, indent=2, ensure_ascii=False) + "\n")

@@ -6,8 +6,8 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
+from cellchaos.cell.names import si_unit
 from cellchaos.request.definition import Study
-from cellchaos.request.names import si_unit
 from cellchaos.study.fitting import Fit
 from cellchaos.study.gathering import Gathered
 from cellchaos.study.quantities import QUANTITIES
@@ -73,8 +73,10 @@ def statistics_table(
     moments = [(expansion.mean, np.sqrt(expansion.variance)) for expansion in expansions]
     if study.correlations and expansions:  # the coefficients speak of independent inputs
         cells = study.law.spread_evenly(_CORRELATED_CELLS, study.config.seed)
-        values = ((each.predict(cells), each.variance > 0) for each in expansions)
-        moments = [(y.mean(axis=0), y.std(axis=0) * varies) for y, varies in values]
+        for place, expansion in enumerate(expansions):
+            values = expansion.predict(cells)
+            std = np.where(expansion.variance > 0, values.std(axis=0), 0)
+            moments[place] = (values.mean(axis=0), std)
     return _points(surrogate).assign(
         mean=_joined(mean for mean, _ in moments),
         std=_joined(std for _, std in moments),
@@ -140,9 +142,12 @@ def problem_tables(
     study: Study, gathered: Mapping[str, Gathered], fits: Mapping[str, Fit]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The BPDN problems that were solved, and the cross-validation curve of each."""
-    solved, curves, rates = [], [], study.config.rates_by_name
+    solved = []
+    curves = []
+    rates = study.config.rates_by_name
     for test, fit in fits.items():
-        outputs = [*list(QUANTITIES) * (test in rates), *gathered[test].metric_names]
+        quantities = list(QUANTITIES) if test in rates else []
+        outputs = [*quantities, *gathered[test].metric_names]
         for group, qoi in enumerate(outputs):
             for number, problem in enumerate(fit.problems[fit.problems["group"] == group]):
                 key = (rates.get(test), qoi, number)

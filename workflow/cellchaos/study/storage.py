@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 2
+_TEXT_COLUMNS = ("test", "metric", "text", "curve")  # a test may be called 1e3 or null
 
 
 def write_whole(path: str | Path, content: bytes | str) -> None:
@@ -30,7 +31,8 @@ def write_whole(path: str | Path, content: bytes | str) -> None:
 
 
 def write_arrays(path: str | Path, compressed: bool = False, **arrays: Any) -> None:
-    buffer, save = io.BytesIO(), np.savez_compressed if compressed else np.savez
+    buffer = io.BytesIO()
+    save = np.savez_compressed if compressed else np.savez
     save(buffer, allow_pickle=False, format_version=FORMAT_VERSION, **arrays)
     write_whole(path, buffer.getvalue())
 
@@ -68,7 +70,7 @@ def read_table(path: str | Path) -> "pd.DataFrame":
         content = Path(path).read_bytes()
         if not content.endswith(b"\n") or b"\0" in content:
             raise ValueError("it is cut short")
-        texts = dict.fromkeys(("test", "metric", "text"), str)  # a test may be called 1e3 or null
+        texts = dict.fromkeys(_TEXT_COLUMNS, str)
         table = pd.read_csv(io.BytesIO(content), dtype=texts, keep_default_na=False, na_values=[""])
     except (OSError, ValueError) as error:
         raise damaged(path, error) from None

@@ -10,14 +10,27 @@ from cellchaos.study.storage import read_table
 
 class Tables:
     def __init__(self, study: Study) -> None:
-        self.study, self.config, self.rates = study, study.config, study.config.rates
+        self.study = study
+        self.config = study.config
+        self.rates = study.config.rates
         self._read: dict[str, pd.DataFrame] = {}
 
     @cached_property
     def telling_metrics(self) -> list[str]:
-        """Those that vary or have a spec. A timed step's capacity, for one, is a constant."""
-        rows = self("metrics")
-        return rows["metric"][(rows["std"] > 0) | rows["metric"].isin(self.study.specs)].tolist()
+        """Those that have a spec, are measured, or vary and say something of their own.
+
+        A timed step's capacity is a constant, and a pulse's end voltage repeats its resistance.
+        """
+        measured = self("end_of_line")["metric"].tolist()
+        telling = []
+        for row in self("metrics").itertuples():
+            test, _, name = row.metric.rpartition(".")
+            steps = self.study.tests[test].steps if test else ()
+            is_repeated = name.endswith("_voltage") and not any(step.is_profile for step in steps)
+            is_asked = row.metric in self.study.specs or row.metric in measured
+            if is_asked or (row.std > 0 and not is_repeated):
+                telling.append(row.metric)
+        return telling
 
     def __call__(self, name: str, **equal: object) -> pd.DataFrame:
         """The rows of a table in which the given columns have the given values."""

@@ -12,14 +12,24 @@ from dataclasses import replace
 import numpy as np
 
 from cellchaos.uq.basis import ADAPTIVE_TERMS, Basis, basis_size
-from cellchaos.uq.cross_validation import MAX_STEPS
+from cellchaos.uq.cross_validation import MOST_PENALTIES
 from cellchaos.uq.distributions import Distribution
 from cellchaos.uq.path import PENALTY_RATIO, LassoPath
 
 HIGHEST_DEGREE = 16  # of one input
-MOST_KEPT, MOST_ADDED, MOST_PARENTS = 350, 150, 150
-MOST_ROUNDS, PATIENCE = 12, 3
+MOST_KEPT = 350
+MOST_ADDED = 150
+MOST_PARENTS = 150
+MOST_ROUNDS = 12
+PATIENCE = 3
 WORTHWHILE = 0.97  # a round must bring the error down to this share
+_HELD_OUT_EVERY = 5
+_EXACT = 1e-5  # of the standard deviation
+_PENALTIES_PAST_BEST = 4
+_LEAST_WEIGHT = 0.01  # of an input that has shown no effect so far
+_SEEN = 0.3  # of a term's variance, on the samples
+_SURPRISING_EVERY = 8
+_SAMPLES_AT_A_TIME = 1000
 
 
 def starting_basis(distributions: Sequence[Distribution]) -> Basis:
@@ -34,16 +44,20 @@ def grow_basis(
 
     `weights` says how much each output counts.
     """
-    used = np.arange(len(samples)) % 5 != 0
-    basis, best, best_error, idle = start, (start, np.ones_like(weights)), np.inf, 0
+    used = np.arange(len(samples)) % _HELD_OUT_EVERY != 0
+    basis = start
+    best = (start, np.ones_like(weights))
+    best_error = np.inf
+    idle = 0
     for _ in range(MOST_ROUNDS):
         coefficients, misses = _sparse_fit(basis.evaluate(samples)[:, 1:], outputs, used)
         errors = np.sqrt(np.mean(misses[~used] ** 2, axis=0))
         error = float(np.linalg.norm(errors * weights))
         idle = 0 if error < WORTHWHILE * best_error else idle + 1
         if error < best_error:
-            best, best_error = (basis, errors), error
-        if idle == PATIENCE or error < 1e-5:
+            best = (basis, errors)
+            best_error = error
+        if idle == PATIENCE or error < _EXACT:
             break
         sizes = np.linalg.norm(coefficients * weights, axis=1)
         active = 1 + np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), MOST_KEPT)]
@@ -59,24 +73,27 @@ def _sparse_fit(
     design: np.ndarray, outputs: np.ndarray, used: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Coefficients (term, output) and misses (sample, output), at the best held-out error."""
-    path, every = LassoPath(design, outputs, used), np.arange(outputs.shape[1])
-    design, misses = design.astype(np.float32), outputs[used].mean(axis=0) - outputs
-    coefficients, least = path.coefficients.copy(), np.mean(misses[~used] ** 2, axis=0)
+    path = LassoPath(design, outputs, used)
+    every = np.arange(outputs.shape[1])
+    design = design.astype(np.float32)
+    misses = outputs[used].mean(axis=0) - outputs
+    coefficients = path.coefficients.copy()
+    least = np.mean(misses[~used] ** 2, axis=0)
     since = np.zeros_like(every)
-    for step in range(1, MAX_STEPS):
-        if not (active := every[since < 4]).size:
+    for step in range(1, MOST_PENALTIES):
+        active = every[since < _PENALTIES_PAST_BEST]
+        if not active.size:
             break
         trial = path.advance(active, path.largest_penalty[active] * PENALTY_RATIO**step)
         missed = design @ trial.T - outputs[:, active]
         missed -= missed[used].mean(axis=0)
-        better = (error := np.mean(missed[~used] ** 2, axis=0)) < least[active]
+        error = np.mean(missed[~used] ** 2, axis=0)
+        better = error < least[active]
         since[active] = np.where(better, 0, since[active] + 1)
         won = active[better]
-        coefficients[won], misses[:, won], least[won] = (
-            trial[better],
-            missed[:, better],
-            error[better],
-        )
+        coefficients[won] = trial[better]
+        misses[:, won] = missed[:, better]
+        least[won] = error[better]
     return coefficients.T, misses
 
 
@@ -88,15 +105,17 @@ def _neighbours(
     With each comes the size to expect of it: its parents', times the weight of the raised input.
     """
     steps = np.eye(basis.degrees.shape[1], dtype=np.int8)
-    weight = np.sqrt((basis.degrees > 0).T @ sizes**2 / (sizes @ sizes + 1e-300)) + 0.01
-    parents, sizes = np.r_[0, parents], np.r_[sizes.max() + 1e-12, sizes[parents]]
+    weight = np.sqrt((basis.degrees > 0).T @ sizes**2 / (sizes @ sizes + 1e-300)) + _LEAST_WEIGHT
+    sizes = np.r_[sizes.max() + 1e-12, sizes[parents]]
+    parents = np.r_[0, parents]
     raised = (basis.degrees[parents, None] + np.vstack([steps, 2 * steps])).reshape(-1, len(steps))
     expected = np.outer(sizes, np.r_[weight, weight**2 / 3]).ravel()
     taken = {row.tobytes() for row in basis.degrees[kept]}
     new: dict[bytes, float] = defaultdict(float)
-    possible = np.all(raised <= basis.highest_degrees, axis=1)
+    possible = np.all(raised <= HIGHEST_DEGREE, axis=1)
     for row, size in zip(raised[possible], expected[possible].tolist(), strict=True):
-        if (key := row.tobytes()) not in taken:
+        key = row.tobytes()
+        if key not in taken:
             new[key] += size
     degrees = np.frombuffer(b"".join(new), np.int8).reshape(-1, len(steps))
     return replace(basis, degrees=degrees), np.array(list(new.values()))
@@ -108,16 +127,16 @@ def _most_promising(
     """Among thousands of terms many match the misses by chance, so the prior has a say too."""
     match = np.zeros((len(candidates.degrees), misses.shape[1]))
     norm = np.zeros(len(match))
-    for rows in np.array_split(np.arange(len(samples)), 1 + len(samples) // 1000):
+    for rows in np.array_split(np.arange(len(samples)), 1 + len(samples) // _SAMPLES_AT_A_TIME):
         design = candidates.evaluate(samples[rows])
         match += design.T @ misses[rows]
         norm += np.einsum("st,st->t", design, design)
     # A term that is far smaller on the samples than over its distribution lives in an unseen tail.
-    seen = norm > 0.3 * len(samples)
+    seen = norm > _SEEN * len(samples)
     score = np.where(seen, np.sum(match**2, axis=1) / np.maximum(norm, len(samples)), 0)
     count = min(MOST_ADDED, max(len(samples) // 2, 2), int(np.count_nonzero(score)))
     # A few by their match alone, or an input that acts only with others would never be found.
-    surprising = np.argsort(-score, kind="stable")[: count // 8]
+    surprising = np.argsort(-score, kind="stable")[: count // _SURPRISING_EVERY]
     score = np.sqrt(score) * prior**2
     score[surprising] = np.inf
     return candidates.degrees[np.argsort(-score, kind="stable")[:count]]

@@ -28,7 +28,9 @@ class Basis:
 
     degrees: np.ndarray  # (term, input); the first term is the constant
     shifts: np.ndarray  # (input, degree)
-    scales: np.ndarray  # (input, degree); infinite from the first degree that an input cannot have
+    scales: (
+        np.ndarray
+    )  # (input, degree); in stored studies, infinite for degrees that an input lacks
     log_origins: np.ndarray  # per input, or NaN
 
     @classmethod
@@ -42,28 +44,26 @@ class Basis:
             for total in range(order + 1)
             for factors in combinations_with_replacement(range(inputs), total)
         ]
-        recurrences = [_recurrence(law, order, max(order, reach)) for law in distributions]
+        recurrences = [_recurrence(law, max(order, reach)) for law in distributions]
         shifts, scales = np.stack(recurrences, axis=1)
         origins = np.array([law.log_origin for law in distributions])
-        whole = cls(np.array(degrees, dtype=np.int8), shifts, scales, origins)
-        return whole.subset(np.all(whole.degrees <= whole.highest_degrees, axis=1))
-
-    @property
-    def highest_degrees(self) -> np.ndarray:
-        return np.isfinite(self.scales).sum(axis=1)
+        return cls(np.array(degrees, dtype=np.int8), shifts, scales, origins)
 
     def subset(self, terms: np.ndarray) -> "Basis":
         return replace(self, degrees=self.degrees[terms])
 
+    def variables(self, samples: np.ndarray) -> np.ndarray:
+        """(sample, input): what the polynomials are in, which for some inputs is a logarithm."""
+        x = np.array(samples, float, order="C")
+        for k in np.flatnonzero(np.isfinite(self.log_origins)):
+            x[:, k] = _logarithm(x[:, k], self.log_origins[k])
+        return x
+
     def univariate(self, samples: np.ndarray) -> np.ndarray:
         """Each input's polynomials at samples (sample, input), as (input, degree, sample)."""
-        inputs, order, x = (
-            len(self.shifts),
-            self.degrees.max(initial=0),
-            np.array(samples.T, float, order="C"),
-        )
-        for k in np.flatnonzero(np.isfinite(self.log_origins)):
-            x[k] = _logarithm(x[k], self.log_origins[k])
+        inputs = len(self.shifts)
+        order = self.degrees.max(initial=0)
+        x = np.ascontiguousarray(self.variables(samples).T)
         values = np.ones((inputs, order + 1, len(samples)))
         for n in range(order):
             grown = (x - self.shifts[:, n, None]) * values[:, n]
@@ -77,14 +77,14 @@ class Basis:
         univariate = self.univariate(samples)
         univariate = univariate.reshape(math.prod(univariate.shape[:2]), len(samples))
         matrix = np.empty((len(self.degrees), len(samples)))
-        for row, (first, second, *others) in zip(matrix, self._factors, strict=True):
+        for row, (first, second, *others) in zip(matrix, self.factors, strict=True):
             np.multiply(univariate[first], univariate[second], out=row)
             for other in others:
                 row *= univariate[other]
         return matrix.T
 
     @cached_property
-    def _factors(self) -> list[list[int]]:
+    def factors(self) -> list[list[int]]:
         """Per term, two or more places among all inputs' polynomials. Place 0 is the constant."""
         places = self.degrees + (int(self.degrees.max(initial=0)) + 1) * np.arange(len(self.shifts))
         found = [row[used > 0].tolist() for row, used in zip(places, self.degrees, strict=True)]
@@ -95,18 +95,22 @@ def _logarithm(x: np.ndarray, origin: float) -> np.ndarray:
     return np.log(np.maximum(x - origin, 1e-300))
 
 
-def _recurrence(distribution: Distribution, order: int, reach: int) -> np.ndarray:
+def _recurrence(distribution: Distribution, reach: int) -> np.ndarray:
     """Shifts and scales by the Stieltjes procedure."""
     x, weights = distribution.quadrature()
-    if math.isfinite(origin := distribution.log_origin):
-        x, weights = _logarithm(x[x > origin], origin), weights[x > origin]
-    previous, current, scale = np.zeros_like(x), np.ones_like(x), 0.0
-    recurrence, highest = np.tile([[0], [math.inf]], reach), distribution.highest_degree
-    # Beyond about √n, polynomials swing between n measurements, where a tightened input lies.
-    for n in range(int(min(reach, highest, max(order, 1.5 * math.sqrt(highest))))):
+    origin = distribution.log_origin
+    if math.isfinite(origin):
+        weights = weights[x > origin]
+        x = _logarithm(x[x > origin], origin)
+    previous = np.zeros_like(x)
+    current = np.ones_like(x)
+    scale = 0.0
+    recurrence = np.empty((2, reach))
+    for n in range(reach):
         shift = weights @ (x * current**2)
         grown = (x - shift) * current - scale * previous
         scale = math.sqrt(weights @ grown**2)
-        previous, current = current, grown / scale
+        previous = current
+        current = grown / scale
         recurrence[:, n] = shift, scale
     return recurrence

@@ -44,7 +44,8 @@ def solve_bpdn(
 def _solve(
     design: np.ndarray, output: np.ndarray, gamma: float, guess: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    output, guess = output / gamma, guess / gamma
+    output = output / gamma
+    guess = guess / gamma
     correlation = np.abs(design.T @ (output - design @ guess))
     signs = np.sign(guess) * (np.abs(guess) > 0.1 * correlation.max())
     doubtful = (signs == 0) & ((guess != 0) | (correlation > 0.96 * correlation.max()))
@@ -85,18 +86,21 @@ def _solve_working_set(
     With [Ψ_signed Ψ_doubtful u] = QR, the first entries of the residual Qᵀ(Ψα − u) take the place
     of the signed coefficients as variables. That leaves CVXPY only the small corner of R.
     """
-    signed, free = np.flatnonzero(signs), np.flatnonzero(doubtful)
+    signed = np.flatnonzero(signs)
+    free = np.flatnonzero(doubtful)
     columns = np.vstack([design.T[signed], design.T[free], output]).T
     # LAPACK's recursive QR, which at this size is quicker than scipy.linalg.qr.
     size = min(columns.shape)
     triangle = np.triu(lapack.dgeqrt(min(size, 32), columns, overwrite_a=True)[0][:size])
     count = signed.size
-    leading, coupling = triangle[:count, :count], triangle[:count, count:]
+    leading = triangle[:count, :count]
+    coupling = triangle[:count, count:]
     corner = triangle[count:, count:]
     if not corner.size or np.any(np.abs(np.diag(leading)) < 1e-7):
         raise _DegenerateError("the signed terms are not independent")
 
-    head, values = np.zeros(count), np.linalg.lstsq(corner[:, :-1], corner[:, -1])[0]
+    head = np.zeros(count)
+    values = np.linalg.lstsq(corner[:, :-1], corner[:, -1])[0]
     feasible = bool(np.linalg.norm(corner @ np.r_[values, -1]) < 1 - 1e-9)
     if feasible:
         cost = solve_triangular(leading, signs[signed], trans="T")
@@ -112,7 +116,8 @@ def _solve_cone(
 ) -> tuple[np.ndarray, np.ndarray]:
     """min cᵀz + dᵀα + ‖α‖₁  subject to  ‖(z, corner · (α, −1))‖₂ ≤ 1."""
     # One idle entry each, because CVXPY has no empty variables.
-    head, values = cp.Variable(head_cost.size + 1), cp.Variable(value_cost.size + 1)
+    head = cp.Variable(head_cost.size + 1)
+    values = cp.Variable(value_cost.size + 1)
     tail = np.c_[corner[:, :-1], np.zeros(len(corner))] @ values - corner[:, -1]
     cost = np.r_[head_cost, 0] @ head + np.r_[value_cost, 0] @ values + cp.norm1(values)
     problem = cp.Problem(cp.Minimize(cost), [cp.SOC(1, cp.hstack([head, tail]))])

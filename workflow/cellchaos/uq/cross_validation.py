@@ -11,7 +11,7 @@ import numpy as np
 
 from cellchaos.uq.path import PENALTY_RATIO, LassoPath
 
-MAX_STEPS = 30  # by then λ has fallen to the rounding error of single precision
+MOST_PENALTIES = 30  # by then λ has fallen to the rounding error of single precision
 PATIENCE = 3  # steps that the grid must reach past the minimum
 
 
@@ -45,11 +45,12 @@ def cross_validate(
     """Lower γ for each output until its held-out error has clearly passed its minimum."""
     paths = [LassoPath(design, outputs, ~held_out) for held_out in folds]
     largest_penalty = np.max([path.largest_penalty for path in paths], axis=0)
-    design32, outputs32 = design.astype(np.float32), outputs.astype(np.float32)
-    residual, error = np.full((2, len(folds), MAX_STEPS, outputs.shape[1]), np.nan)
+    design32 = design.astype(np.float32)
+    outputs32 = outputs.astype(np.float32)
+    residual, error = np.full((2, len(folds), MOST_PENALTIES, outputs.shape[1]), np.nan)
     active = np.arange(outputs.shape[1])
     latest, best_misses = np.full((2, *outputs.shape), np.nan, np.float32)
-    for step in range(MAX_STEPS):
+    for step in range(MOST_PENALTIES):
         penalty = largest_penalty[active] * PENALTY_RATIO**step
         for fold, (path, held_out) in enumerate(zip(paths, folds, strict=True)):
             coefficients = path.advance(active, penalty) if step else path.coefficients

@@ -5,10 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from cellchaos.uq.distributions import Distribution
+from cellchaos.uq.distributions import SCORES, Distribution
 
-_EDGE = 1e-12  # keeps a share of exactly 0 from becoming an infinite value
+EDGE = 1e-12  # keeps a share of exactly 0 from becoming an infinite value
 _SINGULAR = 1e-9
+_LEAST_EIGENVALUE = 1e-4  # of a matrix that is mended
+_MENDING_ROUNDS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,18 +27,22 @@ class JointLaw:
     def means(self) -> np.ndarray:
         return np.array([law.moments()[0] for law in self.marginals])
 
+    def tabled(self) -> np.ndarray:
+        """(input, score): each input's values at SCORES."""
+        return np.array([law.quantile_at(SCORES) for law in self.marginals])
+
     def independent(self) -> "JointLaw":
         return JointLaw(self.marginals, np.eye(len(self.marginals)))
 
     def from_shares(self, shares: np.ndarray) -> np.ndarray:
         """Input values from points (sample, input) that are uniform in the unit cube."""
-        shares = shares.clip(_EDGE, 1 - _EDGE)
+        shares = shares.clip(EDGE, 1 - EDGE)
         if self.linked.size:
             from scipy.special import ndtr, ndtri
 
             mixing = np.linalg.cholesky(self.correlation[np.ix_(self.linked, self.linked)])
             scores = ndtri(shares[:, self.linked]) @ mixing.T
-            shares[:, self.linked] = ndtr(scores).clip(_EDGE, 1 - _EDGE)
+            shares[:, self.linked] = ndtr(scores).clip(EDGE, 1 - EDGE)
         columns = zip(self.marginals, shares.T, strict=True)
         return np.column_stack([law.quantile(share) for law, share in columns])
 
@@ -56,6 +62,24 @@ def normal_correlation(ranks: np.ndarray) -> np.ndarray:
     return np.where(ranks == 1, 1, 2 * np.sin(np.pi * ranks / 6))
 
 
+def rank_correlation(normal: np.ndarray) -> np.ndarray:
+    return 6 / np.pi * np.arcsin(normal / 2)
+
+
+def nearest_possible(correlation: np.ndarray) -> np.ndarray:
+    """A correlation matrix near this one, with the same zeros, by alternating projections."""
+    is_free = correlation != 0
+    for _ in range(_MENDING_ROUNDS):
+        values, vectors = np.linalg.eigh(correlation)
+        if values[0] > _LEAST_EIGENVALUE / 2:
+            return correlation
+        correlation = np.where(is_free, vectors * values.clip(_LEAST_EIGENVALUE) @ vectors.T, 0)
+        sizes = np.sqrt(correlation.diagonal())
+        correlation = correlation / np.outer(sizes, sizes)
+    lacking = _LEAST_EIGENVALUE - np.linalg.eigvalsh(correlation)[0]
+    return (correlation + lacking * np.eye(len(correlation))) / (1 + lacking)
+
+
 def smallest_conflict(correlation: np.ndarray) -> list[int]:
     """Inputs whose correlations cannot hold together, none of them needless. Empty if all can."""
 
@@ -66,6 +90,7 @@ def smallest_conflict(correlation: np.ndarray) -> list[int]:
     if not conflict(inputs):
         return []
     for candidate in list(inputs):
-        if conflict(others := [k for k in inputs if k != candidate]):
+        others = [k for k in inputs if k != candidate]
+        if conflict(others):
             inputs = others
     return inputs

@@ -10,6 +10,22 @@ import numpy as np
 Family = Literal["uniform", "normal", "truncated_normal", "lognormal", "gamma", "beta", "measured"]
 
 FIVE_SIGMA = 2.9e-7  # the tail beyond which an unbounded distribution is taken to end
+SCORES = np.linspace(-8, 8, 161)  # of a standard normal, at which any law's values are tabled
+_SKEWED = 0.3  # a gamma distribution's standard deviation over its mean
+_DECADE = 10
+# The trapezoid rule's step and reach, in scores. An open tail weighs on the high moments.
+_STEP = 0.05
+_BOUNDED_REACH = 7.8
+_OPEN_REACH = 20
+
+
+def tabled_at(values: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Between `values` (input, score) at SCORES, for `scores` (input, cell). It needs no search."""
+    position = ((scores - SCORES[0]) / (SCORES[1] - SCORES[0])).clip(0, SCORES.size - 1)
+    below = np.minimum(position.astype(int), SCORES.size - 2)
+    places = below + SCORES.size * np.arange(len(values))[:, None]
+    first = values.take(places)
+    return first + (position - below) * (values.take(places + 1) - first)
 
 
 @dataclass(frozen=True)
@@ -21,16 +37,11 @@ class Distribution:
     high: float = math.inf
     mean: float = math.nan
     std: float = math.nan
-    data: tuple[float, ...] = ()  # sorted measurements, each as likely as any other
+    table: tuple[float, ...] = ()  # for a measured input, its values at SCORES
 
     @property
     def is_bounded(self) -> bool:
-        return bool(self.data) or math.isfinite(self.high - self.low)
-
-    @property
-    def highest_degree(self) -> float:
-        """Of the polynomials that it can tell apart."""
-        return len(set(self.data)) - 1 if self.data else math.inf
+        return math.isfinite(self.high - self.low)
 
     @property
     def log_origin(self) -> float:
@@ -40,43 +51,40 @@ class Distribution:
         lognormal x need not converge at all.
         """
         origin = self.low if math.isfinite(self.low) else 0.0
-        is_skewed = self.family == "gamma" and self.std > 0.3 * (self.mean - origin)
+        is_skewed = self.family == "gamma" and self.std > _SKEWED * (self.mean - origin)
         if self.family == "lognormal" or is_skewed:
             return origin
-        low, high = self.extent() if self.is_bounded else (0, 0)
-        return 0.0 if 0 < low <= high / 10 else math.nan
+        if self.table and self.table[0] > 0:
+            low, high = self.quantile_at([-3, 3])
+        elif self.is_bounded:
+            low, high = self.extent()
+        else:
+            return math.nan
+        return 0.0 if 0 < low <= high / _DECADE else math.nan
 
     @property
     def tolerance(self) -> float:
         """The half-width of a range that is given, or else three standard deviations."""
-        return (
-            (self.high - self.low) / 2
-            if self.is_bounded and not self.data
-            else 3 * self.moments()[1]
-        )
+        return (self.high - self.low) / 2 if self.is_bounded else 3 * self.moments()[1]
 
     def moments(self) -> tuple[float, float]:
         """The true mean and standard deviation."""
-        if self.family in ("normal", "lognormal", "gamma", "beta"):
+        if self.family in ("normal", "lognormal", "gamma", "beta", "measured"):
             return self.mean, self.std
         x, weights = self.quadrature()
         return weights @ x, math.sqrt(weights @ (x - weights @ x) ** 2)
 
     def scaled(self, factor: float) -> "Distribution":
         sizes = {key: factor * getattr(self, key) for key in ("low", "high", "mean", "std")}
-        return replace(self, **sizes, data=tuple(factor * value for value in self.data))
+        return replace(self, **sizes, table=tuple(factor * value for value in self.table))
 
     def quantile_at(self, z: Sequence[float] | np.ndarray) -> np.ndarray:
         """The values as far out as z is in a standard normal distribution."""
         from scipy.special import ndtr
 
-        below = ndtr(z)
-        return self.quantile(below) if self.data else self._between(below, ndtr(np.negative(z)))
+        return self._between(ndtr(z), ndtr(np.negative(z)))
 
     def quantile(self, share: np.ndarray) -> np.ndarray:
-        if self.data:
-            count = len(self.data)
-            return np.array(self.data)[np.minimum(share * count, count - 1).astype(int)]
         return self._between(share, 1 - share)
 
     def _between(self, below: np.ndarray, above: np.ndarray) -> np.ndarray:
@@ -84,7 +92,11 @@ class Distribution:
 
         The smaller share is the one used, because a far tail is lost in 1 − share.
         """
-        low, high, mean, std, lower = self.low, self.high, self.mean, self.std, below < above
+        low = self.low
+        high = self.high
+        mean = self.mean
+        std = self.std
+        lower = below < above
         origin = low if math.isfinite(low) else 0.0
         if self.family == "uniform":
             return low + below * (high - low)
@@ -92,7 +104,8 @@ class Distribution:
 
         if self.family == "beta":
             size = ((mean - low) * (high - mean) / std**2 - 1) / (high - low)
-            a, b = size * (mean - low), size * (high - mean)
+            a = size * (mean - low)
+            b = size * (high - mean)
             unit = np.where(
                 lower, special.betaincinv(a, b, below), special.betainccinv(a, b, above)
             )
@@ -104,8 +117,11 @@ class Distribution:
         if self.family == "truncated_normal":
             cut_below, cut_above = special.ndtr([(low - mean) / std, (mean - high) / std])
             kept = 1 - cut_below - cut_above
-            below, above = cut_below + kept * below, cut_above + kept * above
+            below = cut_below + kept * below
+            above = cut_above + kept * above
         z = np.where(below < above, special.ndtri(below), -special.ndtri(above))
+        if self.family == "measured":
+            return np.interp(z, SCORES, self.table)
         if self.family == "lognormal":
             spread = math.log1p((std / (mean - origin)) ** 2)
             return origin + (mean - origin) * np.exp(z * math.sqrt(spread) - spread / 2)
@@ -113,8 +129,6 @@ class Distribution:
 
     def extent(self) -> tuple[float, float]:
         """The bounds or, on a side that has none, the equivalent of five standard deviations."""
-        if self.data:
-            return self.data[0], self.data[-1]
         if self.is_bounded:
             return self.low, self.high
         low, high = self.quantile(np.array([FIVE_SIGMA, 1 - FIVE_SIGMA])).tolist()
@@ -126,9 +140,7 @@ class Distribution:
         The trapezoid rule converges exponentially in a standard normal variable, so the nodes are
         the quantiles at even steps of one. That serves every family alike.
         """
-        if self.data:
-            return np.array(self.data), np.full(len(self.data), 1 / len(self.data))
-        reach = 7.8 if self.is_bounded else 20  # an open tail weighs on the high moments
-        z = np.arange(-reach, reach, 0.05)
+        reach = _BOUNDED_REACH if self.is_bounded else _OPEN_REACH
+        z = np.arange(-reach, reach, _STEP)
         weights = np.exp(-(z**2) / 2)
         return self.quantile_at(z), weights / weights.sum()

@@ -66,7 +66,8 @@ def side_by_side(expansions: Sequence[Expansion]) -> Expansion:
     for expansion in expansions:
         terms, outputs = expansion.coefficients.shape
         coefficients[places[row : row + terms], column : column + outputs] = expansion.coefficients
-        row, column = row + terms, column + outputs
+        row = row + terms
+        column = column + outputs
     return Expansion(replace(expansions[0].basis, degrees=degrees), coefficients)
 
 

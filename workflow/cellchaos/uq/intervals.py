@@ -16,8 +16,11 @@ def total_intervals(
 ) -> tuple[np.ndarray, np.ndarray]:
     """(input, output) twice. `misses` is fit − truth as (sample, output), NaN if never held out."""
     held_out = np.isfinite(misses).all(axis=1)
-    count, design, misses = len(design), design[held_out], misses[held_out]
-    total, coefficients = expansion.sobol()[1], expansion.coefficients
+    count = len(design)
+    design = design[held_out]
+    misses = misses[held_out]
+    total = expansion.sobol()[1]
+    coefficients = expansion.coefficients
     variance = np.where(expansion.variance > 0, expansion.variance, np.nan)
     centred = design[:, 1:] @ coefficients[1:]
     spare = np.maximum(

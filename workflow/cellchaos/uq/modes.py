@@ -27,7 +27,8 @@ class Reduction:
 def pointwise(outputs: np.ndarray) -> Reduction:
     """One problem for each output that varies."""
     varies = ~is_constant(outputs)
-    mean, std = np.where(varies, outputs.mean(axis=0), outputs[0]), outputs.std(axis=0)
+    mean = np.where(varies, outputs.mean(axis=0), outputs[0])
+    std = outputs.std(axis=0)
     return Reduction(mean, (outputs - mean)[:, varies] / std[varies], np.diag(std)[varies])
 
 

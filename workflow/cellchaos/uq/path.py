@@ -33,7 +33,8 @@ class LassoPath:
 
     def advance(self, outputs: np.ndarray, penalty: np.ndarray, iterations: int = 6) -> np.ndarray:
         """Move the chosen outputs to the given penalties, and return their coefficients."""
-        sparse, least_squares = self.coefficients[outputs], self._least_squares[outputs]
+        sparse = self.coefficients[outputs]
+        least_squares = self._least_squares[outputs]
         # ADMM converges in a few iterations with the step of approximate message passing.
         stiffness = np.maximum(1 - np.count_nonzero(sparse, axis=1) / self._count, 0.05)
         threshold = (penalty / stiffness).astype(np.float32)[:, None]
@@ -44,7 +45,8 @@ class LassoPath:
             dense = sparse + dual + _RELAXATION * ((pull * misfit) @ self._directions - dual)
             dual = np.clip(dense, -threshold, threshold)
             sparse = dense - dual
-        self.coefficients[outputs], self._subgradient[outputs] = sparse, dual / threshold
+        self.coefficients[outputs] = sparse
+        self._subgradient[outputs] = dual / threshold
         return sparse
 
 
@@ -54,6 +56,7 @@ def _principal_directions(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     wide = rows < columns
     values, vectors = eigh(matrix @ matrix.T if wide else matrix.T @ matrix, driver="evd")
     kept = values > 1e-10 * values[-1]
-    values, vectors = values[kept], vectors[:, kept]
+    values = values[kept]
+    vectors = vectors[:, kept]
     directions = (vectors / np.sqrt(values)).T @ matrix if wide else vectors.T
     return values / rows, directions

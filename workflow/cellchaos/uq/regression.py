@@ -35,7 +35,8 @@ def fit_bpdn(design: np.ndarray, outputs: np.ndarray, folds: Sequence[np.ndarray
     """BPDN with a cross-validated γ. The first term of Ψ is the constant, and not penalised."""
     varying = design[:, 1:]
     validation = cross_validate(varying, outputs, folds)
-    term_means, output_means = varying.mean(axis=0), outputs.mean(axis=0)
+    term_means = varying.mean(axis=0)
+    output_means = outputs.mean(axis=0)
     path = LassoPath(varying, outputs, np.arange(len(design)))
     scale = np.sqrt(len(design))
     matrix, targets = _compress((varying - term_means) / scale, (outputs - output_means) / scale)
@@ -74,7 +75,8 @@ def _approach(
     With more samples than terms, a γ scaled up from the folds can lie below even the residual of
     least squares. The path then stops at the penalty `lowest`, and its residual there serves as γ.
     """
-    penalty, residual = path.largest_penalty.copy(), np.linalg.norm(targets, axis=0)
+    penalty = path.largest_penalty.copy()
+    residual = np.linalg.norm(targets, axis=0)
     active = needed = np.flatnonzero(residual > goal)
 
     def advance(outputs: np.ndarray, iterations: int) -> None:

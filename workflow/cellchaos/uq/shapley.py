@@ -6,11 +6,13 @@ knowing it removes, on average over the orders in which the inputs could become 
 
 import numpy as np
 
-from cellchaos.uq.dependence import JointLaw
+from cellchaos.uq.dependence import EDGE, JointLaw
+from cellchaos.uq.distributions import tabled_at
 from cellchaos.uq.expansion import Expansion
 
-ORDERS, ROWS = 64, 256  # orders of the inputs, each also reversed; and samples for each
-_SCORES = np.linspace(-7, 7, 4097)
+ORDERS = 64  # orders of the inputs, each also reversed; and samples for each
+ROWS = 256
+_PRUNED = 1e-4  # of each output's variance
 
 
 def shapley_variances(expansion: Expansion, law: JointLaw, seed: int) -> np.ndarray:
@@ -21,12 +23,14 @@ def shapley_variances(expansion: Expansion, law: JointLaw, seed: int) -> np.ndar
     from scipy.special import ndtri
     from scipy.stats import qmc
 
-    expansion, count = expansion.pruned(1e-4), len(law.marginals)
-    values = [marginal.quantile_at(_SCORES) for marginal in law.marginals]
-    rng, points = np.random.default_rng(seed), qmc.Sobol(2 * count, rng=seed)
+    expansion = expansion.pruned(_PRUNED)
+    count = len(law.marginals)
+    values = law.tabled()
+    rng = np.random.default_rng(seed)
+    points = qmc.Sobol(2 * count, rng=seed)
     removed = np.zeros((count, expansion.coefficients.shape[1]))
     for _ in range(ORDERS):
-        first, second = np.hsplit(ndtri(points.random(ROWS).clip(1e-12, 1 - 1e-12)), 2)
+        first, second = np.hsplit(ndtri(points.random(ROWS).clip(EDGE, 1 - EDGE)), 2)
         forward = rng.permutation(count)
         for order in (forward, forward[::-1]):
             # Keeping the first k causes keeps the first k inputs, and draws the rest given those.
@@ -35,18 +39,8 @@ def shapley_variances(expansion: Expansion, law: JointLaw, seed: int) -> np.ndar
             scores = (
                 causes.reshape(-1, count) @ np.linalg.cholesky(law.correlation[order][:, order]).T
             )
-            columns = scores.T[np.argsort(order)]
-            samples = np.column_stack(
-                [_between(z, x) for z, x in zip(columns, values, strict=True)]
-            )
+            samples = tabled_at(values, scores.T[np.argsort(order)]).T
             outputs = expansion.predict(samples).reshape(count + 1, ROWS, -1)
             remaining = np.mean((outputs - outputs[-1]) ** 2, axis=1) / 2
             removed[order] -= np.diff(remaining, axis=0)
     return np.maximum(removed / (2 * ORDERS), 0)
-
-
-def _between(scores: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Linear interpolation on the even grid, which is far quicker than quantiles or a search."""
-    position = ((scores - _SCORES[0]) / (_SCORES[1] - _SCORES[0])).clip(0, _SCORES.size - 2)
-    below = position.astype(int)
-    return values[below] + (position - below) * np.diff(values)[below]

@@ -14,7 +14,8 @@ from cellchaos.uq.expansion import Expansion
 
 def smolyak(distributions: Sequence[Distribution], level: int) -> tuple[np.ndarray, np.ndarray]:
     """Points (point, input) and weights: the sum of products of each input's rule differences."""
-    inputs, middle = len(distributions), 2 ** (level - 1)
+    inputs = len(distributions)
+    middle = 2 ** (level - 1)
     differences = [_rule_differences(law, level) for law in distributions]
     weights: dict[tuple[int, ...], float] = defaultdict(float)
     for total in range(level + 1):
@@ -22,9 +23,11 @@ def smolyak(distributions: Sequence[Distribution], level: int) -> tuple[np.ndarr
             refined = sorted(set(raised))
             rules = [differences[k][raised.count(k)].items() for k in refined]
             for choice in product(*rules):
-                point, weight = [middle] * inputs, 1.0
+                point = [middle] * inputs
+                weight = 1.0
                 for k, (node, node_weight) in zip(refined, choice, strict=True):
-                    point[k], weight = node, weight * node_weight
+                    point[k] = node
+                    weight = weight * node_weight
                 weights[tuple(point)] += weight
     low, high = np.transpose([law.extent() for law in distributions])
     unit = _nodes(level)[np.array(list(weights))]

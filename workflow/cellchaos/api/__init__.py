@@ -1,0 +1,1 @@
+"""What Python programs call that needs several packages: whole studies, and calibration."""

@@ -1,0 +1,1 @@
+"""A cell fitted to measured curves, with what those leave open (see docs/calibration.md)."""

@@ -1,0 +1,101 @@
+"""A cell as the text of a file: BPX if it was read from that, and otherwise YAML."""
+
+import copy
+import json
+from typing import Any
+
+import yaml
+
+from cellchaos.cell import from_bpx
+from cellchaos.cell.bpx_checks import ELECTRODES
+from cellchaos.cell.curves import Curve, Points, times
+from cellchaos.cell.parameters import Cell
+from cellchaos.cell.parts import Coating, Layer, Material
+
+Section = dict[str, Any]
+_PAIRS = "Number of electrode pairs connected in parallel to make a cell"
+
+
+def as_yaml(cell: Cell) -> str:
+    content = cell.model_dump(mode="json", exclude_defaults=True)
+    return yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None)
+
+
+def as_bpx(cell: Cell) -> str:
+    """The file that it came from, with the cell's own values. All else in that file stays."""
+    assert cell.origin.bpx is not None and cell.area is not None
+    content = copy.deepcopy(cell.origin.bpx)
+    parameters = content["Parameterisation"]
+    parameters["Cell"] |= {
+        "Electrode area [m2]": cell.area / parameters["Cell"][_PAIRS],
+        "Nominal cell capacity [A.h]": round(cell.area * cell.current_density, 12),
+        "Lower voltage cut-off [V]": cell.cutoff_voltage,
+        "Reference temperature [K]": cell.reference_temperature,
+        **_fields(cell.thermal, from_bpx.THERMAL_FIELDS),
+    }
+    parameters["Electrolyte"] |= _fields(cell.electrolyte, from_bpx.ELECTROLYTE_FIELDS)
+    parameters["Separator"] |= _layer(cell.separator)
+    for name, coating in zip(ELECTRODES, (cell.anode, cell.cathode), strict=True):
+        _write_electrode(parameters[name], coating)
+    content["State"] = _state(content.get("State") or {}, cell)
+    own = (parameters.get("User-defined") or {}).items()
+    parameters["User-defined"] = {name: x for name, x in own if not name.startswith(from_bpx.DOUBT)}
+    parameters["User-defined"][from_bpx.CONTACT_RESISTANCE] = cell.contact_resistance
+    if cell.calibration:
+        before = (content["Header"].get("Description") or "").partition(from_bpx.CALIBRATED)[0]
+        content["Header"]["Description"] = f"{before.strip()}\n\n{cell.calibration.summary}".strip()
+        for name, row in cell.calibration.doubt:
+            # A table needs two points.
+            table = {"x": list(range(len(row) + 1)), "y": [*row, 0.0]}
+            parameters["User-defined"][from_bpx.DOUBT + name] = table
+    return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
+
+
+def _state(state: Section, cell: Cell) -> Section:
+    initial = dict(state.get("Initial conditions") or {})
+    environment = dict(state.get("Thermal environment") or {})
+    initial["Initial electrolyte concentration [mol.m-3]"] = cell.electrolyte.initial_concentration
+    initial["Initial temperature [K]"] = environment["Ambient temperature [K]"] = cell.temperature
+    initial.setdefault("Initial state-of-charge", 1.0)
+    if cell.thermal.heat_transfer is not None:
+        environment[from_bpx.HEAT_TRANSFER] = cell.thermal.heat_transfer
+    return state | {"Initial conditions": initial, "Thermal environment": environment}
+
+
+def _write_electrode(section: Section, coating: Coating) -> None:
+    section |= _layer(coating)
+    section["Conductivity [S.m-1]"] = coating.effective_conductivity
+    parts = section["Particle"].values() if section.get("Particle") else [section]
+    for part, (material, volume) in zip(parts, coating.materials, strict=True):
+        part |= _material(material, volume)
+
+
+def _material(material: Material, volume: float) -> Section:
+    assert material.window
+    return _fields(material, from_bpx.MATERIAL_FIELDS) | {
+        "Surface area per unit volume [m-1]": 3 * volume / material.particle_radius,
+        "Minimum stoichiometry": min(material.window),
+        "Maximum stoichiometry": max(material.window),
+    }
+
+
+def _layer(layer: Layer) -> Section:
+    return {
+        "Thickness [m]": layer.thickness,
+        "Porosity": layer.porosity,
+        "Transport efficiency": layer.transport_efficiency,
+    }
+
+
+def _fields(part: Any, names: dict[str, str]) -> Section:
+    """BPX has no factors, so each goes into its curve."""
+    found = {}
+    for ours, theirs in names.items():
+        value = getattr(part, ours)
+        if value is not None:
+            found[theirs] = _plain(times(value, getattr(part, f"{ours}_factor", 1.0)))
+    return found
+
+
+def _plain(curve: Curve) -> Any:
+    return {"x": list(curve.x), "y": list(curve.y)} if isinstance(curve, Points) else curve

@@ -1,0 +1,1 @@
+"""The equations: balances, kinetics, particles, heat and the terminals."""

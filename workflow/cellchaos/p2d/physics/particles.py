@@ -1,0 +1,105 @@
+"""Diffusion in the particles, decoupled from the rest as in the paper's appendix.
+
+    ∂θ/∂t = r⁻² ∂r(D_s r² ∂r θ)        −D_s ∂r θ = j / (a F c_max) at the surface
+
+Within one implicit step this is linear in the reaction current J of a volume. Each particle is
+solved for no current (`rest`) and for a unit current (`response`), so that
+
+    θ_surface = surface_rest + surface_response · J
+
+and the particles stay out of the Newton system. A particle's state is a few decaying modes where
+D_s is constant, and the stoichiometry at a few radii where D_s depends on it.
+"""
+
+from cellchaos.p2d.compiling.jit import kernel
+from cellchaos.p2d.compiling.lanes import Lanes
+from cellchaos.p2d.state.history import Formula, weigh
+from cellchaos.p2d.state.system import Factor, Node, Spline, System
+from cellchaos.p2d.state.tables import look_up
+
+
+@kernel
+def prepare_particles(system: System, formula: Formula, step: float) -> None:
+    """Find how the particles will end the step, as a linear function of the reaction current."""
+    for site in system.sites:
+        material = system.materials[site.material]
+        nodes = system.nodes[site.first_node : site.end_node]
+        pace = step * material.diffusion_rate
+        flux = step * site.drain
+        if material.diffusivity_varies:
+            _linearise(system, nodes, system.splines[material.diffusivity], formula)
+            _eliminate(nodes, system.factors, formula, pace)
+            site.rest, site.response = _substitute(nodes, system.factors, flux)
+        else:
+            site.rest, site.response = _solve_modes(nodes, formula, pace, flux)
+
+
+@kernel
+def _solve_modes(
+    modes: list[Node], formula: Formula, pace: float, flux: Lanes
+) -> tuple[Lanes, Lanes]:
+    """dq/dt = −stiffness · (D_s / r²) · q − flux · capacity, for each mode q."""
+    rest = response = 0.0
+    for mode in modes:
+        decay = 1 / (1 + pace * mode.stiffness)
+        mode.rest = decay * weigh(formula.past, mode.states)
+        mode.response = -decay * mode.capacity * flux
+        rest = rest + mode.rest
+        response = response + mode.response
+    return rest, response
+
+
+@kernel
+def _linearise(system: System, nodes: list[Node], diffusivity: Spline, formula: Formula) -> None:
+    """With Φ = ∫ D_s dθ, the flux is −∂r Φ. Φ is taken as linear about the predicted θ."""
+    for node in nodes:
+        node.predicted = min(1.0, max(0.0, weigh(formula.predictor, node.states)))
+        node.integral, slope = look_up(system.cubics, diffusivity, node.predicted)
+        node.slowness = 1 / slope
+
+
+@kernel
+def _eliminate(nodes: list[Node], factors: list[Factor], formula: Formula, pace: float) -> None:
+    """Factor (capacity / D_s + pace · couplings) ΔΦ = imbalance. L⁻¹ imbalance goes to `rest`."""
+    count = len(nodes)
+    at_surface = nodes[count - 1].integral
+    for i in range(count):
+        node = nodes[i]
+        outflow = 0.0
+        for k in range(count - 1):
+            outflow += node.couplings[k] * (nodes[k].integral - at_surface)
+        gain = node.capacity * (weigh(formula.past, node.states) - node.predicted)
+        imbalance = gain - pace * outflow
+        pivot = node.capacity * node.slowness + pace * node.couplings[i]
+        for j in range(i):
+            entry = pace * node.couplings[j]
+            for k in range(j):
+                entry -= factors[i * count + k].scaled * factors[j * count + k].lower
+            lower = entry * nodes[j].inverse_pivot
+            factors[i * count + j].scaled = entry
+            factors[i * count + j].lower = lower
+            pivot -= lower * entry
+            imbalance -= lower * nodes[j].rest
+        node.inverse_pivot = 1 / pivot
+        node.rest = imbalance
+
+
+@kernel
+def _substitute(nodes: list[Node], factors: list[Factor], flux: Lanes) -> tuple[Lanes, Lanes]:
+    """Inward from the surface, where the flux enters. Then from ΔΦ back to θ."""
+    count = len(nodes)
+    surface = nodes[count - 1]
+    surface.rest *= surface.inverse_pivot
+    surface.response = -flux * surface.inverse_pivot
+    for i in range(count - 2, -1, -1):
+        rest = nodes[i].rest * nodes[i].inverse_pivot
+        response = 0.0
+        for k in range(count - 1, i, -1):
+            rest -= factors[k * count + i].lower * nodes[k].rest
+            response -= factors[k * count + i].lower * nodes[k].response
+        nodes[i].rest = rest
+        nodes[i].response = response
+    for node in nodes:
+        node.rest = node.predicted + node.rest * node.slowness
+        node.response *= node.slowness
+    return surface.rest, surface.response

@@ -1,0 +1,55 @@
+"""Laying a cell on its mesh, at rest."""
+
+from cellchaos.constants import FARADAY
+from cellchaos.p2d.compiling.jit import kernel
+from cellchaos.p2d.compiling.lanes import where
+from cellchaos.p2d.compiling.records import ROWS
+from cellchaos.p2d.physics.heat import set_temperature
+from cellchaos.p2d.physics.mesh import lay_out
+from cellchaos.p2d.state.system import Site, System
+
+
+@kernel
+def begin_step(system: System, peak_rate: float) -> None:
+    """Count time, charge and energy from now. A new cell gets a mesh graded for `peak_rate`."""
+    whole = system.whole
+    if not whole.has_started:
+        _lay_at_rest(system, peak_rate)
+    for row in range(ROWS):
+        whole.roots[row] = whole.charges[row] = whole.energies[row] = whole.margins[row] = 0.0
+
+
+@kernel
+def _lay_at_rest(system: System, peak_rate: float) -> None:
+    design = system.design
+    whole = system.whole
+    whole.has_started = True
+    whole.newest = 0
+    set_temperature(system, design.ambient)
+    # Every row is filled, so that nothing is left of the cell that used these arrays before.
+    for row in range(ROWS):
+        whole.temperatures[row] = design.ambient
+        whole.voltages[row] = whole.currents[row] = 0.0
+        for volume in system.volumes:
+            volume.salts[row] = design.salt
+    lay_out(system, peak_rate * design.one_c)
+    for site in system.sites:
+        _fill(system, site)
+
+
+@kernel
+def _fill(system: System, site: Site) -> None:
+    design = system.material_designs[site.material]
+    width = system.volumes[site.volume].width
+    exchange = 6 * design.fraction / design.radius * design.exchange * width
+    held = 3 * design.fraction * FARADAY * design.max_concentration * width
+    site.inertia = where(site.is_present, 1 / exchange, 1.0)
+    site.drain = where(site.is_present, 1 / held, 0.0)
+    start = where(site.is_present, design.start, 0.5)
+    has_modes = not system.materials[site.material].diffusivity_varies
+    for row in range(ROWS):
+        site.reactions[row] = 0.0
+        site.surfaces[row] = start
+        for k in range(site.first_node, site.end_node):
+            is_decaying = has_modes and k > site.first_node  # the first mode is the mean
+            system.nodes[k].states[row] = 0.0 if is_decaying else start

@@ -1,0 +1,71 @@
+"""A cell's curves as the cubics (interval, 4) that the compiled code looks up."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from cellchaos.cell.curves import Curve, Points, evaluate
+
+INTERVALS = 8192
+MAX_CONCENTRATION = 16384.0  # mol/m³, the end of the electrolyte's tables
+_LARGEST = 1e3  # V, S/m or m²/s: far beyond any material, and where a pole is cut off
+_WIDEST_RATIO = 1e6  # of a positive property to its typical value
+
+
+@lru_cache(maxsize=32)
+def of_potential(curve: Curve) -> np.ndarray:
+    """An OCP or an entropic coefficient, over the stoichiometry."""
+    return _constant(curve) if isinstance(curve, float) else _cubics(_sampled(curve, 1.0))
+
+
+@lru_cache(maxsize=32)
+def of_electrolyte(curve: Curve) -> np.ndarray:
+    """Its conductivity or diffusivity, over the concentration."""
+    if isinstance(curve, float):
+        return _constant(curve)
+    return _cubics(_sampled_positive(curve, MAX_CONCENTRATION))
+
+
+@lru_cache(maxsize=32)
+def of_diffusivity(curve: Curve) -> np.ndarray:
+    """The integral of a particle's diffusivity over the stoichiometry, if that varies."""
+    if isinstance(curve, float):
+        return _constant(curve)
+    slopes = _sampled_positive(curve, 1.0) / INTERVALS
+    slopes = np.minimum(slopes, _WIDEST_RATIO * np.median(slopes))
+    rises = (slopes[:-1] + slopes[1:]) / 2
+    integral = np.r_[0, rises.cumsum()]
+    return np.column_stack([0 * rises, np.diff(slopes) / 2, slopes[:-1], integral[:-1]])
+
+
+def _constant(value: float) -> np.ndarray:
+    return np.array([[0.0, 0.0, 0.0, value]])
+
+
+def _sampled(curve: Curve, span: float) -> np.ndarray:
+    x = np.linspace(0, span, INTERVALS + 1)
+    y = evaluate(curve, x)
+    known = np.isfinite(y)
+    return np.clip(np.interp(x, x[known], y[known]), -_LARGEST, _LARGEST)
+
+
+def _sampled_positive(curve: Curve, span: float) -> np.ndarray:
+    """Fits go negative outside their range, where the material all but stops."""
+    y = _sampled(curve, span)
+    y = np.maximum(y, np.median(y[y > 0]) / _WIDEST_RATIO)
+    if isinstance(curve, Points):  # but a table's last slope says little of what lies far out
+        is_beyond = np.linspace(0, span, INTERVALS + 1) > curve.x[-1]
+        y = np.where(is_beyond, np.maximum(y, curve.y[-1] / 2), y)
+    return y
+
+
+def _cubics(y: np.ndarray) -> np.ndarray:
+    """Hermite cubics whose slopes are harmonic means: they never overshoot, even beside a pole."""
+    rise = np.diff(y)
+    before = np.r_[rise[0], rise]
+    after = np.r_[rise, rise[-1]]
+    agree = before * after > 0
+    slope = np.divide(2 * before * after, before + after, out=np.zeros_like(y), where=agree)
+    left = slope[:-1]
+    right = slope[1:]
+    return np.column_stack([left + right - 2 * rise, 3 * rise - 2 * left - right, left, y[:-1]])

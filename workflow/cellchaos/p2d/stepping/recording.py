@@ -1,0 +1,62 @@
+"""Keeping a solved time step: in the history, and as a row of the result."""
+
+import numpy as np
+
+from cellchaos.constants import SECONDS_PER_HOUR
+from cellchaos.p2d.compiling.jit import kernel
+from cellchaos.p2d.compiling.lanes import total, where
+from cellchaos.p2d.compiling.records import ROWS
+from cellchaos.p2d.state.system import Site, System
+from cellchaos.protocol import columns
+
+
+@kernel
+def commit(system: System, root: float, margin: float) -> None:
+    whole = system.whole
+    row = (whole.newest + 1) % ROWS
+    whole.newest = row
+    whole.roots[row] = root
+    whole.margins[row] = margin
+    whole.voltages[row] = whole.voltage
+    whole.currents[row] = whole.current
+    whole.charges[row] = whole.charge
+    whole.energies[row] = whole.energy
+    whole.temperatures[row] = whole.temperature
+    for volume in system.volumes:
+        volume.salts[row] = volume.salt
+    for site in system.sites:
+        site.reactions[row] = site.reaction
+        site.surfaces[row] = site.surface
+        for node in system.nodes[site.first_node : site.end_node]:
+            node.states[row] = node.rest + node.response * site.reaction
+
+
+@kernel
+def record(system: System, time: float, row: np.ndarray) -> None:
+    whole = system.whole
+    area = system.design.area
+    row[columns.TIME] = time
+    row[columns.VOLTAGE] = whole.voltage
+    row[columns.CURRENT] = area * whole.current
+    row[columns.CHARGE] = area * whole.charge / SECONDS_PER_HOUR
+    row[columns.ENERGY] = area * whole.energy / SECONDS_PER_HOUR
+    row[columns.TEMPERATURE] = whole.temperature
+    row[columns.ANODE_POTENTIAL] = whole.anode_potential
+    for layer in range(3):
+        salt = 0.0
+        for volume in system.volumes:
+            salt += where(volume.layer == layer, volume.middle_weight * volume.salt, 0.0)
+        row[columns.ELECTROLYTE + layer] = total(salt)
+    row[columns.SURFACE] = _middle_surface(system, system.sites[: whole.anode_sites])
+    row[columns.SURFACE + 1] = _middle_surface(system, system.sites[whole.anode_sites :])
+
+
+@kernel
+def _middle_surface(system: System, sites: list[Site]) -> float:
+    """The concentration at the middle of an electrode. In a blend, it is the mean by volume."""
+    concentration = 0.0
+    for site in sites:
+        design = system.material_designs[site.material]
+        weight = where(site.is_present, system.volumes[site.volume].middle_weight, 0.0)
+        concentration += design.share * design.max_concentration * weight * site.surface
+    return total(concentration)

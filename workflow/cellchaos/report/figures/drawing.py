@@ -1,0 +1,41 @@
+"""Drawing one group of figures into a study's folder."""
+
+import matplotlib as mpl
+
+from cellchaos.report.figures import (
+    accuracy,
+    decision,
+    end_of_line,
+    plan,
+    reproduction,
+    sensitivity,
+    spread,
+    tests,
+)
+from cellchaos.report.figures.catalogue import figure_groups
+from cellchaos.report.figures.style import THEME, mark_empty_panels, save
+from cellchaos.request.definition import Study
+from cellchaos.study.tables import Tables
+
+_MODULES = {
+    "accuracy": accuracy,
+    "decision": decision,
+    "end_of_line": end_of_line,
+    "plan": plan,
+    "reproduction": reproduction,
+    "sensitivity": sensitivity,
+    "spread": spread,
+    "tests": tests,
+}
+
+
+def draw_group(group: str, study: Study) -> None:
+    module = _MODULES[group]
+    tables = Tables(study)
+    config = study.config
+    with mpl.rc_context(THEME):
+        for entry in figure_groups(config)[group]:
+            draw = getattr(module, entry.kind)
+            figure = draw(tables, entry.subject) if entry.subject else draw(tables)
+            mark_empty_panels(figure)
+            save(figure, study.folder / "figures" / entry.name, config.figures.dpi)

@@ -1,0 +1,56 @@
+"""What the plan changes on the line, in the user's own units."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from cellchaos.report.sentences.wording import tolerance_text, value_text
+from cellchaos.request.inputs import Input
+from cellchaos.sheets.wording import input_phrase
+from cellchaos.study.tables import Tables
+
+
+class Change(NamedTuple):
+    input: str
+    verb: str
+    today: str
+    planned: str
+    cost: float
+    phrase: str
+
+
+def changes(tables: Tables) -> list[Change]:
+    """The moves first, and then the dearest."""
+    found = [
+        change
+        for step in tables("plan").itertuples()
+        for change in _of_input(tables.study.rows[step.input], step)
+    ]
+    return sorted(found, key=lambda change: (change.verb not in ("Raise", "Lower"), -change.cost))
+
+
+def _of_input(row: Input, step: Any) -> Iterator[Change]:
+    of_spread = 0.0
+    if step.factor != 1:
+        of_spread = row.levers.cost_to_halve * (1 / step.factor - 1)
+        verb = "Tighten" if step.factor < 1 else "Widen"
+        today = tolerance_text(row, step.tolerance)
+        planned = tolerance_text(row, step.new_tolerance)
+        phrase = f"{verb.lower()} {input_phrase(step.input)} from {today} to {planned}"
+        yield Change(step.input, verb, today, planned, of_spread, phrase)
+    if step.shift:
+        cost = step.cost - of_spread if row.levers.cost_to_move else 0.0
+        yield move(row, step, cost)
+
+
+def move(row: Input, step: Any, cost: float = 0.0) -> Change:
+    """`step` is a row of the table `plan` or `moves`."""
+    verb = "Raise" if step.new_mean > step.mean else "Lower"
+    today = value_text(row, step.mean)
+    planned = value_text(row, step.new_mean)
+    phrase = f"{verb.lower()} the mean {input_phrase(step.input)} by {abs(step.shift):.1%}"
+    if step.input.endswith("loading") and not row.is_weight:  # which has no unit but itself
+        today = "100%"
+        planned = f"{1 + step.shift:.1%}"
+    else:
+        phrase += f" (from {today} to {planned})"
+    return Change(step.input, verb, today, planned, cost, phrase)

@@ -1,0 +1,207 @@
+"""The study's results in plain words, computed from its tables."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from cellchaos.decision.self_check import FEWEST_CHECKED
+from cellchaos.protocol.rates import rate_name
+from cellchaos.report.sentences.ties import leaders
+from cellchaos.report.sentences.wording import alike, in_unit, percent, rate_label, with_unit
+from cellchaos.request.definition import Study
+from cellchaos.request.specs import per_area_unit
+from cellchaos.sheets.wording import input_phrase, listed
+from cellchaos.study.quantities import ERROR_TARGET, NEGLIGIBLE, QUANTITIES
+from cellchaos.study.tables import Tables
+
+_AMOUNTS = ("thickness", "porosity", "filler_fraction", "loading", "max_concentration")
+_MOST_NAMED = 3
+_MOSTLY = 0.5
+_WORTH_HALVING = 0.02  # of the standard deviation, in a test
+
+
+def findings(tables: Tables) -> list[str]:
+    found = [
+        *_tests(tables),
+        *(
+            f"{_capacity(tables, rate)} {_advice(tables, f'{rate_name(rate)}.capacity')}"
+            for rate in tables.rates
+        ),
+        fixed_start(tables.study),
+        *_as_built(tables),
+    ]
+    if tables.rates:
+        found += [_voltage(tables), _fixable(tables)]
+    return list(filter(None, found))
+
+
+def fixed_start(study: Study) -> str:
+    """What the advice assumes, if the inputs vary how much an electrode holds."""
+    fields = (
+        name.rpartition(".")[2] for name in study.inputs if name.startswith(("anode", "cathode"))
+    )
+    if study.production.as_built or not set(fields) & set(_AMOUNTS):
+        return ""
+    return (
+        "This advice assumes a fixed start, in which a heavier "
+        "anode arrives with more lithium; on a "
+        "production line the lithium comes with the cathode, which can reverse it, so set "
+        "`start: as_built` for real cells."
+    )
+
+
+def _leading(tables: Tables, ranking: pd.DataFrame) -> str:
+    names = list(map(input_phrase, leaders(tables.study, ranking)))
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED:] = ["others"]
+    return names[0] if len(names) == 1 else f"{listed(names)}, which cannot be told apart"
+
+
+def _tests(tables: Tables) -> Iterator[str]:
+    """A sentence for each metric, and for each that has a spec what a halving would do."""
+    for test in tables.config.tests:
+        sentences: list[str] = []
+        for row in tables("metrics").itertuples():
+            if row.metric.startswith(f"{test}.") and row.metric in tables.telling_metrics:
+                opening = "The" if sentences else f"In the test {test}, the"
+                sentences.append(f"{opening} {_metric(tables, row)}")
+                gains = tables("metric_tolerances", metric=row.metric)["std_reduction"]
+                is_judged = row.metric in tables.study.specs or not tables.study.specs
+                if is_judged and gains.max() >= _WORTH_HALVING:
+                    sentences.append(_advice(tables, row.metric))
+        if sentences:
+            yield " ".join(sentences)
+
+
+def _metric(tables: Tables, row: Any) -> str:
+    unit = tables.study.unit_of(row.metric)
+    name = input_phrase(row.metric.rpartition(".")[2])
+    mean, std = in_unit(unit, [row.mean], row.std)
+    if not row.std:
+        return f"{name} is {with_unit(mean, unit.name)} in every cell."
+    cause = _leading(tables, tables("metric_ranking", metric=row.metric))
+    if (tables("end_of_line", metric=row.metric)["explained"] < _MOSTLY).any():
+        cause = "what is not among the inputs"
+    return (
+        f"{name} averages {with_unit(mean, unit.name)} with a standard deviation of {std}, "
+        f"driven most by {cause}."
+    )
+
+
+def _as_built(tables: Tables) -> Iterator[str]:
+    for row in tables("as_built").itertuples():
+        mean, std, low, high = alike([row.mean, row.std, row.q01, row.q99], row.std)
+        source = "an assumed" if tables.config.formation_loss is None else "the given"
+        yield (
+            f"As built, the N/P ratio averages {mean} with a standard deviation of {std}, and "
+            f"98% of cells lie between {low} and "
+            f"{high}. It is below 1 in {percent(row.share_below_1)} of cells, and "
+            f"{percent(row.share_overfilled)} have an overfilled anode, on which lithium plates. "
+            f"This rests on {source} formation loss of "
+            f"{percent(tables.study.production.values['formation_loss'])} of the anode's capacity."
+        )
+
+
+def _capacity(tables: Tables, rate: float) -> str:
+    row = tables("capacity", rate=rate).iloc[0]
+    mean, std, low, high = alike(row[["mean", "std", "q05", "q95"]], row["std"])
+    text = (
+        f"At {rate_label(rate)} the final capacity averages {mean} mAh/cm² with a standard "
+        f"deviation of {std}; nine cells in ten lie between {low} and {high}."
+    )
+    if math.isnan(row["pass_rate"]):
+        return text
+    least, most = (_per_area(tables, row[f"{end}_capacity"]) for end in ("minimum", "maximum"))
+    if least and most:
+        passes = f"lie between the minimum of {least} and the maximum of {most}"
+    elif least:
+        passes = f"reach the minimum of {least}"
+    else:
+        passes = f"stay below the maximum of {most}"
+    return (
+        f"{text} {percent(row['pass_rate'])} {passes} "
+        f"(95% interval: {percent(row['pass_rate_low'])} to {percent(row['pass_rate_high'])})."
+    )
+
+
+def _per_area(tables: Tables, capacity: float) -> str:
+    if math.isnan(capacity):
+        return ""
+    area = tables.study.cell.area
+    whole = f", or {per_area_unit(area).to_si(capacity):.4g} Ah" if area else ""
+    return f"{capacity:.4g} mAh/cm²{whole}"
+
+
+def _advice(tables: Tables, metric: str) -> str:
+    best = tables("metric_tolerances", metric=metric).iloc[0]
+    if best["std_reduction"] <= 0:
+        return "No input changes it."
+    tied = leaders(tables.study, tables("metric_ranking", metric=metric))
+    rivals = [input_phrase(name) for name in tied if name != best["input"]][:_MOST_NAMED]
+    rank = "most,"
+    if rivals and best["input"] in tied:
+        rank = f"(the study cannot tell it from {listed(rivals)})"
+    text = (
+        f"Halving the tolerance on {input_phrase(best['input'])} narrows the spread {rank} "
+        f"by {percent(best['std_reduction'])}"
+    )
+    if math.isnan(best["pass_rate"]) or percent(best["pass_rate"]) == percent(
+        best["pass_rate_halved"]
+    ):
+        return f"{text}."
+    return f"{text}, and takes the pass rate to {percent(best['pass_rate_halved'])}."
+
+
+def _voltage(tables: Tables) -> str:
+    rows = tables("statistics", qoi="voltage")
+    widest = rows.loc[rows["std"].idxmax()]
+    if widest["std"] == 0:
+        return "The voltage does not vary."
+    leader = _leading(tables, tables("ranking", rate=widest["rate"], qoi="voltage"))
+    rate = rate_label(widest["rate"])
+    opening = f"At {rate} the voltage has"
+    if len(tables.rates) > 1:
+        opening = f"The voltage varies most at {rate}, with"
+    return (
+        f"{opening} a standard deviation of up to {1000 * widest['std']:.3g} mV. "
+        f"It is driven most by {leader}."
+    )
+
+
+def _fixable(tables: Tables) -> str:
+    names = sorted(set(tables("ranking", may_be_fixed_everywhere=True)["input"]))
+    if not names:
+        return "Every input matters to some quantity at some rate, so none may be fixed throughout."
+    return (
+        f"These inputs may safely be fixed, because each causes under {NEGLIGIBLE:.0%} of the "
+        f"variance of every quantity and metric: {listed(map(input_phrase, names))}."
+    )
+
+
+def accuracy(tables: Tables) -> str:
+    """A small relative error says nothing of the spread, so it never stands alone."""
+    metrics = tables("metrics").dropna(subset="error_over_std")
+    rows = tables("statistics")
+    if tables("checks")["disagrees"].any():
+        text = "The surrogate disagrees with the validation simulations."
+    elif tables.config.validation_samples < FEWEST_CHECKED:
+        text = "There are too few validation samples to check the spread. Raise them to 100."
+    else:
+        text = "The metrics' means, spreads and tails agree with the validation simulations."
+    if len(metrics):
+        worst = metrics.loc[metrics["error_over_std"].idxmax()]
+        share = percent(worst["error_over_std"])
+        text += f" The largest error of a metric is {share} of its std ({worst['metric']})."
+    above = rows[rows["relative_error"] > ERROR_TARGET]
+    if len(above):
+        worst = above.loc[above["relative_error"].idxmax()]
+        text += (
+            f" The validation error is above {ERROR_TARGET:.0%} at {len(above):,} of {len(rows):,} "
+            f"points. The largest is {percent(worst['relative_error'])} "
+            f"({QUANTITIES[worst['qoi']].title.lower()}, at {rate_label(worst['rate'])})."
+        )
+    elif len(rows) and not tables("checks")["disagrees"].any():
+        text += f" The validation error is below {ERROR_TARGET:.0%} at all {len(rows):,} points."
+    return text

@@ -1,0 +1,127 @@
+"""How numbers, limits and tolerances are written for readers."""
+
+import math
+from collections.abc import Iterable
+
+from cellchaos.request.inputs import Input
+from cellchaos.request.specs import Spec
+from cellchaos.sheets.units import Unit, find_unit
+from cellchaos.sheets.wording import input_label
+
+NOTHING = "–"
+HIGH_YIELD = 0.999  # beyond it, the cells that fail are counted per million
+_PER_MILLION = 1e6
+_MOST_DECIMALS = 4  # of a percentage
+
+
+def plot_text(text: str) -> str:
+    """Users' text, which matplotlib must not take for mathematics."""
+    return text.replace("$", r"\$")
+
+
+def plot_label(name: str) -> str:
+    return plot_text(input_label(name))
+
+
+def limits_text(spec: Spec) -> str:
+    low, high = (f"{spec.unit.from_si(limit):z.6g}" for limit in spec.limits)
+    if math.isfinite(spec.high - spec.low):
+        text = f"{low} to {high}"
+    elif math.isfinite(spec.low):
+        text = f"at least {low}"
+    else:
+        text = f"at most {high}"
+    return with_unit(text, spec.unit.name)
+
+
+def with_unit(number: str, unit: str) -> str:
+    return number + unit if unit in ("", "%") else f"{number} {unit}"
+
+
+def in_unit(unit: Unit, values: Iterable[float], std: float) -> list[str]:
+    """The values and last their standard deviation, all to two digits of that."""
+    spread = std / unit.scale
+    decimals = max(0, 1 - math.floor(math.log10(spread))) if spread > 1e-9 else 3
+    return [f"{value:z.{decimals}f}" for value in (*map(unit.from_si, values), spread)]
+
+
+def difference(unit: Unit, size: float) -> str:
+    """A difference in SI units, to two digits, with its unit. In °C it has no offset."""
+    shown = size / unit.scale
+    if unit.name == "V":
+        return f"{amount(1000 * shown, 2)} mV"
+    return with_unit(amount(shown, 2), unit.name)
+
+
+def amount(value: float, digits: int = 3) -> str:
+    """A cost or a tolerance, with no exponent where people would write none."""
+    if not math.isfinite(value):
+        return NOTHING
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.0f}" if 10**digits <= abs(rounded) < 1e15 else f"{rounded:z.{digits}g}"
+
+
+def money(value: float, currency: str) -> str:
+    return with_unit(amount(value), currency)
+
+
+def readable(unit: Unit) -> Unit:
+    """Nobody thinks of a coating in metres, though a table may hold it so."""
+    return find_unit("µm", "m") if unit.name == "m" else unit
+
+
+def value_text(row: Input, value: float) -> str:
+    """A value of an input, from SI units into the user's."""
+    unit = readable(row.unit)
+    return with_unit(amount(unit.from_si(value), 4), unit.name)
+
+
+def tolerance_text(row: Input, tolerance: float) -> str:
+    """`tolerance` is in the row's own unit."""
+    unit = readable(row.tolerance_unit)
+    return "±" + with_unit(amount(tolerance * row.tolerance_unit.scale / unit.scale), unit.name)
+
+
+def rate_label(rate: float) -> str:
+    return f"{rate:.3g}C"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def alike(values: Iterable[float], spread: float) -> list[str]:
+    """Numbers with the same decimals: three or more, and enough for two digits of their spread."""
+    decimals = max(3, 1 - math.floor(math.log10(spread))) if spread > 1e-9 else 3
+    return [f"{value:.{decimals}f}" for value in values]
+
+
+def percent(share: float) -> str:
+    """To a tenth of a percent, and never with a minus sign on zero."""
+    return NOTHING if math.isnan(share) else f"{100 * share:z.1f}%"
+
+
+def passing(share: float) -> str:
+    """A yield. A high one gets the decimals that tell it from 100%."""
+    if not HIGH_YIELD < share < 1:
+        return percent(share)
+    decimals = min(-1 - math.floor(math.log10(1 - share)), _MOST_DECIMALS)
+    return f"{100 * share:.{decimals}f}%"
+
+
+def ppm(count: float) -> str:
+    """Parts per million, to two digits."""
+    return "0" if count < 0.5 else amount(max(count, 1), 1 if count < 10 else 2)
+
+
+def failing_ppm(share: float) -> str:
+    return ppm(_PER_MILLION * (1 - share))
+
+
+def index(value: float) -> str:
+    """Cp or Cpk. A metric that does not vary has none."""
+    return f"{value:z.2f}" if math.isfinite(value) else NOTHING

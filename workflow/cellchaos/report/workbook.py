@@ -1,0 +1,149 @@
+"""The answer as an Excel workbook, in the user's own units."""
+
+import io
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Alignment, Font
+from openpyxl.utils import get_column_letter
+
+from cellchaos.report.sentences import end_of_line
+from cellchaos.report.sentences.cautions import cautions
+from cellchaos.report.sentences.footing import footing
+from cellchaos.report.sentences.verdict import verdict
+from cellchaos.report.sentences.wording import readable
+from cellchaos.study.tables import Tables
+
+Row = dict[str, Any]  # by heading
+_WIDTHS = (11, 90)  # characters
+_DIGITS = 6
+
+
+def workbook(tables: Tables) -> bytes:
+    book = Workbook()
+    book.remove(book.active)
+    _add_sheet(book, "Summary", [{"What": what, "Result": x} for what, x in _summary(tables)])
+    _add_sheet(book, "Plan", list(_plan(tables)) or [{"Plan": "Give a target_yield to get one."}])
+    _add_sheet(book, "Metrics", list(_metrics(tables)))
+    _add_sheet(book, "Inputs", list(_inputs(tables)))
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def _summary(tables: Tables) -> Iterator[tuple[str, Any]]:
+    yield "Study", tables.config.name
+    yield "Date", date.today().isoformat()
+    yield "Cell", tables.config.cell.name
+    yield from (("Warning", text) for text in cautions(tables))
+    for row in tables("yield").itertuples():
+        when = "today" if row.case == "today" else "under the plan"
+        yield f"Yield {when} (%)", 100 * row.predicted
+        yield f"Yield {when}, 95% interval from (%)", 100 * row.low
+        yield f"Yield {when}, 95% interval to (%)", 100 * row.high
+        yield f"Cells that fail {when} (ppm)", row.ppm
+        if row.case == "planned":
+            yield f"{_cost_heading(tables)} of the plan", row.cost
+    yield from ((card.title, f"{card.text} {card.steps}".strip()) for card in verdict(tables))
+    yield from (("It rests on", text) for text in footing(tables))
+    yield from (("Tested cells", text) for text in end_of_line.findings(tables))
+    yield from (("Warning", text) for text in tables.study.warnings)
+
+
+def _cost_heading(tables: Tables) -> str:
+    return f"Cost ({tables.study.currency})" if tables.study.currency else "Cost"
+
+
+def _plan(tables: Tables) -> Iterator[Row]:
+    for step in tables("plan").sort_values("cost", ascending=False, kind="stable").itertuples():
+        row = tables.study.rows[step.input]
+        unit = readable(row.unit)
+        of_tolerance = readable(row.tolerance_unit)
+        scale = row.tolerance_unit.scale / of_tolerance.scale
+        yield {
+            "Input": step.input,
+            "Tolerance today (±)": scale * step.tolerance,
+            "Tolerance planned (±)": scale * step.new_tolerance,
+            "Unit of the tolerance": of_tolerance.name,
+            "Mean today": unit.from_si(step.mean),
+            "Mean planned": unit.from_si(step.new_mean),
+            "Unit of the mean": unit.name,
+            "Move (%)": 100 * step.shift,
+            _cost_heading(tables): step.cost,
+        }
+
+
+def _metrics(tables: Tables) -> Iterator[Row]:
+    planned = tables("plan_metrics").set_index("metric")
+    for row in tables("metrics").itertuples():
+        unit = tables.study.unit_of(row.metric)
+        yield {
+            "Metric": row.metric,
+            "Unit": unit.name,
+            "Nominal": unit.from_si(row.nominal),
+            "Mean": unit.from_si(row.mean),
+            "Standard deviation": row.std / unit.scale,
+            "1% of cells below": unit.from_si(row.q01),
+            "1% of cells above": unit.from_si(row.q99),
+            "Min": unit.from_si(row.min),
+            "Max": unit.from_si(row.max),
+            "Pass (%)": 100 * row.pass_rate,
+            "Cp": row.cp,
+            "Cpk": row.cpk,
+            "ppm below": row.ppm_below,
+            "ppm above": row.ppm_above,
+            "Room": row.room / unit.scale,
+            "Pass, planned (%)": 100 * planned["pass_rate"].get(row.metric, math.nan),
+            "Cpk, planned": planned["cpk"].get(row.metric, math.nan),
+        }
+
+
+def _inputs(tables: Tables) -> Iterator[Row]:
+    for spread in tables("spreads").itertuples():
+        row = tables.study.rows[spread.input]
+        unit = readable(row.unit)
+        yield {
+            "Input": spread.input,
+            "Distribution": row.law.family,
+            "Unit": unit.name,
+            "Mean": unit.from_si(row.law.moments()[0]),
+            "Standard deviation, as given": spread.given / unit.scale,
+            "Standard deviation, as used": spread.std / unit.scale,
+            "95% interval from": spread.low / unit.scale,
+            "95% interval to": spread.high / unit.scale,
+            "Guessed": "yes" if spread.guessed else "no",
+            "Learned": "yes" if spread.learned else "no",
+            "Cost to halve": row.levers.cost_to_halve,
+            "Note": row.note,
+        }
+
+
+def _add_sheet(book: Workbook, title: str, rows: Sequence[Row]) -> None:
+    sheet = book.create_sheet(title)
+    sheet.freeze_panes = "B2"
+    for column, heading in enumerate(rows[0], start=1):
+        values = [heading, *(row[heading] for row in rows)]
+        for line, value in enumerate(values, start=1):
+            _fill(sheet.cell(line, column), value)
+        sheet.cell(1, column).font = Font(bold=True)
+        sheet.column_dimensions[get_column_letter(column)].width = _width(values[1:])
+
+
+def _fill(cell: Any, value: Any) -> None:
+    cell.alignment = Alignment(wrap_text=True, vertical="top")
+    if isinstance(value, str):
+        cell.value = ILLEGAL_CHARACTERS_RE.sub("", value)
+        # Or a text that begins with = would be a formula, and become one again when it is edited.
+        cell.data_type = "s"
+        cell.quotePrefix = True
+    elif math.isfinite(value):
+        cell.value = float(f"{value:.{_DIGITS}g}")
+
+
+def _width(values: Iterable[Any]) -> int:
+    longest = max((len(value) + 2 for value in values if isinstance(value, str)), default=0)
+    return min(max(longest, _WIDTHS[0]), _WIDTHS[1])
