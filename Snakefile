@@ -4,7 +4,11 @@
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/inputs.smk"
+include: "workflow/rules/resources.smk"
+include: "workflow/rules/in_process.smk"
 include: "workflow/rules/terminal.smk"
+include: "workflow/rules/settings.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/gather.smk"
 include: "workflow/rules/fit.smk"

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 from filelock import FileLock
 from support import POUCH, REPOSITORY, Project
@@ -37,3 +39,14 @@ def finished(tmp_path_factory, worker_id):
 def rerun(finished, tmp_path):
     """A copy of the finished study, to change and run again."""
     return finished.copy_to(tmp_path / "project")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("needs a browser: install chromium")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)

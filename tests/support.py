@@ -128,13 +128,21 @@ def direct(study, test, cells):
     for values in cells:
         cell = make(dict(zip(study.inputs, values, strict=True)))
         if test in study.config.tests:
-            asked = dict(procedure) | {"steps": [step.text for step in procedure.steps]}
+            asked = dict(procedure)
+            for key in ("steps", "prepare"):
+                asked[key] = [step.text for step in asked[key]]
             rows.append(cellchaos.simulate(cell, **asked).metrics)
         else:
             rate = float(test[:-1])
             hours = cellchaos.discharge(cell, rate).end_time / 3600
             rows.append({"capacity": rate * cell.current_density * (cell.area or 1) * hours})
     return pd.DataFrame(rows).add_prefix(f"{test}.")
+
+
+def open_page(browser, file, width=1200, **options):
+    page = browser.new_page(viewport={"width": width, "height": 800}, offline=True, **options)
+    page.goto(file.as_uri())
+    return page
 
 
 class Run:

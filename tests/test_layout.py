@@ -3,15 +3,23 @@
 import importlib
 import re
 
+import tomllib
+from graphlib import TopologicalSorter
+
 import pytest
+import yaml
+from support import REPOSITORY
+
+from cellchaos.p2d.compiling.cache import COMPILED
 
 from cellchaos import fingerprint
 from cellchaos.fingerprint import PACKAGE, imported_files
 
 # Each builds only on those before it.
 LAYERS = [
-    *("errors", "fingerprint", "sheets", "uq", "cell", "protocol", "p2d", "request", "study"),
-    *("decision", "reproduction", "report", "running", "cli", "__init__"),
+    *("constants", "errors", "fingerprint", "sheets", "uq", "cycler", "cell", "protocol", "p2d"),
+    *("calibration", "request", "study", "line", "decision", "reproduction", "report", "running"),
+    *("api", "cli", "__init__"),
 ]
 MODULES = sorted(PACKAGE.rglob("*.py"))
 
@@ -24,6 +32,27 @@ def test_no_import_points_the_wrong_way():
     edges = [(file, target) for file in MODULES for target in imported_files(file)]
     assert len(edges) > 200
     assert [edge for edge in edges if layer(edge[1]) > layer(edge[0])] == []
+
+
+def test_no_imports_form_a_circle():
+    TopologicalSorter({file: imported_files(file) for file in MODULES}).prepare()
+
+
+def test_the_compiled_cache_is_named_after_all_that_is_compiled_and_no_more():
+    named = {file for pattern in COMPILED for file in PACKAGE.glob(pattern)}
+    compiled = {file for file in MODULES if re.search(r"@(kernel|entry_point)", file.read_text())}
+    assert compiled <= named
+    used = {target for file in compiled for target in imported_files(file)}
+    assert used <= named
+    assert PACKAGE / "p2d/solver.py" not in named
+
+
+def test_the_conda_environment_has_the_pinned_versions():
+    *_, pip = yaml.safe_load((REPOSITORY / "envs/environment.yaml").read_text())["dependencies"]
+    assert set(pip["pip"]) <= set((REPOSITORY / "envs/requirements.txt").read_text().split())
+    needed = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["project"]["dependencies"]
+    names = {line.partition(">")[0] for line in needed if "snakemake" not in line}
+    assert names == {line.partition("=")[0] for line in pip["pip"]}
 
 
 @pytest.mark.parametrize(

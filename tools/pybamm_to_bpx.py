@@ -33,6 +33,7 @@ _FINE = 16_001  # points, from which a table keeps those that it needs
 _VOLTS = 2e-5
 _RELATIVE = 3e-4
 _EDGE = 1e-5  # of the stoichiometry
+_MOST_POROUS = 0.99999  # at 1, a transport efficiency gives no Bruggeman exponent
 _SIDES = ("Negative", "Positive")
 
 Function = Callable[[np.ndarray, float], np.ndarray]  # of a concentration and the temperature
@@ -106,7 +107,17 @@ class Converter:
             "Number of electrode pairs connected in parallel to make a cell": math.ceil(pairs),
             "Reference temperature [K]": self.temperature,
             **{name: self.number(name) for name in same},
+            **self._size(area * pairs),
             **self._thermal(),
+        }
+
+    def _size(self, area: float) -> dict[str, float]:
+        """PyBaMM opens no file without these, so a set that lacks them gets its bare stack's."""
+        layers = ("Negative electrode", "Separator", "Positive electrode")
+        volume = area * sum(self.number(f"{layer} thickness [m]") for layer in layers)
+        return {
+            "Volume [m3]": self.values.get("Cell volume [m3]", volume),
+            "External surface area [m2]": self.values.get("Cell cooling surface area [m2]", 2 * area),
         }
 
     def _thermal(self) -> dict[str, float]:
@@ -132,8 +143,6 @@ class Converter:
                 "Specific heat capacity [J.K-1.kg-1]": np.average(
                     heat, weights=thickness * density
                 ),
-                "Volume [m3]": self.number("Cell volume [m3]"),
-                "External surface area [m2]": self.number("Cell cooling surface area [m2]"),
             }
         except KeyError:
             self.left_out.append("Heat, because the set lacks some thermal properties.")
@@ -176,7 +185,7 @@ class Converter:
         return round(float(np.mean(energies, axis=0)[0]), 3)
 
     def _layer(self, layer: str) -> dict[str, Any]:
-        porosity = self.number(f"{layer} porosity")
+        porosity = min(self.number(f"{layer} porosity"), _MOST_POROUS)
         exponent = self.number(f"{layer} Bruggeman coefficient (electrolyte)")
         return {
             "Thickness [m]": self.number(f"{layer} thickness [m]"),
@@ -279,7 +288,7 @@ def discharge(values: Any, volumes: int = 40) -> Any:
     values = values.copy()
     values["Current function [A]"] = values["Nominal cell capacity [A.h]"]
     model = pybamm.lithium_ion.DFN()
-    mesh = dict(model.default_var_pts) | dict.fromkeys(("x_n", "x_s", "x_p", "r_n", "r_p"), volumes)
+    mesh = dict(model.default_var_pts) | dict.fromkeys(("x_n", "x_s", "x_p"), volumes)
     return pybamm.Simulation(model, parameter_values=values, var_pts=mesh).solve([0, 7200])
 
 
@@ -336,10 +345,9 @@ def main() -> None:
     print(f"Wrote {options.out}. Left out:", *converter.left_out, sep="\n- ")
     try:
         apart = distance(values, options.out)
-    except ImportError:
-        sys.exit(
-            "It is not checked, because PyBaMM needs the package bpx to read it. Install that."
-        )
+    except Exception as error:  # most often, PyBaMM lacks the package bpx
+        print(f"The file is not checked, because PyBaMM could not run it: {error}")
+        return
     print(f"At 1C, PyBaMM's discharges of the set and of the file are {1000 * apart:.2f} mV apart.")
     if apart > CLOSE_ENOUGH:
         print("Warning: that is more than 3 mV, because of what was left out.")

@@ -1,4 +1,4 @@
-# A made-up production line for a made-up cell: from four specs to the yield and the cheapest plan.
+# A made-up production line for a made-up cell: from three specs to the yield and the cheapest plan.
 #     snakemake --cores 2 --configfile config/examples/production-line.yaml
 name: production-line
 cell: config/cells/made-up-pouch.yaml
@@ -24,10 +24,18 @@ tests:
 
 specs:
   rated.capacity: {min: 9.95 Ah, max: 10.45 Ah}
-  pulse.resistance: {max: 8.2 mΩ}
-  fast_charge.plating_margin: {min: 3 mV}
-  fast_charge.charge_time: {max: 71.2 min}
+  pulse.resistance: {max: 8.8 mΩ}
+  fast_charge.plating_margin: {min: 0 mV}
 target_yield: 99%
+currency: kEUR
+
+end_of_line: # 400 made-up cells, of which every tenth had its cathode weighed
+  file: config/examples/tested.csv
+  columns:
+    rated.capacity: {column: Capacity, unit: Ah, gauge: 10 mAh}
+    pulse.resistance: {column: DCIR, unit: mΩ}
+    cathode.loading: {column: Cathode weight, unit: mg/cm², gauge: 0.01 mg/cm²}
+  lot: Lot
 
 samples: 500
 validation_samples: 1000

@@ -6,7 +6,7 @@ import pytest
 from support import DATA, REPOSITORY, shared_file
 
 import cellchaos
-from cellchaos.cell.building import build
+from cellchaos.cell.building import build, np_ratio
 from cellchaos.cell.curves import value_at
 from cellchaos.request.production import Production
 
@@ -70,7 +70,8 @@ def test_porosity_follows_from_loading_and_calendering(pouch):
 def test_an_anode_too_small_is_filled_and_counted(pouch):
     built = build(pouch, {"anode.loading": np.array([0.7, 1.0])})
     assert built.overfilled.tolist() == [True, False]
-    assert built.np_ratio[0] == pytest.approx(0.7 * built.np_ratio[1])
+    small, usual = np_ratio(pouch, built.cell)
+    assert small == pytest.approx(0.7 * usual)
     with pytest.warns(UserWarning, match="too small"):
         cell = pouch.as_built({"anode.loading": 0.7})
     assert cell.anode.initial_stoichiometry == pytest.approx(0.99)

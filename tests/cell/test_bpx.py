@@ -125,8 +125,10 @@ def test_unmodelled_examples_are_refused(ending, word):
 
 
 def test_user_defined_fields_are_not_ignored_in_silence(tmp_path):
-    with pytest.warns(UserWarning, match="Contact resistance"):
-        load_changed(tmp_path, setting("User-defined", "Contact resistance [Ohm]", 0.01))
+    with pytest.warns(UserWarning, match="Measured hysteresis gap"):
+        load_changed(tmp_path, setting("User-defined", "Measured hysteresis gap", 0.01))
+    cell = load_changed(tmp_path, setting("User-defined", "Contact resistance [Ohm]", 0.01))
+    assert cell.contact_resistance == 0.01
 
 
 def test_a_user_defined_expression_is_never_run(tmp_path, capsys):

@@ -13,7 +13,7 @@ from cellchaos.cell.curves import value_at
 from cellchaos.cell.parameters import Cell
 from cellchaos.cell.parts import Material
 from cellchaos.constants import FARADAY
-from cellchaos.p2d import solver
+from cellchaos.p2d import batches, solver
 from cellchaos.p2d.settings import SolverSettings
 from cellchaos.protocol.procedure import Procedure
 
@@ -60,16 +60,17 @@ def test_matches_pybamm(name, case):
 @pytest.mark.parametrize("diffusivity", [3e-14, "1e-14 * exp(3 * x)"], ids=["modes", "shells"])
 def test_salt_and_lithium_are_conserved_over_a_cycle(pouch, diffusivity, monkeypatch):
     cell, seen = changed(pouch, "anode", diffusivity=diffusivity), []
-    usual = solver.systems
-    monkeypatch.setattr(solver, "systems", lambda *a: (seen.append(s) or s for s in usual(*a)))
+    usual = batches.systems
+    monkeypatch.setattr(batches, "systems", lambda *a: (seen.append(s) or s for s in usual(*a)))
     run = cellchaos.simulate(cell, CYCLE, heat_transfer=5)
     (system,), moved = seen, run.to_frame(2)["charge"].sum() * 3600 / FARADAY / cell.area
     volumes, (newest,), lithium = system.volumes, system.whole["newest"], [0.0, 0.0]
     assert np.average(volumes["salt"], weights=volumes["pores"]) == pytest.approx(1000, rel=1e-9)
     for site in system.sites:
         nodes = system.nodes[site["first_node"] : site["end_node"]]
-        state, has_shells = nodes["states"][:, newest], system.materials["has_shells"]
-        means = 3 * nodes["capacity"] @ state if has_shells[site["material"]] else state[0]
+        state, varies = nodes["states"][:, newest], system.materials["diffusivity_varies"]
+        weights = nodes["capacity"]
+        means = weights @ state / weights.sum() if varies[site["material"]] else state[0]
         lithium[site["material"]] += means @ (volumes["share"][site["volume"]] * site["is_present"])
     for mean, side, sign in zip(lithium, (cell.anode, cell.cathode), (-1, 1), strict=True):
         gained = (mean - side.initial_stoichiometry) * side.sites[0]

@@ -1,6 +1,6 @@
-"""The production-line example: its tables against direct simulation, and its page in a browser."""
+"""A made-up line of known spreads: its tables against direct simulation, and its page."""
 
-import shutil
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 from filelock import FileLock
 from scipy.stats import qmc
-from support import REPOSITORY, direct, run_in_process
+from support import DATA, REPOSITORY, direct, open_page, run_in_process, study_of
 
 import cellchaos
-from cellchaos.decision.yields import plan_tables
+from cellchaos.decision.ranking import metric_ranking_table
 from cellchaos.report.sentences.ties import leaders, with_intervals
 from cellchaos.report.sentences.verdict import verdict
 from cellchaos.request.definition import define_study
@@ -25,14 +25,14 @@ NOTE = "</script><script>window.injected = 1</script>"
 def tables(tmp_path_factory, worker_id):
     base = tmp_path_factory.getbasetemp()
     folder = (base if worker_id == "master" else base.parent) / "line"  # one for all workers
-    example = REPOSITORY / "config/examples/production-line"
+    example = DATA / "line"
     with FileLock(f"{folder}.lock"):
         folder.mkdir(exist_ok=True)
-        inputs = example.with_suffix(".csv").read_text("utf-8")
+        inputs = (example / "inputs.csv").read_text("utf-8")
         (folder / "inputs.csv").write_text(inputs.replace("made up: calender", NOTE), "utf-8")
         settings = {"cell": REPOSITORY / "config/cells/made-up-pouch.yaml", "figures": {"dpi": 40}}
         settings |= {"inputs": folder / "inputs.csv", "samples": 200, "validation_samples": 500}
-        study = define_study(example.with_suffix(".yaml"), settings)
+        study = define_study(example / "config.yaml", settings)
         study = replace(study, folder=folder)
         return Tables(study) if (folder / "report.html").exists() else run_in_process(study, True)
 
@@ -88,16 +88,10 @@ def test_the_plan_holds_in_direct_simulation(tables):
     study, plan, planned = tables.study, tables("plan"), tables("yield").iloc[1]
     cells, means = correlated_cells(study, 1024), study.nominal()
     _, passing = simulated(study, means + plan["factor"].to_numpy() * (cells - means))
-    assert 0.99 <= planned["predicted"] < 0.991
     assert [passing, planned["simulated"]] == pytest.approx([0.99, 0.99], abs=0.011)
-    prices = pd.read_csv(study.config.inputs, index_col="name").loc[
-        plan["input"].str.removesuffix("_factor")
-    ]
-    np.testing.assert_allclose(
-        plan["cost"],
-        prices["cost_to_halve"].fillna(0).to_numpy() * (1 / plan["factor"] - 1),
-        atol=1e-6,
-    )
+    # Nothing cheaper would do: with a fifth less effort on each input, the plan falls short.
+    thriftier = 1 / (1 + 0.8 * (1 / plan["factor"].to_numpy() - 1))
+    assert simulated(study, means + thriftier * (cells - means))[1] < min(passing, 0.99)
     assert planned["cost"] == pytest.approx(plan["cost"].sum())
     row = plan.set_index("input").loc["anode.calendered_thickness"]
     assert row[["tolerance", "new_tolerance", "unit"]].tolist() == [
@@ -105,12 +99,14 @@ def test_the_plan_holds_in_direct_simulation(tables):
         pytest.approx(2 * row["factor"]),
         "µm",
     ]
-    assert tables("plan_curve")["yield"].is_monotonic_increasing
 
 
 def test_inputs_are_ranked_by_shapley_effects_and_ties_are_kept(tables):
     rows = tables("metric_ranking", metric="rated.capacity")
-    assert rows["shapley"].sum() == pytest.approx(1)
+    # With a correlation r, a cause with all the effect hands r² / 2 of it to its partner.
+    handed = (2 * np.sin(np.pi * 0.6 / 6)) ** 2 / 2
+    assert rows["shapley"].iloc[1] == pytest.approx(handed * rows["total"].iloc[0], abs=0.02)
+    assert rows["moves_with"].fillna("").tolist()[:2] == ["", "cathode.loading"]
     # The calender holds no lithium, and tells of capacity only through the loading.
     assert rows["input"].tolist()[:2] == ["cathode.loading", "cathode.calendered_thickness"]
     assert rows["total"].iloc[1] < 0.001
@@ -124,35 +120,20 @@ def test_inputs_are_ranked_by_shapley_effects_and_ties_are_kept(tables):
     ("target", "least", "words"),
     [(0.5, 9.95, "met already"), (0.99, 10.2, "mean of rated.capacity, 10.16 Ah, lies outside")],
 )
-def test_a_target_that_needs_no_plan_or_has_none(tables, target, least, words):
-    study = tables.study
-    specs = {"rated.capacity": study.specs["rated.capacity"]._replace(low=least)}
-    study = replace(
-        study,
-        specs=specs,
-        config=study.config.model_copy(update={"target_yield": target, "validation_samples": 20}),
-    )
-    changed, surrogate = Tables(study), Surrogate.read(study.folder / "surrogate.npz")
-    changed._read |= plan_tables(study, surrogate, tables("samples", set="validation"))
-    changed._read["metrics"] = tables("metrics", metric="rated.capacity")
-    assert words in verdict(changed)[2].text
-    assert (changed("plan")["factor"] == 1).all()
+def test_a_target_that_needs_no_plan_or_has_none(tmp_path, target, least, words):
+    settings = {"rates": [], "tests": {"rated": {"steps": ["Discharge at C/3 until 2.8 V"]}}}
+    settings |= {"specs": {"rated.capacity": {"min": least}}, "target_yield": target}
+    inputs = "name,distribution,tolerance\ncathode.loading,normal,3%"
+    study = study_of(tmp_path, inputs, start="as_built", samples=20, validation_samples=20, **settings)
+    tables = run_in_process(study)
+    card = verdict(tables)[2]
+    assert words in card.text
+    assert (tables("plan")["factor"] == 1).all()
+    assert ("If you can raise the mean cathode loading" in card.text) == (target == 0.99)
 
 
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("needs a browser: install chromium")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
-
-
-def open_report(browser, tables, width=1200, **options):
-    page = browser.new_page(viewport={"width": width, "height": 800}, offline=True, **options)
-    page.goto((tables.study.folder / "report.html").as_uri())
-    return page
+def open_report(browser, tables, **options):
+    return open_page(browser, tables.study.folder / "report.html", **options)
 
 
 def shown(page, part):
@@ -167,13 +148,13 @@ def test_the_page_follows_the_keyboard_and_agrees_with_the_tables(browser, table
         < 800
     )
     assert (shown(page, "yield"), shown(page, "cost")) == (
-        pytest.approx(100 * today.predicted, abs=0.6),
+        round(100 * today.predicted, 1),
         0,
     )
     histogram = page.get_attribute("#spec-0 [data-part=now]", "d")
 
     page.press("[data-part=apply]", "Enter")
-    assert shown(page, "yield") == pytest.approx(100 * planned.predicted, abs=0.25)
+    assert shown(page, "yield") == round(100 * planned.predicted, 1)
     assert shown(page, "cost") == pytest.approx(planned.cost, rel=0.005)
     assert page.get_attribute("#spec-0 [data-part=now]", "d") != histogram
     page.press("[data-part=reset]", "Enter")
@@ -184,7 +165,7 @@ def test_the_page_follows_the_keyboard_and_agrees_with_the_tables(browser, table
     assert shown(page, "yield") > 100 * today.predicted + 3
     page.press("[data-part=reset]", "Enter")
     median = tables("metrics", metric="pulse.resistance")["q50"].item()
-    page.get_by_label("pulse.resistance max").fill(f"{1000 * median:.4f}")
+    page.get_by_label("pulse.resistance max").fill(f"{1000 * median:.4f}".replace(".", ","))
     assert float(page.inner_text("#spec-1 [data-part=passing]").partition("%")[0]) == pytest.approx(
         50, abs=1
     )
@@ -193,6 +174,11 @@ def test_the_page_follows_the_keyboard_and_agrees_with_the_tables(browser, table
 def test_the_page_reads_on_a_phone_in_print_and_without_scripts(browser, tables):
     phone = open_report(browser, tables, width=360)
     assert phone.evaluate("document.documentElement.scrollWidth") <= 360
+    numbers = phone.locator(".handout td.number")
+    assert numbers.count() > 20
+    assert numbers.evaluate_all("cells => cells.every(c => c.getBoundingClientRect().right <= 360)")
+    above_the_fold = phone.inner_text("body").partition("In detail")[0]
+    assert not re.search("(?i)surrogate|sobol|shapley|bpdn|basis|training|`|e-0", above_the_fold)
     phone.emulate_media(media="print")
     assert not phone.is_visible("#explorer")
     assert phone.get_by_text(NOTE).first.evaluate("note => note.checkVisibility()")

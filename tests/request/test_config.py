@@ -53,7 +53,7 @@ def test_configs_as_people_type_them(case):
 
 
 def test_a_capacity_without_its_unit_is_warned_of(case):
-    (warning,) = preview(case("capacity-no-unit"))
+    (warning,) = preview(case("capacity-no-unit")).warnings
     assert "12.6 mAh/cm² (72" in warning
 
 

@@ -28,10 +28,13 @@ EXPECTED = {
 
 def read_inputs(path, cell, as_built=False):
     with collected_warnings() as warnings:
-        rows = read_table(path, Production(cell, as_built))
-        read_correlations([], rows)
+        table = read_table(path, Production(cell, as_built))
+        rows = table.inputs
+        read_correlations([], list(rows), table.measurements)
     laws = {name: row.law for name, row in rows.items()}
-    return SimpleNamespace(rows=rows, distributions=laws, warnings=warnings)
+    samples = {name: row.sample for name, row in rows.items() if row.sample}
+    measured = {name: tuple(np.repeat(x.values, x.counts)) for name, x in samples.items()}
+    return SimpleNamespace(rows=rows, distributions=laws, measured=measured, warnings=warnings)
 
 
 @pytest.fixture
@@ -187,7 +190,7 @@ def test_measured_columns_are_read_and_correlation_is_warned_of(read, tmp_path):
     inputs = read(
         HEADER + "".join(f"{x}.thickness,measured,,,,,,µm,line.csv,{x}\n" for x in layers)
     )
-    assert inputs.distributions["anode.thickness"].data == pytest.approx(
+    assert inputs.measured["anode.thickness"] == pytest.approx(
         np.sort(columns[:, 0]) / 1e6
     )
     (warning,) = inputs.warnings
@@ -213,7 +216,7 @@ def measure(read, tmp_path):
 )
 def test_a_number_sign_in_a_label_hides_no_measurement(measure, header, label):
     inputs = measure(header, label)
-    assert len(inputs.distributions["anode.thickness"].data) == 6
+    assert len(inputs.measured["anode.thickness"]) == 6
     assert not inputs.warnings
 
 
@@ -222,7 +225,7 @@ def test_a_number_sign_in_a_label_hides_no_measurement(measure, header, label):
 )
 def test_a_summary_row_does_not_pass_for_a_measurement(measure, foot):
     inputs = measure("Lot", "{}", foot)
-    assert len(inputs.distributions["anode.thickness"].data) == 6
+    assert len(inputs.measured["anode.thickness"]) == 6
     assert "left out as a summary" in inputs.warnings[0]
 
 
@@ -234,12 +237,12 @@ def test_a_start_stoichiometry_contradicts_a_start_as_built(read):
 def test_costs_and_tolerances_keep_the_users_terms(read):
     header = "name,distribution,tolerance,std,unit,Cost to halve\n"
     rows = read(header + "anode.thickness,uniform,2,,µm,$40\nanode.porosity,normal,,1%,,").rows
-    found = [(x.tolerance, x.tolerance_unit.name, x.cost_to_halve) for x in rows.values()]
+    found = [(x.tolerance, x.tolerance_unit.name, x.levers.cost_to_halve) for x in rows.values()]
     assert found == [
         (pytest.approx(3), "%", pytest.approx(np.nan, nan_ok=True)),
         (pytest.approx(2), "µm", 40),
     ]
-    assert read(CLEAN).rows["anode.porosity"].cost_to_halve == 1
+    assert read(CLEAN).rows["anode.porosity"].levers.cost_to_halve == 1
 
 
 @pytest.fixture(scope="module")
@@ -298,7 +301,7 @@ def test_inputs_tables_as_people_type_them(nmc, file, name, extent, warning):
 def test_measurements_as_people_type_them(read, file, values, warning):
     inputs = read(HEADER + f"cathode.thickness,measured,,,,,,µm,{CASES}/sheets/{file},Coating")
     np.testing.assert_allclose(
-        inputs.distributions["cathode.thickness"].data, np.sort(values) / 1e6
+        inputs.measured["cathode.thickness"], np.sort(values) / 1e6
     )
     doubts = [text for text in inputs.warnings if "nominal curves" not in text]
     assert re.search(warning or "^$", " ".join(doubts))
@@ -307,9 +310,9 @@ def test_measurements_as_people_type_them(read, file, values, warning):
 def test_measured_percentages_and_coating_weights(read, tmp_path):
     (tmp_path / "line.csv").write_text("Weight (mg/cm²)\n19\n20\n21\n")
     porosity = f"anode.porosity,measured,,,,,,%,{CASES}/sheets/percent-measurements.xlsx,Porosity"
-    laws = read(f"{HEADER}{porosity}\ncathode.loading,measured,,,,,,,line.csv,Weight").distributions
-    assert laws["anode.porosity"].data == (0.27, 0.28)
-    assert laws["cathode.loading"].data == pytest.approx((0.95, 1, 1.05))
+    laws = read(f"{HEADER}{porosity}\ncathode.loading,measured,,,,,,,line.csv,Weight").measured
+    assert laws["anode.porosity"] == (0.27, 0.28)
+    assert laws["cathode.loading"] == pytest.approx((0.95, 1, 1.05))
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def test_limits_in_the_units_that_people_write(define, name, limits, expected):
     study = define(specs={name: limits})
     (spec,) = study.specs.values()
     assert spec[:2] == pytest.approx(expected)
-    assert preview(study) == []
+    assert preview(study).warnings == []
 
 
 def test_minimum_capacity_is_a_spec(define):
@@ -88,7 +88,7 @@ def test_a_bad_one_is_named_with_its_cure(define, settings, message):
     ],
 )
 def test_a_limit_far_from_the_nominal_cell_is_warned_of(define, settings, warning):
-    (found,) = preview(define(**settings))
+    (found,) = preview(define(**settings)).warnings
     assert warning in found
 
 

@@ -12,6 +12,7 @@ from cellchaos.uq.basis import Basis
 from cellchaos.uq.bpdn import solve_bpdn
 from cellchaos.uq.dependence import JointLaw
 from cellchaos.uq.distributions import Distribution
+from cellchaos.uq.shapes import Sample
 
 ADAPTIVE, UNIFORM = FitSettings(basis="adaptive"), Distribution("uniform", -1, 1)
 
@@ -38,11 +39,8 @@ def test_finds_terms_of_high_order_among_forty_inputs():
     assert np.std(total.predict(new) - function(new)) > 0.3 * function(new).std()
 
 
-def test_never_asks_more_of_measurements_than_they_can_tell_apart():
-    laws = [
-        Distribution("measured", data=(1.0, 2.0, 4.0)),
-        Distribution("measured", data=(1.0, 2.0)),
-    ]
+def test_fits_inputs_that_are_known_from_a_few_measurements():
+    laws = [Sample.of(np.array(x)).law() for x in ((1.9, 2.0, 2.2), (1.0, 1.1))]
     x = draw(laws, 60, 3)
     y = np.exp(x[:, :1] * x[:, 1:] / 4)
     fit = fit_groups(starting_basis(laws), x, [y], ADAPTIVE).expansion

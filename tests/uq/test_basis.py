@@ -6,6 +6,7 @@ from support import paper_study
 
 from cellchaos.uq.basis import Basis, basis_size
 from cellchaos.uq.distributions import Distribution
+from cellchaos.uq.shapes import Sample
 from cellchaos.uq.sparse_grid import project, smolyak
 
 # Each beside SciPy's law in its textbook parameters.
@@ -38,12 +39,16 @@ def test_every_family_is_sampled_as_named_and_orthonormal(ours, law):
     np.testing.assert_allclose(gram, np.eye(6), atol=1e-7)
 
 
-def test_measured_data_get_polynomials_orthonormal_for_themselves():
-    data = np.sort(np.random.default_rng(1).gamma(2, 1e-6, 40))
-    law = Distribution("measured", data=tuple(data))
-    values = Basis.total_order([law], 4).evaluate(data[:, None])
-    np.testing.assert_allclose(values.T @ values / 40, np.eye(5), atol=1e-10)
-    np.testing.assert_array_equal(law.quantile((np.arange(40) + 0.5) / 40), data)
+def test_a_smoothed_law_keeps_the_variance_gains_tails_and_has_orthonormal_polynomials():
+    rng = np.random.default_rng(1)
+    data = np.r_[rng.normal(1, 0.02, 300), rng.normal(1.2, 0.02, 100)]
+    law = Sample.of(data).law()
+    drawn = law.quantile((np.arange(200_000) + 0.5) / 200_000)
+    assert [drawn.mean(), drawn.std()] == pytest.approx([data.mean(), data.std(ddof=1)], rel=1e-3)
+    assert np.mean(drawn > 1.1) == pytest.approx(0.25, abs=0.01)
+    assert drawn.min() < data.min()
+    values = Basis.total_order([law], 3).evaluate(drawn[:, None])
+    np.testing.assert_allclose(values.T @ values / len(drawn), np.eye(4), atol=0.01)
 
 
 def test_uniform_and_normal_give_legendre_and_hermite():

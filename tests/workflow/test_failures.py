@@ -86,8 +86,8 @@ def test_a_damaged_file_is_named_with_its_cure(rerun):
 def test_a_job_killed_by_a_signal_says_so(rerun):
     rerun.edit(
         "workflow/scripts/decide.py",
-        "    surrogate, tables =",
-        "    __import__('signal').raise_signal(9)\n    surrogate, tables =",
+        "    tables = ",
+        "    __import__('signal').raise_signal(9)\n    tables = ",
     )
     output = rerun.run("decide", succeeds=False).output
     assert "killed by the signal SIGKILL, as when memory runs out" in output

@@ -45,7 +45,7 @@ def test_comments_spacing_and_row_order_change_nothing(rerun, finished):
 @pytest.mark.slow
 def test_figure_settings_and_code_redraw_only_figures_and_report(rerun, finished):
     assert set(planned_after(rerun, "config/config.yaml", "dpi: 40", "dpi: 45")) == DRAWING
-    rerun.edit("workflow/cellchaos/report/style.py", "WIDTH = 7.2", "WIDTH = 7.5")
+    rerun.edit("workflow/cellchaos/report/figures/style.py", "WIDTH = 7.2", "WIDTH = 7.5")
     assert set(rerun.run().jobs) == DRAWING
     assert rerun.tables(ALL_TABLES) == finished.tables(ALL_TABLES)
     assert len({(x.results / "report.html").read_text() for x in (rerun, finished)}) == 2
@@ -96,7 +96,7 @@ def test_cell_solver_settings_and_solver_code_rerun_the_simulations(rerun, finis
         assert planned_after(rerun, *change)["simulate"] == ALL_SIMULATIONS
     # In a callee of the cached kernel, where numba itself would not notice.
     rerun.edit(
-        "workflow/cellchaos/p2d/kinetics.py", "+= thermal * asinh", "+= 1.1 * thermal * asinh"
+        "workflow/cellchaos/p2d/physics/kinetics.py", "+= thermal * asinh", "+= 1.1 * thermal * asinh"
     )
     assert rerun.run("statistics").jobs["simulate"] == ALL_SIMULATIONS
     before, after = (x.table("samples")["capacity_4C"] for x in (finished, rerun))
@@ -162,7 +162,7 @@ def test_a_new_limit_or_target_reruns_the_decision_alone(rerun):
     assert set(jobs) == {"decide", "plan"}
     assert rerun.table("capacity")["minimum_capacity"].item() == 1.0
     rerun.edit("config/inputs.csv", "note", "note,cost_to_halve")
-    assert set(rerun.run("decide", "plan", "-n").jobs) == {"plan"}
+    assert set(rerun.run("decide", "plan", "-n").jobs) == {"decide", "plan"}
 
 
 def test_a_test_or_a_correlation_reruns_only_its_own_simulations(rerun):

@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import os
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -16,8 +15,6 @@ atexit.register(gc.freeze)
 LIBRARY = Path(str(workflow.current_basedir)).resolve().parent
 if (LIBRARY / "cellchaos").is_dir():
     sys.path.insert(0, str(LIBRARY))
-    search_path = [str(LIBRARY), *filter(None, [os.environ.get("PYTHONPATH")])]
-    os.environ["PYTHONPATH"] = os.pathsep.join(search_path)
 
 from cellchaos.fingerprint import digest
 from cellchaos.report.figures.catalogue import figure_groups
@@ -33,6 +30,9 @@ with launch.plain_errors():
         study = replace(study, warnings=study.warnings + preview(study).warnings)
         for warning in study.warnings:
             logger.warning(f"Warning: {warning}")
+
+if (LIBRARY / "cellchaos").is_dir():
+    launch.hand_to_jobs(LIBRARY)
 
 DIGESTS = {stage: digest(settings) for stage, settings in SETTINGS.items()}
 TESTS = list(study.tests)
@@ -93,24 +93,3 @@ def figure_files(group):
 def study_figures():
     groups = [group for group in FIGURES if group != "reproduction"]
     return [str(file) for group in groups for file in figure_files(group)]
-
-
-def doubling(base):
-    """A resource that doubles with each attempt. `base` may be a function of the wildcards."""
-    size = base if callable(base) else lambda wildcards: base
-    return lambda wildcards, attempt: round(size(wildcards) * 2 ** (attempt - 1))
-
-
-rule settings:
-    """Record a stage's settings in a file named after them (see cellchaos/study/stages.py)."""
-    output:
-        f"{RESULTS}/settings/{{stage}}-{{digest}}.json",
-    log:
-        f"{LOGS}/settings/{{stage}}-{{digest}}.log",
-    priority: 2
-    localrule: True
-    resources:
-        mem_mb=100,
-    run:
-        stages.write_stamp(output[0], SETTINGS[wildcards.stage])
-        Path(log[0]).write_text(f"The settings of {wildcards.stage} are new or changed.\n")

@@ -1,14 +1,3 @@
-def gather_memory(wildcards):
-    """The training runs, and the outputs a few times over."""
-    samples, steps = int(wildcards.samples), len(study.tests[wildcards.test].steps)
-    return 400 + 0.02 * samples * steps + output_memory(wildcards)
-
-
-def output_memory(wildcards):
-    cells = int(wildcards.samples) + study.config.validation_samples
-    return 50e-6 * limits.curve_values(study.config, int(wildcards.samples)) + 0.002 * cells
-
-
 rule gather:
     """Read one test's outputs off its simulations."""
     input:

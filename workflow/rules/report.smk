@@ -35,13 +35,6 @@ for group in FIGURES:
             "../scripts/figures.py"
 
 
-def reproduction_figures(wildcards):
-    """The report has a page on the reproduction if that is asked for, or is there and current."""
-    current = all(on_disk(file).exists() for file in [stamp("reproduce"), *tables("claims")])
-    wanted = current or launch.is_target(workflow, rules.reproduce)
-    return rules.figures_reproduction.output if wanted else []
-
-
 rule report:
     input:
         stamps("report"),

@@ -8,16 +8,6 @@ SALTELLI_BLOCKS = max(1, study.config.reproduce.saltelli_samples // 512)
 CONVERGENCE_REPEATS = 4
 
 
-def reproduction_settings(wildcards):
-    with launch.plain_errors():
-        require_paper_study(study)
-    return stamps("reproduce")(wildcards)
-
-
-def validation_runs(wildcards):
-    return expand(GATHERED, test=TESTS, samples=study.config.samples)
-
-
 rule saltelli_block:
     """Simulate one bundle of Saltelli's design."""
     input:

@@ -1,21 +1,3 @@
-def delivered_fits(wildcards):
-    if study.config.refine and not on_disk(stamp("statistics")).exists():
-        # Snakemake overlooks changes to a job that waits for a checkpoint.
-        staleness.insist_on_rule(workflow, rules.statistics)
-    size, rounds = delivered_round()
-    return {
-        "gathered": expand(GATHERED, test=TESTS, **size),
-        "screened": expand(SCREENED, **size),
-        "fits": expand(FITTED, test=TESTS, **size),
-        "rounds": rounds,
-    }
-
-
-def all_outputs_memory(wildcards):
-    values = limits.curve_values(study.config, study.config.most_samples) * len(study.config.rates)
-    return 1000 + 20e-6 * values + 0.5 * study.config.points * len(study.config.rates)
-
-
 rule statistics:
     """Means, standard deviations and Sobol' indices from the coefficients."""
     input:
@@ -64,7 +46,7 @@ rule decide:
     """Rank the inputs, find each metric's distribution, and check the surrogate."""
     input:
         stamps("decide"),
-        tables("samples", "sobol", "metric_fits", "pass_rates", "mean_doubts"),
+        tables("samples", "sobol", "metric_fits", "pass_rates", "mean_doubts", "spreads"),
         surrogate=rules.statistics.output.surrogate,
         line=rules.plan.output.line,
     output:

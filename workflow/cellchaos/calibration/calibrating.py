@@ -157,7 +157,7 @@ def _with_thermal_properties(cell: Cell) -> Cell:
     sizes = {"volume": volume, "external_area": _SURFACE_PER_CUBE_FACE * volume ** (2 / 3)}
     assumed = {name: value for name, value in (sizes | _USUAL_THERMAL).items() if name not in given}
     unfitted = [
-        f"{name} {value:.3g}" for name, value in assumed.items() if name in (*sizes, "density")
+        f"{name} {value:.4g}" for name, value in assumed.items() if name in (*sizes, "density")
     ]
     if unfitted:
         warn(

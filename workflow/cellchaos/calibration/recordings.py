@@ -19,7 +19,8 @@ from cellchaos.errors import InputError, warn
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 
-_AT_REST = 0.01  # of the largest current, and of 1C
+_AT_REST = 0.05  # of the largest current
+_ALWAYS_AT_REST = 1e-4  # C
 _AT_REST_AT_MOST = 0.004  # C
 _LONG_REST = 300.0  # s
 _NEAR_CUTOFF = 0.25  # V
@@ -126,7 +127,7 @@ def _cut(table: pd.DataFrame, label: str, cell: Cell, ambient: float) -> Iterato
     time, current, voltage = table[["time", "current", "voltage"]].to_numpy().T
     one_c = cell.current_density * (cell.area or 1.0)
     least = min(_AT_REST * np.abs(current).max(), _AT_REST_AT_MOST * one_c)
-    is_loaded = np.abs(current) > max(least, _AT_REST**2 * one_c)
+    is_loaded = np.abs(current) > max(least, _ALWAYS_AT_REST * one_c)
     is_low = (voltage < cell.cutoff_voltage + _NEAR_CUTOFF) & (current > least)
     loaded = np.flatnonzero(is_loaded)
     # The first row of each load that follows a long rest.

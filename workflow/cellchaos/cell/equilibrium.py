@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellchaos.cell.curves import Curve, evaluate
+from cellchaos.cell.curves import Curve, evaluate, value_at
 from cellchaos.cell.parts import Material
 
 _POINTS = 8193
@@ -42,7 +42,7 @@ class RestStates(NamedTuple):
         for stride in (width, 1):  # a coarse search, then a fine one
             probes = index[:, None] + stride * np.arange(1, width)
             held = (self.stoichiometry.take(probes, axis=0, mode="clip") @ sites)[:, :, 0]
-            index += stride * (held <= lithium[:, None]).sum(axis=1)
+            index += stride * np.count_nonzero(held <= lithium[:, None], axis=1)
         index = np.minimum(index, last)
         low = self.stoichiometry[index]
         high = self.stoichiometry[index + 1]
@@ -71,11 +71,20 @@ def _falling(
     ocp: Curve, factor: float, span: tuple[float, float], anchor: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The curve, held level wherever it turns back: fits have poles and turns further out."""
-    x = np.union1d(np.linspace(max(span[0], 1e-6), min(span[1], 1 - 1e-6), _POINTS), anchor)
-    u = np.clip(factor * evaluate(ocp, x), -100, 100)
+    x, u = _sampled(ocp, span)
     at = int(x.searchsorted(anchor))
+    if anchor not in x[at : at + 1]:
+        x = np.insert(x, at, anchor)
+        u = np.insert(u, at, value_at(ocp, anchor))
+    u = np.clip(factor * u, -100, 100)
     u[at:], u[at::-1] = np.fmin.accumulate(u[at:]), np.fmax.accumulate(u[at::-1])
     return x, u - _TILT * (x - anchor)
+
+
+@lru_cache(maxsize=16)
+def _sampled(ocp: Curve, span: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
+    x = np.linspace(max(span[0], 1e-6), min(span[1], 1 - 1e-6), _POINTS)
+    return x, evaluate(ocp, x)
 
 
 def rest_potential(

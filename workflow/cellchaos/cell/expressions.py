@@ -43,6 +43,7 @@ def evaluate(text: str, x: np.ndarray) -> np.ndarray:
         return _walk(_parse(text), x, depth=0) + np.zeros_like(x)
 
 
+@lru_cache(maxsize=256)
 def _parse(text: str) -> ast.expr:
     if len(text) > MAX_LENGTH:
         raise ValueError(f"the expression is over {MAX_LENGTH:,} characters long. Give a table.")

@@ -22,7 +22,7 @@ _POINTS = 100
 def doubts_table(
     doubts: Sequence[Doubt], today: Assessment, planned: Assessment | None
 ) -> pd.DataFrame:
-    cure = "narrow the inputs that the fit cannot follow, or raise `samples`"
+    cure = "run with another `seed`, and average"
     doubts = [*doubts, Doubt("the limited number of simulations", cure, today.sampling)]
     table = pd.DataFrame(
         {

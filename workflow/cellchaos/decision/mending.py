@@ -32,7 +32,9 @@ def find_plan(assessor: Assessor, options: Options, today: Assessment, target: f
     latest = assessor.assess(options.plan(settings), simulates=False)
     checked: list[Found] = []
     for number in range(_MOST_CHECKS):
-        aim = float(ndtr(score(target) + _AIM_ABOVE * max(number, 1) + _slack(latest) / 2))
+        shortfalls = [found for found in checked if found.assessment.level < target]
+        above = _AIM_ABOVE * (1 + len(shortfalls)) + _slack(latest) / 2
+        aim = float(ndtr(score(target) + above))
         searches = number == 0 or (number < _SEARCHED_CHECKS and _is_far(latest.level, target))
         if searches:
             assessor.refit_around(latest)
@@ -53,10 +55,12 @@ def find_plan(assessor: Assessor, options: Options, today: Assessment, target: f
             settings = _for_goal(planner, goal, settings)
         else:
             settings = planner.scaled(settings, goal)
+        if any(np.array_equal(settings, found.settings) for found in checked):
+            break
         latest = assessor.assess(options.plan(settings))
         checked.append(Found(settings, latest, planner))
         is_thriftiest = options.cost(settings) <= options.cost(options.lowest)
-        is_close = score(latest.level) < score(target) + _CLOSE_ENOUGH + 2 * _slack(latest)
+        is_close = score(latest.level) < score(aim) + _CLOSE_ENOUGH + _slack(latest)
         if latest.level >= target and (is_thriftiest or is_close):
             break
     reaching = [found for found in checked if found.assessment.level >= target]

@@ -43,9 +43,9 @@ class Planner:
     def thriftiest(self) -> np.ndarray:
         """The cheapest plan of all: every spread is widened, and the free moves are made."""
         options = self._options
-        return self._climb(
-            options.lowest, np.where(self._is_free_move, options.highest, options.lowest)
-        )
+        highest = options.lowest.copy()
+        highest[self._is_free_move] = options.highest[self._is_free_move]
+        return self._climb(options.lowest, highest)
 
     @cached_property
     def utmost(self) -> np.ndarray:

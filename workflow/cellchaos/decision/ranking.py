@@ -47,15 +47,16 @@ def ranking_table(study: Study, surrogate: Surrogate, sobol: pd.DataFrame) -> pd
     return _marked(study, table[list(_COLUMNS)])
 
 
-def metric_ranking_table(study: Study, population: Population, fits: pd.DataFrame) -> pd.DataFrame:
+def metric_ranking_table(study: Study, population: Population, fits: pd.DataFrame, spreads: pd.DataFrame) -> pd.DataFrame:
     effects = shapley_variances(population.expansion, population.law, study.config.seed)
     table = fits[["metric", "input", *_INDICES]].fillna(0)
-    if study.config.end_of_line:  # the fits are of the guessed spreads, and as unsure as they were
+    if study.config.end_of_line:  # an index is as unsure as the spread that was learned
         first, total = (np.nan_to_num(each.T.ravel()) for each in population.expansion.sobol())
-        change = total - table["total"]
         table = table.assign(first=first, total=total)
-        table["total_low"] = (table["total_low"] + change).clip(0, table["total"])
-        table["total_high"] = (table["total_high"] + change).clip(table["total"], 1)
+        stds = spreads.set_index("input").loc[table["input"]]
+        for end in ("low", "high"):
+            weighted = total * (stds[end] / stds["std"]).to_numpy() ** 2
+            table[f"total_{end}"] = weighted / (weighted + 1 - total)
     table = table.assign(shapley=_shares(effects).T.ravel())
     ranked = [_ranked(study, rows) for _, rows in table.groupby("metric", sort=False)]
     table = pd.concat(ranked)

@@ -15,6 +15,7 @@ INTERVAL = (0.025, 0.975)
 SHARES = ("explained", "unexplained", "gauge", "between_lots")
 _CELLS_FOR_A_MEAN = 64
 _RIVALS = -0.25  # the correlation of two causes' variances, below which one can stand for the other
+_LEARNED = 2.2  # the ends of a spread's interval are within this factor; a guess's are 9 apart
 _BINS = (8, 60)
 
 
@@ -25,8 +26,7 @@ def spreads_table(study: Study, drawn: Drawn) -> pd.DataFrame:
     rows = study.rows.values()
     tested = drawn.learned.tested.names if drawn.learned else []
     was_open = np.array([row.is_guessed for row in rows]) | np.isin(list(study.rows), tested)
-    # Its interval has shrunk to half of a guess's, on a logarithmic scale.
-    is_narrow = high < GUESS_FACTOR * low
+    is_narrow = high < _LEARNED * low
     is_certain = np.ptp(stds, axis=0) == 0
     std = drawn.possible.middle.stds if drawn.learned else given
     return pd.DataFrame(

@@ -16,6 +16,7 @@ _MAD_EFFICIENCY = 0.37  # it knows a spread as well as this share of the values 
 _FEWEST_IN_A_LOT = 5  # for the lot's own median to be trusted
 _FEWEST_LOTS = 5  # for one of them to be called odd
 _ODD_LOT = 6  # standard deviations of the lots' medians
+_MOST_LOTS = 0.7  # per row
 _MOST_PATTERNS = 24  # of gaps; the cells with rarer ones count toward the means alone
 # More would decide the spreads more finely than a model that is linear in them deserves.
 _MOST_DEGREES = 4000
@@ -74,29 +75,40 @@ class Summary:
     @classmethod
     def of(cls, tested: Tested, is_defect: np.ndarray) -> Self:
         table = pd.DataFrame(tested.values[~is_defect])
-        by_lot = table.groupby(tested.lots[~is_defect])
-        deviations = table - by_lot.transform("mean")
-        counts = by_lot.count().to_numpy()
-        # Each lot's own mean has used up one of its values.
-        free = np.maximum(counts.sum(axis=0) - np.count_nonzero(counts, axis=0), 1)
-        within = np.sqrt((deviations**2).sum().to_numpy() / free)
+        lots = tested.lots[~is_defect]
+        by_lot = table.groupby(lots)
+        within = np.array([_within_lots(table[[k]].dropna(), lots)[0].item() for k in table]) ** 0.5
         within = np.maximum(within, 1e-9 * np.abs(table.mean().to_numpy()))
-        unbiased = deviations.to_numpy() * np.sqrt(counts.sum(axis=0) / free) / within
-        correlation = np.nan_to_num(deviations.corr().to_numpy())
+        correlation = np.nan_to_num((table - by_lot.transform("mean")).corr().to_numpy())
         np.fill_diagonal(correlation, 1)
-        patterns = _patterns(unbiased, (free / counts.sum(axis=0)).min())
         return cls(
-            by_lot.mean().to_numpy(), counts, within, nearest_possible(correlation), patterns
+            lot_means=by_lot.mean().to_numpy(),
+            lot_counts=by_lot.count().to_numpy(),
+            within=within,
+            correlation=nearest_possible(correlation),
+            patterns=_patterns(table / within, lots),
         )
 
 
-def _patterns(deviations: np.ndarray, free_share: float) -> Patterns:
-    is_there = np.isfinite(deviations)
-    codes = is_there @ 2 ** np.arange(deviations.shape[1])
+def _within_lots(rows: pd.DataFrame, lots: np.ndarray) -> tuple[np.ndarray, int]:
+    """The covariance of rows with no gaps, and its degrees of freedom.
+
+    Where most lots have just one such row, they tell nothing of that, and count as one lot.
+    """
+    own = lots[rows.index]
+    if len(np.unique(own)) > _MOST_LOTS * len(rows):
+        own = np.zeros_like(own)
+    deviations = (rows - rows.groupby(own).transform("mean")).to_numpy()
+    degrees = len(rows) - len(np.unique(own))
+    return deviations.T @ deviations / max(degrees, 1), degrees
+
+
+def _patterns(table: pd.DataFrame, lots: np.ndarray) -> Patterns:
+    """All columns of a pattern are centred on the same cells, or their correlation would fade."""
+    is_there = table.notna().to_numpy()
+    codes = is_there @ 2 ** np.arange(table.shape[1])
     kinds, firsts, counts = np.unique(codes, return_index=True, return_counts=True)
     common = np.argsort(-counts, kind="stable")[:_MOST_PATTERNS]
-    filled = np.nan_to_num(deviations)
-    groups = (filled[codes == kind] for kind in kinds[common])
-    covariances = np.array([rows.T @ rows / len(rows) for rows in groups])
-    degrees = np.minimum(free_share * counts[common], _MOST_DEGREES)
-    return Patterns(is_there[firsts[common]], covariances, degrees)
+    found = [_within_lots(table[codes == kind].fillna(0), lots) for kind in kinds[common]]
+    covariances, degrees = map(np.array, zip(*found, strict=True))
+    return Patterns(is_there[firsts[common]], covariances, np.minimum(degrees, _MOST_DEGREES))

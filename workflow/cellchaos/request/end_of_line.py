@@ -174,8 +174,7 @@ def _lots(sheet: Sheet, heading: str | None, lines: np.ndarray) -> np.ndarray:
     if len(numbers) == 1:
         warn(
             f"{sheet.path} ({heading}): all cells are of one lot, so the results hold for that "
-            "lot, "
-            "and nothing is known of how lots differ."
+            "lot, and nothing is known of how lots differ."
         )
     if 2 * len(numbers) > len(names):
         raise InputError(

@@ -13,6 +13,7 @@ from snakemake_interface_common.exceptions import WorkflowError
 from cellchaos.errors import CellchaosError
 from cellchaos.request.config import Config
 from cellchaos.request.definition import Study, define_study
+from cellchaos.running.internals import has
 from cellchaos.sheets.documents import read_mapping
 
 CLUSTER_BUNDLE = 200
@@ -33,6 +34,12 @@ def plain_errors() -> Iterator[None]:
             raise WorkflowError(str(error)) from None
         print(f"Error: {error}", file=sys.stderr, flush=True)
         os._exit(1)
+
+
+def hand_to_jobs(library: Path) -> None:
+    """Let the jobs' own processes import this copy of the library."""
+    search_path = [str(library), *filter(None, [os.environ.get("PYTHONPATH")])]
+    os.environ["PYTHONPATH"] = os.pathsep.join(search_path)
 
 
 def open_study(workflow: Any, config: Mapping[str, Any]) -> Study:
@@ -62,7 +69,7 @@ def _is_the_hosts(workflow: Any) -> bool:
 
 def is_target(workflow: Any, rule: Any) -> bool:
     """By its name in this run, which a host may have changed."""
-    return rule.name in workflow.dag_settings.targets
+    return has(rule, "rule.name") and rule.rule.name in workflow.dag_settings.targets
 
 
 def samples_per_job(workflow: Any, config: Mapping[str, Any], study: Study) -> int:

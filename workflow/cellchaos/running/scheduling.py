@@ -30,9 +30,14 @@ def take_over(workflow: Any, tests: Sequence[str]) -> bool:
     for member, names in _REPLACED.items():
         if not uses_only(getattr(usual, member, None), names.split()):
             return False
-    workflow.scheduler.__class__ = type(usual.__name__, (_Quicker, usual), {})
-    workflow.scheduler.begin(tests)
+    workflow.scheduler.__class__ = type(usual.__name__, (usual,), _members())
+    workflow.scheduler.begin(usual, tests)
     return True
+
+
+def _members() -> dict[str, Any]:
+    """Python lets an object change its class only to one with the same first base."""
+    return {name: x for name, x in vars(_Quicker).items() if not name.startswith("__")}
 
 
 class _Quicker:
@@ -42,6 +47,7 @@ class _Quicker:
     """
 
     workflow: Any
+    _usual: Any  # Snakemake's own class
     _open_jobs: threading.Semaphore
     _tests: Sequence[str]
     _queue: deque[Any]  # the simulations that are ready, in order
@@ -49,7 +55,8 @@ class _Quicker:
     _offered: Sequence[Any] = ()
     _interrupted: bool
 
-    def begin(self, tests: Sequence[str]) -> None:
+    def begin(self, usual: Any, tests: Sequence[str]) -> None:
+        self._usual = usual
         self._tests = tests
         self._queue = deque()
         self._queued = set()
@@ -65,11 +72,11 @@ class _Quicker:
     def progress(self) -> None:
         """Thousands of these lines are costly, and say no more than those on each finished job."""
         if not self._queued:
-            super().progress()  # type: ignore[misc]
+            self._usual.progress(self)
 
     def schedule(self) -> Any:
         try:
-            return super().schedule()  # type: ignore[misc]
+            return self._usual.schedule(self)
         finally:
             if signal.getsignal(signal.SIGINT) == self._interrupt:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -105,4 +112,4 @@ class _Quicker:
     @property
     def remaining_jobs(self) -> list[Any]:
         """Needed only to weigh temporary files, of which simulations have none, and at the end."""
-        return [] if self._queued else super().remaining_jobs  # type: ignore[misc]
+        return [] if self._queued else self._usual.remaining_jobs.fget(self)

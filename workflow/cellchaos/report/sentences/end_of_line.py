@@ -133,12 +133,12 @@ def _learned(tables: Tables) -> str:
 
 
 def _rivals(tables: Tables) -> Iterator[str]:
-    """The open spread on which the plan's yield depends most, if it has a rival."""
+    """The spread on which the plan's yield depends most, if it has a rival."""
     if not tables.config.target_yield:
         return
     planned = tables("yield", case="planned").iloc[0]
     spreads = tables("spreads")
-    rivalled = spreads[~spreads["learned"]].dropna(subset="rival")
+    rivalled = spreads.dropna(subset="rival")
     doubts = tables("doubts").dropna(subset="input")
     if doubts.empty or rivalled.empty:
         return
