@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import cellchaos
+from cellchaos.cell.parameters import Cell
 
 EXAMPLES = Path("config/examples")
 CELLS = 400
@@ -27,14 +28,14 @@ SPREADS = {
 }
 
 
-def hidden_cell():
+def hidden_cell() -> Cell:
     cell = cellchaos.load_cell("config/cells/made-up-pouch.yaml")
     slower = {"anode.diffusivity": 2e-14, "cathode.diffusivity": 0.9e-14}
     slower |= {"electrolyte.diffusivity_factor": 0.75, "contact_resistance": 0.0002}
     return cell.with_values(slower).as_built({"cathode.loading": 0.995})
 
 
-def write_curve(cell, name, steps, rng):
+def write_curve(cell: Cell, name: str, steps: list[str], rng: np.random.Generator) -> None:
     run = cellchaos.simulate(cell, steps[-1:], prepare=["Rest for 1 minute", *steps[:-1]])
     rows = run.to_frame(120)
     starts = np.r_[0, rows.groupby("step")["time"].max().cumsum()]
@@ -47,7 +48,7 @@ def write_curve(cell, name, steps, rng):
     pd.DataFrame(table).to_csv(EXAMPLES / f"curves/{name}.csv", index=False)
 
 
-def write_tested(cell, rng):
+def write_tested(cell: Cell, rng: np.random.Generator) -> None:
     usual = cell.parameters() | {"cathode.loading": 1.0, "anode.loading": 1.0}
     welds_by_lot = rng.normal(0, 0.03, LOTS)  # mΩ
     rows = []

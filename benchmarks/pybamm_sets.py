@@ -1,6 +1,6 @@
 """Our 1C discharge of each converted parameter set, against PyBaMM's own of that set.
 
-    ./run --peers python benchmarks/pybamm_sets.py
+./run --peers python benchmarks/pybamm_sets.py
 """
 
 import os
@@ -21,7 +21,7 @@ SCRIPT = Path(__file__).parents[1] / "tools/pybamm_to_bpx.py"
 ALLOWED = 3.0  # mV
 
 
-def distance(name, folder):
+def distance(name: str, folder: str) -> tuple[float, float]:
     """In mV over the first 98% of the discharge, and the share by which its duration differs."""
     file = Path(folder, f"{name}.json")
     subprocess.run([sys.executable, SCRIPT, name, file], check=True)
@@ -39,7 +39,9 @@ def distance(name, folder):
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", message="The default particle")
     with tempfile.TemporaryDirectory() as scratch:
-        found = {x: distance(x, scratch) for x in ("Chen2020", "Marquis2019", "Ecker2015", "Prada2013")}
+        found = {
+            x: distance(x, scratch) for x in ("Chen2020", "Marquis2019", "Ecker2015", "Prada2013")
+        }
     for name, (millivolts, longer) in found.items():
         print(f"{name}: {millivolts:.2f} mV apart, and {longer:+.3%} in duration")
     sys.exit(any(millivolts > ALLOWED for millivolts, _ in found.values()))

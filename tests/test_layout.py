@@ -2,7 +2,6 @@
 
 import importlib
 import re
-
 import tomllib
 from graphlib import TopologicalSorter
 
@@ -10,10 +9,9 @@ import pytest
 import yaml
 from support import REPOSITORY
 
-from cellchaos.p2d.compiling.cache import COMPILED
-
 from cellchaos import fingerprint
 from cellchaos.fingerprint import PACKAGE, imported_files
+from cellchaos.p2d.compiling.cache import COMPILED
 
 # Each builds only on those before it.
 LAYERS = [

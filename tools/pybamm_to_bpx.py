@@ -117,7 +117,9 @@ class Converter:
         volume = area * sum(self.number(f"{layer} thickness [m]") for layer in layers)
         return {
             "Volume [m3]": self.values.get("Cell volume [m3]", volume),
-            "External surface area [m2]": self.values.get("Cell cooling surface area [m2]", 2 * area),
+            "External surface area [m2]": self.values.get(
+                "Cell cooling surface area [m2]", 2 * area
+            ),
         }
 
     def _thermal(self) -> dict[str, float]:

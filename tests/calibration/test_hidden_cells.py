@@ -6,9 +6,8 @@ import pytest
 from support import study_of
 
 import cellchaos
-from cellchaos.cell.parameters import Cell
-from cellchaos.line.calibrated import calibration_causes
 from cellchaos.cell.writing import as_yaml
+from cellchaos.line.calibrated import calibration_causes
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 TESTS = {
@@ -76,5 +75,11 @@ def test_discharges_decide_the_capacity_and_leave_the_plating_margin_open(pouch,
 def test_the_intervals_hold_the_truth_on_a_hundred_hidden_cells(pouch, tmp_path):
     errors, stds = np.stack([trial(pouch, tmp_path, seed) for seed in range(100)], axis=1)
     held = np.count_nonzero(np.abs(errors) < 1.96 * stds, axis=0)
-    print(dict(zip(METRICS, held, strict=True)), "errors", errors.std(axis=0), "stds", np.median(stds, axis=0))
+    print(
+        dict(zip(METRICS, held, strict=True)),
+        "errors",
+        errors.std(axis=0),
+        "stds",
+        np.median(stds, axis=0),
+    )
     assert (held >= 90).all()

@@ -1,11 +1,14 @@
 import io
+import re
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
+import yaml
 from support import DATA, POUCH, run_in_process, shared_file
 
+from cellchaos.cell.parts import Material
 from cellchaos.cli import main
 from cellchaos.report.sentences.findings import findings
 from cellchaos.request.definition import define_study
@@ -91,3 +94,39 @@ def test_a_new_study_names_the_cathode_first_and_varies_like_real_cells(
     rated = tables("metrics", metric="rated.capacity").iloc[0]
     assert 0.002 < rated["std"] / rated["mean"] < 0.009
     assert {"pulse.resistance", "fast_charge.plating_margin"} < set(tables("metrics")["metric"])
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["lfp_18650_cell_BPX", "chen2020"])
+def test_the_nominal_cell_meets_the_specs_that_init_writes(tmp_path, monkeypatch, capsys, name):
+    monkeypatch.chdir(tmp_path)
+    assert main(["init", ".", "--cell", str(shared_file(f"bpx/{name}.json"))]) == 0
+    config = Path("config/config.yaml")
+    config.write_text(re.sub(r"(?m)^# (specs:|  rated|  fast_charge)", r"\1", config.read_text()))
+    assert main(["check"]) == 0
+    printed = capsys.readouterr().out
+    assert "at least" in printed
+    assert "a guess" in printed
+    assert "Warning: specs" not in printed
+
+
+def test_init_takes_the_files_own_cooling(tmp_path):
+    assert main(["init", str(tmp_path), "--cell", str(DATA / "made-up-heated-bpx.json")]) == 0
+    assert "\n    heat_transfer: 17 #" in (tmp_path / "config/config.yaml").read_text()
+
+
+def test_a_terminal_is_told_the_units(monkeypatch, capsys):
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    assert main(["discharge", str(POUCH)]) == 0
+    assert "time in s, voltage in V" in capsys.readouterr().err
+
+
+def test_a_material_may_have_an_equals_sign_in_its_name(tmp_path, pouch):
+    content = pouch.model_dump(mode="json")
+    material = {key: content["anode"].pop(key) for key in Material.model_fields}
+    content["anode"]["ingredients"] = [material | {"name": x, "share": 0.5} for x in ("d=5", "b")]
+    (tmp_path / "blend.yaml").write_text(yaml.safe_dump(content))
+    assert (
+        main(["discharge", str(tmp_path / "blend.yaml"), "--set", "anode.d=5.particle_radius=5e-6"])
+        == 0
+    )

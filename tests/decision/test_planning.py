@@ -3,11 +3,18 @@
 import numpy as np
 import pytest
 from scipy.optimize import minimize
-from scipy.stats import binomtest, norm
+from scipy.stats import norm
 
-from cellchaos.decision.passing import capability, pass_interval
+from cellchaos.decision.assessing import Assessor
+from cellchaos.decision.judging import Judge
+from cellchaos.decision.mending import find_plan
+from cellchaos.decision.options import Options
 from cellchaos.decision.planning import Planner
-from cellchaos.decision.population import VIRTUAL_CELLS, Population
+from cellchaos.decision.specs import capability, specs_table
+from cellchaos.line.lines import Line, Plan, PossibleLines
+from cellchaos.line.response import Response
+from cellchaos.request.levers import Levers
+from cellchaos.study.direct import Simulated
 from cellchaos.uq.basis import Basis
 from cellchaos.uq.dependence import JointLaw
 from cellchaos.uq.distributions import Distribution
@@ -17,22 +24,53 @@ SLOPES = np.array([3, 2, 1.5, 1, 0.3, 0])
 STD = np.linalg.norm(SLOPES)
 LAW = JointLaw((Distribution("normal", mean=5, std=2),) * 6, np.eye(6))
 MODEL = Expansion(Basis.total_order(LAW.marginals, 1), np.r_[10, SLOPES][:, None])
-CELLS = Population(LAW, LAW.spread_evenly(VIRTUAL_CELLS, 1), ["y"], MODEL)
+NOTHING = Plan.nothing(6)
 
 
-def planner(low, high, costs):
-    return Planner(CELLS, np.array([[low], [high]]), np.array(costs, float))
-
-
-def test_yield_and_cpk():
-    plan, summary = planner(4, 15, [1] * 6), CELLS.summary("y")
-    assert plan.yield_of(plan.nothing) == pytest.approx(
-        norm.cdf(5 / STD) - norm.cdf(-6 / STD), abs=0.002
+def line(factor=1.0, law=LAW):
+    values = law.means[:, None] + factor * (law.tabled() - law.means[:, None])
+    return Line(
+        values, law.correlation, np.zeros(1), np.zeros((1, 0)), np.zeros((1, 0)), np.zeros(2)
     )
-    assert capability(summary["mean"], summary["std"], (4, 15)) == pytest.approx(5 / (3 * STD))
-    assert capability(summary["mean"], summary["std"], (11, np.inf)) == pytest.approx(
-        -1 / (3 * STD)
+
+
+def judge(low, high, error=0.0):
+    response = Response.of(["y"], MODEL, np.array([error]))
+    return Judge(response, ["y"], np.array([[low], [high]]), 6, np.random.default_rng(1))
+
+
+def planner(low, high, levers):
+    own = judge(low, high)
+    options = Options([each if isinstance(each, Levers) else Levers(each) for each in levers])
+    return Planner(own, own.cells(line(), NOTHING, 2**14), options), options
+
+
+def assessor(low, high, lines=None, bias=0.0, confidence=0.5):
+    """The true model lies `bias` above the fit."""
+
+    def simulate(cells):
+        return Simulated(MODEL.predict(cells) + bias, np.zeros((len(cells), 1), bool))
+
+    lines = lines or [line()]
+    possible = PossibleLines(lines[len(lines) // 2], lines, [])
+    return Assessor(judge(low, high, abs(bias)), possible, simulate, None, confidence, 1)
+
+
+def test_yield_cpk_ppm_and_room():
+    own = assessor(2, 16)
+    today = own.assess(NOTHING)
+    below, above = norm.cdf(-8 / STD), norm.cdf(-6 / STD)
+    assert today.level == pytest.approx(1 - below - above, abs=0.002)
+    row = specs_table(own.judge, today, today).iloc[0]
+    assert [row["ppm_below"], row["ppm_above"]] == pytest.approx(
+        [1e6 * below, 1e6 * above], rel=0.03
     )
+    moved = row["room_sign"] * row["room"]
+    assert np.diff(norm.cdf([2, 16], 10 + moved, STD)) == pytest.approx(
+        today.level - 0.01, abs=0.001
+    )
+    assert capability(10, STD, (4, 15)) == pytest.approx(5 / (3 * STD))
+    assert capability(10, STD, (11, np.inf)) == pytest.approx(-1 / (3 * STD))
 
 
 @pytest.mark.parametrize(
@@ -45,7 +83,8 @@ def test_yield_and_cpk():
     ],
 )
 def test_the_plan_costs_what_the_optimum_does(low, high, target, costs):
-    plan, free = planner(low, high, costs), np.isfinite(costs)
+    plan, options = planner(low, high, costs)
+    free = np.isfinite(costs)
     prices = np.nan_to_num(costs) / np.nanmax(costs)
     allowed = (10 - low) / norm.ppf((1 + target) / 2 if high < np.inf else target)
     # In the efforts this is convex, so the exact standard deviation gives the optimum.
@@ -56,25 +95,52 @@ def test_the_plan_costs_what_the_optimum_does(low, high, target, costs):
         constraints={"type": "ineq", "fun": lambda u: allowed - np.linalg.norm(SLOPES / (1 + u))},
         tol=1e-10,
     )
-    effort = plan.cheapest(target)
-    assert plan.yield_of(effort) >= target
-    assert plan.cost(effort) == pytest.approx(best.fun * np.nanmax(costs), rel=0.05)
-    assert not effort[~free].any()
-    assert effort[-1] == 0
+    settings = plan.cheapest(target)
+    factors = options.plan(settings).factors
+    assert np.linalg.norm(SLOPES * factors) == pytest.approx(allowed, rel=0.02)
+    assert options.cost(settings) == pytest.approx(best.fun * np.nanmax(costs), rel=0.05)
+    assert (factors[~free] == 1).all()
+    assert factors[-1] == 1
 
 
 def test_tightening_is_no_cure_for_a_mean_outside_the_limits():
-    plan = planner(11, np.inf, [1] * 6)
+    plan, _ = planner(11, np.inf, [1] * 6)
     assert plan.yield_of(plan.utmost) == pytest.approx(norm.cdf(-1 / STD), abs=0.002)
-    assert not planner(0, 20, [1] * 6).cheapest(0.95).any()
+    assert not planner(0, 20, [1] * 6)[0].cheapest(0.95).any()
 
 
-def test_the_interval_widens_by_the_surrogates_mistakes():
-    virtual, predicted = np.linspace(0, 1, 10**6)[:, None], np.linspace(0, 1, 1000)[:, None]
-    # The surrogate is too hopeful by 0.1, so that a tenth of all cells are wrongly passed.
-    rate, low, high = pass_interval(virtual, predicted, predicted - 0.1, (0.3, np.inf))
-    assert rate == pytest.approx(0.7, abs=1e-5)
-    assert low == pytest.approx(0.7 - binomtest(100, 1000).proportion_ci().high, abs=0.001)
-    assert high == pytest.approx(0.7 + binomtest(0, 1000).proportion_ci().high, abs=0.001)
-    assert pass_interval(virtual, predicted, predicted + 0.1, (0.3, np.inf))[2] > 0.8
-    assert pass_interval(virtual, predicted, predicted * np.nan, (0.3, np.inf))[1:] == (0, 1)
+def test_a_free_move_centres_the_mean_before_anything_is_bought():
+    plan, options = planner(7, 31, [Levers(1, 10, 10), *[1] * 5])
+    settings = plan.cheapest(0.99)
+    assert options.cost(settings) == 0
+    assert options.plan(settings).shifts[0] * SLOPES[0] / 2 == pytest.approx(9, abs=0.4)
+
+
+def test_a_spread_that_does_not_matter_is_widened_for_a_saving():
+    plan, options = planner(-2, 22, [*[1] * 5, Levers(40, may_widen=2)])
+    settings = plan.cheapest(0.99)
+    assert (options.plan(settings).factors[-1], options.cost(settings)) == (2, pytest.approx(-20))
+
+
+@pytest.mark.parametrize("target", [0.99, 0.9999])
+def test_a_plan_from_a_biased_fit_is_mended_until_the_true_model_reaches_the_target(target):
+    own = assessor(4, np.inf, bias=-0.3)
+    found = find_plan(own, Options([Levers()] * 6), own.assess(NOTHING), target)
+    failing = norm.cdf(4, 9.7, np.linalg.norm(SLOPES * found.assessment.plan.factors))
+    assert failing == pytest.approx(1 - target, rel=0.2)
+    assert 1 - found.assessment.level == pytest.approx(failing, rel=0.15)
+
+
+def test_with_a_confidence_the_plan_holds_on_that_share_of_the_lines():
+    factors = np.exp(0.15 * norm.ppf((np.arange(256) + 0.5) / 256))
+    own = assessor(4, np.inf, list(map(line, factors)), confidence=0.9)
+    plan = find_plan(own, Options([Levers()] * 6), own.assess(NOTHING), 0.99).assessment.plan
+    true = norm.cdf(6 / (factors * np.linalg.norm(SLOPES * plan.factors)))
+    assert np.mean(true >= 0.99) == pytest.approx(0.9, abs=0.03)
+
+
+def test_tightening_a_skewed_input_keeps_its_mean():
+    skewed = JointLaw((Distribution("lognormal", mean=5, std=2),) * 6, np.eye(6))
+    cells = judge(0, 1).cells(line(law=skewed), NOTHING, 2**14)
+    inputs = cells.inputs(Plan(np.full(6, 0.25), np.zeros(6)))
+    np.testing.assert_allclose(cells.weights @ inputs, 5, rtol=0.002)

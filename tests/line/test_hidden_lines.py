@@ -25,7 +25,10 @@ from cellchaos.uq.expansion import Expansion
 NAMES = ["anode.loading", "anode.rate_constant", "cathode.loading", "cathode.particle_radius"]
 INPUTS = "name,distribution,std\n" + "".join(f"{name},normal,1%\n" for name in NAMES)
 METRICS = ["rated.capacity", "pulse.resistance"]
-TESTS = {"rated": {"steps": "Discharge at 1C until 3 V"}, "pulse": {"steps": "Discharge at 1C for 10 s"}}
+TESTS = {
+    "rated": {"steps": "Discharge at 1C until 3 V"},
+    "pulse": {"steps": "Discharge at 1C for 10 s"},
+}
 NOMINAL = np.array([10.0, 0.008])
 # What one guessed standard deviation of each input does to each metric.
 SLOPES = np.array([[-0.01, 0.0, 0.1, -0.01], [-2e-5, -5e-5, -1e-5, 4e-5]])
@@ -79,7 +82,11 @@ def learn(folder, hidden, table, columns=None, **more):
     def simulate(cells):
         return Simulated(model.predict(cells), np.zeros((len(cells), 2), bool))
 
-    return study, Drawn(possible, response, learned), Assessor(judge, possible, simulate, None, 0.5, 1)
+    return (
+        study,
+        Drawn(possible, response, learned),
+        Assessor(judge, possible, simulate, None, 0.5, 1),
+    )
 
 
 def plan_for(study, assessor, today, target):
@@ -103,14 +110,27 @@ def trial(folder, seed):
 
 @pytest.mark.trials
 def test_the_intervals_hold_the_truth_on_a_hundred_hidden_lines(tmp_path):
-    held, widths, learned = map(np.array, zip(*map(partial(trial, tmp_path), range(100)), strict=True))
-    print("spreads, today, planned:", held.sum(axis=0), "widest:", widths.max(), "learned:", learned.sum(axis=0))
+    held, widths, learned = map(
+        np.array, zip(*map(partial(trial, tmp_path), range(100)), strict=True)
+    )
+    print(
+        "spreads, today, planned:",
+        held.sum(axis=0),
+        "widest:",
+        widths.max(),
+        "learned:",
+        learned.sum(axis=0),
+    )
     assert (held.sum(axis=0) >= 90).all()
     assert widths.max() < 0.1
 
 
 def test_lots_gauge_defects_and_a_weighed_input_are_told_apart(tmp_path):
-    given = {"between": np.array([0, 1e-4]), "gauge": np.array([0.05, 0]), "factors": np.array([1, 1, 1.8, 1])}
+    given = {
+        "between": np.array([0, 1e-4]),
+        "gauge": np.array([0.05, 0]),
+        "factors": np.array([1, 1, 1.8, 1]),
+    }
     hidden = HiddenLine(1, unexplained=np.array([0.01, 2e-5]), **given)
     table = hidden.table(3000, lots=100)
     table.loc[:14, "C"] -= 3

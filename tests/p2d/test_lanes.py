@@ -7,7 +7,6 @@ from types import SimpleNamespace
 import numba
 import numpy as np
 import pytest
-from cellchaos.p2d.stepping.steady import follow_steady
 
 from cellchaos.p2d.compiling import lanes
 from cellchaos.p2d.compiling.lanes import Lanes
@@ -18,6 +17,7 @@ from cellchaos.p2d.setup.assembly import systems
 from cellchaos.p2d.solver import solve
 from cellchaos.p2d.state.system import BY_CURRENT, Block, Drive
 from cellchaos.p2d.stepping.block_solve import solve_blocks
+from cellchaos.p2d.stepping.steady import follow_steady
 
 
 class Pack:

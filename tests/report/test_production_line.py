@@ -11,11 +11,9 @@ from scipy.stats import qmc
 from support import DATA, REPOSITORY, direct, open_page, run_in_process, study_of
 
 import cellchaos
-from cellchaos.decision.ranking import metric_ranking_table
 from cellchaos.report.sentences.ties import leaders, with_intervals
 from cellchaos.report.sentences.verdict import verdict
 from cellchaos.request.definition import define_study
-from cellchaos.study.surrogate import Surrogate
 from cellchaos.study.tables import Tables
 
 NOTE = "</script><script>window.injected = 1</script>"
@@ -124,7 +122,9 @@ def test_a_target_that_needs_no_plan_or_has_none(tmp_path, target, least, words)
     settings = {"rates": [], "tests": {"rated": {"steps": ["Discharge at C/3 until 2.8 V"]}}}
     settings |= {"specs": {"rated.capacity": {"min": least}}, "target_yield": target}
     inputs = "name,distribution,tolerance\ncathode.loading,normal,3%"
-    study = study_of(tmp_path, inputs, start="as_built", samples=20, validation_samples=20, **settings)
+    study = study_of(
+        tmp_path, inputs, start="as_built", samples=20, validation_samples=20, **settings
+    )
     tables = run_in_process(study)
     card = verdict(tables)[2]
     assert words in card.text

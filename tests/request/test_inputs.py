@@ -190,9 +190,7 @@ def test_measured_columns_are_read_and_correlation_is_warned_of(read, tmp_path):
     inputs = read(
         HEADER + "".join(f"{x}.thickness,measured,,,,,,µm,line.csv,{x}\n" for x in layers)
     )
-    assert inputs.measured["anode.thickness"] == pytest.approx(
-        np.sort(columns[:, 0]) / 1e6
-    )
+    assert inputs.measured["anode.thickness"] == pytest.approx(np.sort(columns[:, 0]) / 1e6)
     (warning,) = inputs.warnings
     assert "anode.thickness and cathode.thickness are correlated" in warning
 
@@ -300,9 +298,7 @@ def test_inputs_tables_as_people_type_them(nmc, file, name, extent, warning):
 )
 def test_measurements_as_people_type_them(read, file, values, warning):
     inputs = read(HEADER + f"cathode.thickness,measured,,,,,,µm,{CASES}/sheets/{file},Coating")
-    np.testing.assert_allclose(
-        inputs.measured["cathode.thickness"], np.sort(values) / 1e6
-    )
+    np.testing.assert_allclose(inputs.measured["cathode.thickness"], np.sort(values) / 1e6)
     doubts = [text for text in inputs.warnings if "nominal curves" not in text]
     assert re.search(warning or "^$", " ".join(doubts))
 

@@ -1,9 +1,12 @@
 """The workflow as other programs and Snakefiles use it, and Snakemake's less usual flags."""
 
+import shutil
 import subprocess
 import sys
 
 import pytest
+import yaml
+from support import REPOSITORY
 
 API = """
 from pathlib import Path
@@ -47,6 +50,30 @@ def test_runs_as_a_module_with_a_prefix_beside_the_users_own_modules(project):
     assert "seed: 3" in (project.folder / "inner/results/small/report.html").read_text()
     assert not (project.folder / "results").exists()
     assert "Nothing to be done" in project.run("--snakefile", "Outer.smk").output
+
+
+HOST = """
+configfile: "config/config.yaml"
+
+module cells:
+    snakefile: "Snakefile"
+    config: config["cells"]
+
+use rule * from cells as cells_*
+"""
+
+
+@pytest.mark.slow
+def test_reproduces_as_a_module_of_a_host_with_its_own_config(project):
+    own = yaml.safe_load((REPOSITORY / "config/config.yaml").read_text("utf-8"))
+    own |= {"samples": 60, "validation_samples": 20, "samples_per_job": 60, "fit": {"order": 1}}
+    own |= {"figures": {"dpi": 30}, "reproduce": {"saltelli_samples": 16}}
+    shutil.copy(REPOSITORY / "config/inputs.csv", project.folder / "config")
+    host = {"samples": "samples.tsv", "genome": "none", "cells": own}
+    (project.folder / "config/config.yaml").write_text(yaml.safe_dump(host))
+    (project.folder / "Host.smk").write_text(HOST)
+    project.run("cells_reproduce", "--snakefile", "Host.smk")
+    assert "Against the paper" in (project.folder / "results/paper/report.html").read_text()
 
 
 def test_touch_on_a_new_study_makes_no_results(project):

@@ -96,7 +96,9 @@ def test_cell_solver_settings_and_solver_code_rerun_the_simulations(rerun, finis
         assert planned_after(rerun, *change)["simulate"] == ALL_SIMULATIONS
     # In a callee of the cached kernel, where numba itself would not notice.
     rerun.edit(
-        "workflow/cellchaos/p2d/physics/kinetics.py", "+= thermal * asinh", "+= 1.1 * thermal * asinh"
+        "workflow/cellchaos/p2d/physics/kinetics.py",
+        "+= thermal * asinh",
+        "+= 1.1 * thermal * asinh",
     )
     assert rerun.run("statistics").jobs["simulate"] == ALL_SIMULATIONS
     before, after = (x.table("samples")["capacity_4C"] for x in (finished, rerun))

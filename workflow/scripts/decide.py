@@ -28,7 +28,9 @@ def main(job: Any, study: Study) -> None:
         metrics=summaries,
         metric_tolerances=tolerances,
         metric_density=densities,
-        metric_ranking=ranking.metric_ranking_table(study, population, tables("metric_fits"), tables("spreads")),
+        metric_ranking=ranking.metric_ranking_table(
+            study, population, tables("metric_fits"), tables("spreads")
+        ),
         ranking=ranking.ranking_table(study, surrogate, tables("sobol")),
         capacity=by_rate.capacity_view(study, summaries),
         tolerances=by_rate.tolerances_view(study, tolerances),

@@ -28,7 +28,12 @@ _OF_THE_CELL = (
 
 
 class FinishedStudy:
-    """The results in one folder, as `load_study` and `run_study` return them."""
+    """The results in one folder, as `load_study` and `run_study` return them.
+
+    Example:
+        >>> cellchaos.load_study("results/small").inputs[0]
+        'anode.porosity'
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder

@@ -47,7 +47,9 @@ def ranking_table(study: Study, surrogate: Surrogate, sobol: pd.DataFrame) -> pd
     return _marked(study, table[list(_COLUMNS)])
 
 
-def metric_ranking_table(study: Study, population: Population, fits: pd.DataFrame, spreads: pd.DataFrame) -> pd.DataFrame:
+def metric_ranking_table(
+    study: Study, population: Population, fits: pd.DataFrame, spreads: pd.DataFrame
+) -> pd.DataFrame:
     effects = shapley_variances(population.expansion, population.law, study.config.seed)
     table = fits[["metric", "input", *_INDICES]].fillna(0)
     if study.config.end_of_line:  # an index is as unsure as the spread that was learned

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from cellchaos.line.drawing import Drawn
-from cellchaos.line.inputs import GUESS_FACTOR
 from cellchaos.request.definition import Study
 from cellchaos.sheets.wording import input_phrase
 from cellchaos.uq.sampling import even_normals

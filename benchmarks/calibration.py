@@ -1,0 +1,46 @@
+"""Three real cells calibrated, and the NMC fit timed beside PyBOP's.
+
+python -m venv pybop && pybop/bin/pip install 'pybop[bpx]'
+./run python benchmarks/calibration.py SHARED pybop/bin/python     SHARED holds bpx/, measured/
+"""
+
+from one_thread import milliseconds  # isort: split
+
+import subprocess
+import sys
+import warnings
+from functools import partial
+from pathlib import Path
+
+import cellchaos
+
+CELLS = {
+    "NMC": ("nmc_pouch_cell_BPX", "ae-nmc-pouch", "0.05C 0.5C 2C", "1C drive-cycle"),
+    "LFP": ("lfp_18650_cell_BPX", "ae-lfp-18650", "0.05C 0.5C 2C", "1C drive-cycle"),
+    "M50": ("chen2020", "lgm50-rates", "0.1C 0.5C 2C", "1C"),
+}
+
+
+def files_of(shared: Path, name: str) -> tuple[Path, list[Path], list[Path]]:
+    cell, folder, *groups = CELLS[name]
+    fitted, held_out = (
+        [shared / f"measured/{folder}/25degC_{x}.csv" for x in group.split()] for group in groups
+    )
+    return shared / f"bpx/{cell}.json", fitted, held_out
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    shared = Path(sys.argv[1])
+    for name in CELLS:
+        print(name, cellchaos.calibrate(*files_of(shared, name)), sep="\n")
+    cell, fitted, _ = files_of(shared, "NMC")
+    (ours,) = milliseconds(partial(cellchaos.calibrate, cell, fitted), rounds=1)
+    peer = [sys.argv[2], Path(__file__).with_name("pybop_fit.py"), cell, *fitted]
+    seconds, rms = map(float, subprocess.check_output(peer, text=True).split()[-2:])
+    print(f"NMC: PyBOP {seconds:.1f} s, to {rms:.1f} mV rms on the fitted curves")
+    print(f"cellchaos {ours / 1000:.2f} s, or 1/{1000 * seconds / ours:.0f} of that")
+
+
+if __name__ == "__main__":
+    main()

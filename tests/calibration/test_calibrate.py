@@ -1,0 +1,118 @@
+"""`cellchaos calibrate` as a user meets it."""
+
+import json
+import shutil
+
+import bpx
+import numpy as np
+import pytest
+from support import DATA, POUCH, REPOSITORY, run_in_process, shared_file, study_of
+
+import cellchaos
+from cellchaos import CellchaosError
+from cellchaos.cli import main
+from cellchaos.report.sentences.footing import footing
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+CURVES = REPOSITORY / "config/examples/curves"
+ONE_C = cellchaos.read_cycler(CURVES / "1C.csv")
+
+
+def test_the_command_writes_a_cell_and_a_page_and_the_doubt_reaches_a_study(tmp_path, capsys):
+    named = shutil.copy(CURVES / "1C.csv", tmp_path / "<b>1C.csv")
+    fitted = [str(CURVES / f"{name}.csv") for name in ("C10", "2C", "pulses")]
+    out = tmp_path / "calibrated.yaml"
+    assert (
+        main(["calibrate", str(POUCH), *fitted, "--held-out", str(named), "--out", str(out)]) == 0
+    )
+    assert "Iteration 1" in capsys.readouterr().err
+    page = out.with_suffix(".html").read_text()
+    assert "&lt;b&gt;1C.csv" in page
+    assert "<b>1C" not in page
+    run = cellchaos.simulate(cellchaos.load_cell(out), "Discharge at 10 A until 2.8 V", "4.1709 V")
+    assert run.metrics["capacity"] == pytest.approx(
+        np.trapezoid(ONE_C["current"], ONE_C["time"]) / 3600, rel=0.002
+    )
+
+    tests = {"pulse": {"steps": "Discharge at 2C for 10 s", "state_of_charge": 0.5}}
+    settings = {"rates": [], "tests": tests, "specs": {"pulse.resistance": {"max": "8.55 mΩ"}}}
+    inputs = "name,distribution,std\nanode.rate_constant,normal,2%"
+    tables = run_in_process(
+        study_of(tmp_path, inputs, cell=out, samples=20, validation_samples=20, **settings)
+    )
+    row = tables("metrics", metric="pulse.resistance").iloc[0]
+    assert row["mean_low"] < 0.00847 < row["mean_high"]  # the mean of the example's tested cells
+    assert "calibrat" in tables("doubts")["source"].iloc[0]
+    assert "is calibrated" in footing(tables)[1]
+
+
+def test_a_bpx_file_is_fitted_to_its_own_curves_and_written_whole(tmp_path):
+    content = json.loads((DATA / "made-up-bpx.json").read_text())
+    cell = cellchaos.load_cell(DATA / "made-up-bpx.json")
+    rows = cellchaos.simulate(
+        cell.with_values({"contact_resistance": 0.01}),
+        ["Rest for 1 s", "Discharge at 1C until 3 V"],
+    ).to_frame(60)[59:]
+    curve = {
+        "Time [s]": [0, *rows["time"][1:]],
+        "Current [A]": list(-rows["current"]),
+        "Voltage [V]": list(rows["voltage"]),
+    }
+    content["Validation"] = {"1C": curve | {"Temperature [K]": list(rows["temperature"])}}
+    (tmp_path / "cell.json").write_text(json.dumps(content))
+    fit = cellchaos.calibrate(tmp_path / "cell.json", vary=["contact_resistance"])
+    assert fit.parameters[["value", "decided"]].iloc[0].tolist() == [
+        pytest.approx(0.01, rel=0.02),
+        True,
+    ]
+    with pytest.raises(CellchaosError, match="is an input"):
+        fit.save(tmp_path / "cell.json")
+    fit.save(tmp_path / "new.json")
+    assert "Validation / 1C" in bpx.parse_bpx_file(tmp_path / "new.json").header.description
+    assert json.loads((tmp_path / "new.json").read_text())["Validation"] == content["Validation"]
+    saved, ours = (
+        cellchaos.discharge(x).to_frame()
+        for x in (cellchaos.load_cell(tmp_path / "new.json"), fit.cell)
+    )
+    np.testing.assert_allclose(saved, ours, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        (ONE_C.assign(current=-ONE_C["current"]), "wrong sign"),
+        (ONE_C.assign(current=0.0, voltage=4.0), "nothing but a rest"),
+        (ONE_C.assign(current=ONE_C["current"] / 5), "of this cell"),
+        (ONE_C.assign(voltage=ONE_C["voltage"] - 0.75), "of this cell"),
+    ],
+)
+def test_curves_that_cannot_be_fitted_get_a_message(pouch, table, words):
+    with pytest.raises(CellchaosError, match=words):
+        cellchaos.calibrate(pouch, [table])
+
+
+def test_a_fit_that_is_worse_on_a_curve_left_out_says_so_first(pouch):
+    lossy = ONE_C.assign(voltage=ONE_C["voltage"] - 0.003 * ONE_C["current"])
+    with pytest.warns(UserWarning, match="worse than the original"):
+        fit = cellchaos.calibrate(pouch, lossy, held_out=ONE_C, vary=["contact_resistance"])
+    assert repr(fit).startswith("The calibrated cell is worse")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("cell", "folder", "slowest"),
+    [
+        ("nmc_pouch_cell_BPX", "ae-nmc-pouch", "0.05C"),
+        ("nmc_pouch_cell_BPX_blended_electrode", "ae-nmc-pouch", "0.05C"),
+        ("lfp_18650_cell_BPX", "ae-lfp-18650", "0.05C"),
+        ("chen2020", "lgm50-rates", "0.1C"),
+    ],
+)
+def test_real_cells_predict_the_curves_left_out_better_than_as_published(cell, folder, slowest):
+    folder = shared_file(f"measured/{folder}")
+    fitted = [folder / f"25degC_{rate}.csv" for rate in (slowest, "0.5C", "2C")]
+    held_out = sorted(set(folder.glob("25degC_*")) - set(fitted))
+    errors = cellchaos.calibrate(shared_file(f"bpx/{cell}.json"), fitted, held_out).errors
+    left_out = errors[errors["held_out"]]
+    assert (left_out["rms_after"] < left_out["rms_before"]).all()
+    assert len(left_out) == 2

@@ -1,0 +1,188 @@
+"""The production-line example with its tested cells: its findings, page, workbook and cells."""
+
+import re
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from filelock import FileLock
+from support import DATA, REPOSITORY, open_page, run_in_process, shared_file, study_of
+
+import cellchaos
+from cellchaos.cli import main
+from cellchaos.report.sentences import end_of_line
+from cellchaos.report.sentences.cautions import cautions
+from cellchaos.report.sentences.verdict import verdict
+from cellchaos.request.definition import define_study
+from cellchaos.study import stages
+from cellchaos.study.tables import Tables
+
+pytestmark = [pytest.mark.filterwarnings("ignore"), pytest.mark.slow]
+EXAMPLES = REPOSITORY / "config/examples"
+FORMULA = "=HYPERLINK(1)"
+TESTED = pd.read_csv(EXAMPLES / "tested.csv")
+
+
+@pytest.fixture(scope="module")
+def tables(tmp_path_factory, worker_id):
+    base = tmp_path_factory.getbasetemp()
+    folder = (base if worker_id == "master" else base.parent) / "example"  # one for all workers
+    with FileLock(f"{folder}.lock"):
+        folder.mkdir(exist_ok=True)
+        inputs = (EXAMPLES / "production-line.csv").read_text("utf-8")
+        (folder / "inputs.csv").write_text(inputs.replace("made up: calender", FORMULA), "utf-8")
+        settings = {"cell": REPOSITORY / "config/cells/made-up-pouch.yaml", "figures": {"dpi": 40}}
+        settings |= {"inputs": folder / "inputs.csv", "samples": 200, "validation_samples": 200}
+        settings |= {"end_of_line": {"file": EXAMPLES / "tested.csv"}}
+        study = replace(define_study(EXAMPLES / "production-line.yaml", settings), folder=folder)
+        if (folder / "report.html").exists():
+            return Tables(study)
+        stages.write_stamp(
+            folder / "settings/report-0.json", stages.stage_settings(study)["report"]
+        )
+        return run_in_process(study, with_report=True)
+
+
+def test_the_hidden_line_is_found_again(tables):
+    """benchmarks/made_up_data.py made it: 1.1% in the cathode's loading, and one bad weld."""
+    loading = tables("spreads", input="cathode.loading").iloc[0]
+    assert loading["learned"]
+    assert loading["low"] < 0.011 < loading["high"]
+    assert tables("end_of_line")["defects"].tolist() == [0, 1]
+    passed = (TESTED["Capacity"].between(9.95, 10.45) & (TESTED["DCIR"] <= 8.8)).mean()
+    today = tables("yield").iloc[0]
+    assert today["low"] < passed < today["high"] < today["low"] + 0.1
+    assert "cellchaos calibrate" in cautions(tables)[0]
+    assert tables("plan", input="cathode.loading")["shift"].item() > 0.005
+
+
+def test_virtual_cells_are_like_the_tested_ones_and_follow_the_plan(tables):
+    study = cellchaos.load_study(tables.study.folder)
+    today, planned = (study.sample(20_000, planned=which) for which in (False, True))
+    capacity = today["rated.capacity"]
+    assert [capacity.mean(), capacity.std()] == pytest.approx(
+        TESTED["Capacity"].agg(["mean", "std"]).tolist(), abs=0.005
+    )
+    passes = [planned[metric].between(*spec.limits) for metric, spec in tables.study.specs.items()]
+    assert np.all(passes, axis=0).mean() == pytest.approx(0.9925, abs=0.004)  # without the defects
+
+
+def test_a_slider_moves_a_mean_as_the_virtual_cells_do(browser, tables):
+    page = open_page(browser, tables.study.folder / "report.html")
+    page.press("[name='cathode.loading.mean']", "Home")
+    study = cellchaos.load_study(tables.study.folder)
+    cells = study.sample(20_000)
+    lighter = cells[study.inputs].assign(**{"cathode.loading": cells["cathode.loading"] - 0.03})
+    change = study.predict(lighter, "rated.capacity") - study.predict(cells, "rated.capacity")
+    true = (cells["rated.capacity"] + change["rated.capacity"]).between(9.95, 10.45).mean()
+    assert float(page.inner_text("#spec-0 [data-part=passing]").partition("%")[0]) == pytest.approx(
+        100 * true, abs=1
+    )
+    assert page.inner_text("[data-part=cost]") == "15"
+
+
+def test_the_handout_fits_one_printed_page(browser, tables):
+    page = open_page(browser, tables.study.folder / "report.html", width=695)  # A4 less its margins
+    page.emulate_media(media="print")
+    assert page.locator(".handout").bounding_box()["height"] < 1024
+    text = page.inner_text(".handout")
+    assert all(
+        re.search(words, text) for words in (r"\d{4}-\d\d-\d\d", "kEUR", "Cpk", "ppm", "guess")
+    )
+
+
+def test_the_workbook_has_the_users_units_and_keeps_text_as_text(tables):
+    file = tables.study.folder / "report.xlsx"
+    sheets = pd.read_excel(file, sheet_name=None, index_col=0)
+    assert list(sheets) == ["Summary", "Plan", "Metrics", "Inputs"]
+    assert sheets["Metrics"].loc["pulse.resistance", ["Unit", "Max"]].tolist() == ["mΩ", 8.8]
+    assert sheets["Inputs"].loc["anode.calendered_thickness", ["Mean", "Note"]].tolist() == [
+        68,
+        FORMULA,
+    ]
+    cells = [cell for sheet in openpyxl.load_workbook(file) for row in sheet for cell in row]
+    assert "f" not in {cell.data_type for cell in cells}
+
+
+def test_compare_tells_what_differs_and_what_is_beyond_its_interval(tables, tmp_path):
+    other = shutil.copytree(tables.study.folder, tmp_path / "<i>other")
+    shares = tables("yield")
+    shares = shares.assign(
+        **{key: shares[key] - [0.2, 0.0001] for key in ("predicted", "low", "high")}
+    )
+    shares.to_csv(other / "tables/yield.csv", index=False)
+    stamp = other / "settings/report-0.json"
+    stamp.write_text(stamp.read_text().replace('"seed": 2015', '"seed": 7'))
+    out = tmp_path / "compare.html"
+    assert main(["compare", str(tables.study.folder), str(other), "--out", str(out)]) == 0
+    page = out.read_text()
+    settings, _, results = page.partition("<h2>Yields")
+    assert re.findall(r"<td>(.*?)</td>", settings) == ["seed"]
+    assert re.findall(r"\w+, beyond the interval|within the interval", results) == [
+        "lower, beyond the interval",
+        "within the interval",
+    ]
+    assert "<i>" not in page
+    stored = [str(folder) for folder in DATA.glob("format-*-folder/results/study")]
+    assert main(["compare", *stored, str(other), "--out", str(out)]) == 0
+
+
+def m50t_study(folder, file, columns, **more):
+    main(["init", str(folder), "--cell", str(shared_file("bpx/chen2020.json"))])
+    tests = {"rated": {"steps": "Discharge at C/10 until 2.5 V", "state_of_charge": 1}}
+    tests["pulse"] = {"steps": "Discharge at 1C for 0.1 s", "state_of_charge": 0.5}
+    asked = {"cell": shared_file("bpx/chen2020.json"), "rates": [], "tests": tests}
+    asked |= {"start": "as_built", "samples": 100, "validation_samples": 20, "fit": {"order": 1}}
+    asked["end_of_line"] = {"file": shared_file(f"measured/lines/{file}"), "columns": columns}
+    return study_of(folder, Path(folder, "config/inputs.csv").read_text("utf-8"), **asked | more)
+
+
+def test_the_coating_does_not_explain_the_resistance_of_real_cells(tmp_path):
+    columns = {"rated.capacity": {"column": "capacity_C10_Ah", "unit": "Ah"}}
+    columns["pulse.resistance"] = {"column": "resistance_0p1s_mOhm", "unit": "mΩ"}
+    tables = run_in_process(m50t_study(tmp_path, "lgm50t.csv", columns))
+    print(tables("end_of_line").to_string(), *end_of_line.findings(tables), sep="\n")
+    assert tables("end_of_line")["offset"][0] < -0.1
+    assert "The coating does not explain the resistance" in " ".join(end_of_line.findings(tables))
+
+
+def test_the_defects_of_a_real_laboratory_line_are_found_and_named_as_the_obstacle(tmp_path):
+    cell = cellchaos.load_cell(REPOSITORY / "config/cells/made-up-pouch.yaml")
+    text = (REPOSITORY / "config/cells/made-up-pouch.yaml").read_text("utf-8")
+    (tmp_path / "small.yaml").write_text(
+        text.replace(f"area: {cell.area}", "area: 0.0155"), "utf-8"
+    )
+    file = shared_file("measured/lines/kiprobatt.csv")
+    tested = {"file": file, "columns": {"1C.capacity": {"column": "discharge2_Ah", "unit": "Ah"}}}
+    asked = {"cell": tmp_path / "small.yaml", "start": "as_built", "target_yield": 0.99}
+    asked |= {"specs": {"1C.capacity": {"min": 0.42}}, "end_of_line": tested | {"lot": "batch"}}
+    inputs = "name,distribution,std\ncathode.loading,normal,1%"
+    tables = run_in_process(study_of(tmp_path, inputs, samples=20, validation_samples=50, **asked))
+    print(
+        tables("end_of_line").to_string(),
+        tables("tested_yield"),
+        *cautions(tables),
+        *verdict(tables),
+        sep="\n",
+    )
+    assert 10 <= tables("end_of_line")["defects"].item() <= 22  # its makers' table has 16 far below
+    assert "defects" in verdict(tables)[2].text
+
+
+def test_a_table_that_no_line_could_make_is_reported_first(tmp_path):
+    rng = np.random.default_rng(1)
+    two_peaks = 10 + rng.choice([-0.1, 0.1], 500) + rng.normal(0, 0.01, 500)
+    pd.DataFrame({"C": two_peaks}).to_csv(tmp_path / "tested.csv", index=False)
+    tested = {"file": tmp_path / "tested.csv", "columns": {"1C.capacity": {"column": "C"}}}
+    asked = {"specs": {"1C.capacity": {"min": 9.95, "max": 10.05}}, "end_of_line": tested}
+    inputs = "name,distribution,std\ncathode.loading,normal,1%"
+    study = study_of(tmp_path, inputs, start="as_built", samples=20, validation_samples=20, **asked)
+    assert cautions(run_in_process(study))[0].startswith("The prediction disagrees with your table")
+    before = stages.stage_settings(study)
+    pd.DataFrame({"C": two_peaks + 0.01}).to_csv(tmp_path / "tested.csv", index=False)
+    changed = {name for name, x in stages.stage_settings(study).items() if x != before[name]}
+    assert changed == {"plan", "decide", "figures", "report"}
