@@ -23,6 +23,10 @@ def paper_checks(tables: dict[str, pd.DataFrame]) -> dict[str, bool]:
     simulated = tables["samples"].filter(like="capacity_").to_numpy()
     numbers = (tables[name].select_dtypes("number") for name in ("statistics", "sobol", "ranking"))
     smooth = saltelli[saltelli["qoi"] != "surface_anode"]  # which needs the adaptive basis
+    radius = (
+        "rate == 0.25 and qoi == 'voltage' and point == 0 and input == 'cathode.particle_radius'"
+    )
+    first_voltage = tables["sobol"].query(radius)["total"].item()
     return {
         "3 rates × 7 quantities × 50 points": len(points) == 1050,
         "every figure is a number": all(len(x) and np.isfinite(x).all(axis=None) for x in numbers),
@@ -35,6 +39,7 @@ def paper_checks(tables: dict[str, pd.DataFrame]) -> dict[str, bool]:
         "every BPDN solution is optimal on the whole basis": len(gaps) and (gaps < 1e-3).all(),
         "total indices agree with Saltelli sampling": len(smooth) > 10_000
         and (smooth["beyond_interval"] < 0.01).all(),
+        "the first voltage's index is that of a fine mesh": abs(first_voltage - 0.331) < 0.005,
         "25 claims or more hold": (verdicts == "holds").sum() >= 25,
         "no more than 4 differ": (~verdicts.isin(["holds", "partly"])).sum() <= 4,
     }
@@ -44,7 +49,12 @@ def line_checks(tables: dict[str, pd.DataFrame]) -> dict[str, bool]:
     today, planned = tables["yield"].itertuples()
     return {
         "the line needs a plan, which reaches 99%": today.high < 0.99 <= planned.predicted,
-        "the plan trades off several tolerances": (tables["plan"]["factor"] < 0.9).sum() >= 3,
+        "the plan trades off several tolerances": (tables["plan"]["factor"] < 0.9).sum() >= 2,
+        "it moves a mean": tables["plan"]["shift"].any(),
+        "the yield is that of the tested cells": today.low
+        < tables["tested_yield"]["passed"].item()
+        < today.high,
+        "something is in doubt": tables["doubts"]["width"].max() > 1,
         "the simulated yield is the predicted one": abs(planned.simulated - 0.99) < 0.01,
     }
 

@@ -30,7 +30,7 @@ def tests() -> pd.DataFrame:
         options = dict(OPTIONS)
         if "heat_transfer" in case:
             values["Total heat transfer coefficient [W.m-2.K-1]"] = case["heat_transfer"]
-            options |= {"thermal": "lumped", "heat of mixing": "false"}
+            options |= {"thermal": "lumped", "heat of mixing": "true"}
         simulation = pybamm_cell.build(values, FINE, options=options, steps=case["steps"])
         frames.append(as_frame(simulation.solve(calc_esoh=False)).assign(case=name))
     return pd.concat(frames)
@@ -61,7 +61,6 @@ def as_built(anode: float, cathode: float) -> float:
         values[f"{side} electrode porosity"] = 1 - loading * (
             1 - values[f"{side} electrode porosity"]
         )
-        values[f"{side} electrode conductivity [S.m-1]"] *= loading
 
     def voltage(x: float, y: float) -> float:
         below, above = (ocps[side](pybamm.Scalar(z)) for side, z in zip(ocps, (x, y), strict=True))

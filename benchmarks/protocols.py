@@ -58,7 +58,7 @@ def compare(path: Path, case: dict[str, Any], reference: pd.DataFrame) -> dict[s
     options: dict[str, Any] = {"particle phases": ("1", "2")} if len(cell.materials) > 2 else {}
     if "heat_transfer" in case:
         values["Total heat transfer coefficient [W.m-2.K-1]"] = case["heat_transfer"]
-        options |= {"thermal": "lumped", "heat of mixing": "false"}
+        options |= {"thermal": "lumped", "heat of mixing": "true"}
     build = partial(pybamm_cell.build, values, options=options, steps=case["steps"])
 
     def their_shortfall(simulation: pybamm.Simulation) -> float:

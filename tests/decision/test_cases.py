@@ -80,11 +80,11 @@ def test_a_cliff_gets_its_yield_from_simulation(case):
 
 def test_a_cell_that_cannot_finish_its_pulse_fails_it(tmp_path):
     test = {"state_of_charge": 0.3, "temperature": "-10 °C", "steps": ["Discharge at 5C for 10 s"]}
-    inputs = "name,distribution,low,high\ncontact_resistance,uniform,0,0.004"
+    inputs = "name,distribution,low,high\ncontact_resistance,uniform,0.002,0.006"
     asked = {"rates": [], "tests": {"crank": test}, "specs": {"crank.resistance": {"max": 1}}}
     study = study_of(tmp_path, inputs, samples=60, validation_samples=60, **asked)
     tables = run_in_process(study)
-    moved = direct(study, "crank", np.linspace(0, 0.004, 201)[:, None])["crank.capacity"]
+    moved = direct(study, "crank", np.linspace(0.002, 0.006, 201)[:, None])["crank.capacity"]
     finishing = np.mean(moved > 0.9999 * 50 * 10 / 3600)
     assert 0.1 < finishing < 0.9
     today = tables("yield").iloc[0]

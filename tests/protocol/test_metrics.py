@@ -13,8 +13,8 @@ PULSE = "Discharge at 3C for 10 seconds"
 def test_a_pulse_is_measured_from_the_end_of_its_rest(pouch):
     run = cellchaos.simulate(pouch, [PULSE], prepare=BEFORE)
     rested, loaded = run.to_frame(2)["voltage"].iloc[[3, 5]]
-    assert run.metrics["resistance"] == pytest.approx((rested - loaded) / 30)
-    assert run.metrics["capacity"] == pytest.approx(30 * 10 / 3600)
+    assert run.metrics["resistance"] == pytest.approx((rested - loaded) / (3 * 28.5 * 0.351))
+    assert run.metrics["capacity"] == pytest.approx(3 * 28.5 * 0.351 * 10 / 3600)
     with pytest.warns(UserWarning, match="resistance comes from step 1.*prepare"):
         cellchaos.simulate(pouch, [*BEFORE, PULSE])
 

@@ -16,6 +16,7 @@ from cellchaos.report.sentences.verdict import verdict
 from cellchaos.request.definition import define_study
 from cellchaos.study.tables import Tables
 
+pytestmark = pytest.mark.slow
 NOTE = "</script><script>window.injected = 1</script>"
 
 

@@ -32,7 +32,7 @@ def check(tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("cost-last-column.inputs.csv", r"1,200.*(1200|1\.2)"),
+        ("cost-last-column.inputs.csv", r"Error.*'1,200' could hold a decimal mark or a thousands"),
         ("cost-thousands-point.inputs.csv", r"Warning.*read as 12, not as 12000"),
         ("cost-spills-into-note.inputs.csv", r"(Warning|Error).*12,?000"),
         ("cost-heading-short.inputs.csv", r"Warning.*cost_to_halve"),
@@ -42,7 +42,7 @@ def check(tmp_path, monkeypatch, capsys):
         ("correlation-from-5-pairs.line.csv", r"Warning.* 5 (pairs|rows)"),
         ("step-thousands-point.config.yaml", r"(?s)Warning.*1800.*Warning.*1250"),
         ("empty-spec.config.yaml", r"Warning.*1C.capacity has no limit"),
-        ("target.config.yaml", r"Warning: target_yield is read as 0.99%"),
+        ("target.config.yaml", r"Warning.*target_yield is read as 0.99%"),
         (
             "beyond-cell-limits.config.yaml",
             r"(?s)Warning.*2\.4 V.*Warning.*0\.27 V.*Warning.*298 °C",

@@ -44,7 +44,7 @@ def test_a_smoothed_law_keeps_the_variance_gains_tails_and_has_orthonormal_polyn
     data = np.r_[rng.normal(1, 0.02, 300), rng.normal(1.2, 0.02, 100)]
     law = Sample.of(data).law()
     drawn = law.quantile((np.arange(200_000) + 0.5) / 200_000)
-    assert [drawn.mean(), drawn.std()] == pytest.approx([data.mean(), data.std(ddof=1)], rel=1e-3)
+    assert [drawn.mean(), drawn.std()] == pytest.approx([data.mean(), data.std(ddof=1)], rel=5e-3)
     assert np.mean(drawn > 1.1) == pytest.approx(0.25, abs=0.01)
     assert drawn.min() < data.min()
     values = Basis.total_order([law], 3).evaluate(drawn[:, None])

@@ -20,6 +20,7 @@ from cellchaos.study.simulation import simulate
 from cellchaos.study.tables import Tables
 
 
+@pytest.mark.slow
 def test_failures_stop_the_study_unless_they_are_allowed(project, capsys, monkeypatch):
     # The slowest of these cells start below the cut-off.
     project.configure(rates=[4, 20], minimum_capacity={}, samples_per_job=4)

@@ -158,6 +158,7 @@ def test_no_target_passes_stale_results_as_current(rerun, target):
     assert (mtime_only["simulate"], mtime_only["decide"]) == (ALL_SIMULATIONS, 1)
 
 
+@pytest.mark.slow
 def test_a_new_limit_or_target_reruns_the_decision_alone(rerun):
     rerun.configure(minimum_capacity={4: 1.0}, target_yield=0.9)
     jobs = rerun.run("decide", "plan").jobs
@@ -167,6 +168,7 @@ def test_a_new_limit_or_target_reruns_the_decision_alone(rerun):
     assert set(rerun.run("decide", "plan", "-n").jobs) == {"decide", "plan"}
 
 
+@pytest.mark.slow
 def test_a_test_or_a_correlation_reruns_only_its_own_simulations(rerun):
     pulse = {"state_of_charge": 0.5, "steps": ["Discharge at 1C for 10 s"]}
     rerun.configure(tests={"pulse": pulse}, samples_per_job=8)

@@ -159,8 +159,8 @@ def test_the_job_limit_counts_the_jobs_that_a_cluster_would_get(project):
 def test_a_retried_simulation_asks_for_more_whatever_else_is_set(project):
     project.edit(
         "workflow/rules/simulate.smk",
-        "        batch = range",
-        "        assert resources.mem_mb > 800\n        batch = range",
+        "        simulate_batch",
+        "        assert resources.mem_mb > 800\n        simulate_batch",
     )
     flags = ("--executor", "local", "--jobs", "2", "--set-resources", "fit:mem_mb=8000")
     project.run("--profile", "profiles/slurm", *flags, "--until", "simulate")

@@ -114,6 +114,7 @@ def test_bad_input_stops_before_any_job(project, arguments, message):
     assert not (project.folder / "results").exists()
 
 
+@pytest.mark.slow
 def test_init_writes_a_study_that_runs_with_one_measured_input(tmp_path):
     folder = tmp_path / "my study"
     assert main(["init", str(folder), "--cell", str(DATA / "made-up-bpx.json")]) == 0
@@ -129,7 +130,9 @@ def test_init_writes_a_study_that_runs_with_one_measured_input(tmp_path):
     project.configure(fit={"method": "least_squares"}, tests={})
     project.run("decide")
     np.testing.assert_allclose(project.table("sobol")["total"], 1)
-    assert project.table("inputs")["std"][0] == pytest.approx(thickness.std() * 1e-6)
+    assert project.table("inputs")["std"][0] == pytest.approx(
+        thickness.std(ddof=1) * 1e-6, rel=1e-4
+    )
 
 
 def test_init_overwrites_nothing(tmp_path, capsys):

@@ -38,7 +38,9 @@ DIGESTS = {stage: digest(settings) for stage, settings in SETTINGS.items()}
 TESTS = list(study.tests)
 FIGURES = figure_groups(study.config)
 
-ENVIRONMENT = "../../envs/environment.yaml"
+# A copy of the workflow that was made without envs/ still runs, in the present environment.
+ENVIRONMENT = LIBRARY.parent / "envs/environment.yaml"
+ENVIRONMENT = str(ENVIRONMENT) if ENVIRONMENT.is_file() else None
 RESULTS = study.config.folder.as_posix()
 LOGS = f"{RESULTS}/logs"
 GATHERED = f"{RESULTS}/gathered/n{{samples}}/{{test}}.npz"

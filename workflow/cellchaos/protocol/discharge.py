@@ -33,7 +33,7 @@ class Discharge:
     Example:
         >>> run = cellchaos.discharge(cellchaos.load_cell("config/cells/lco.yaml"), rate=4)
         >>> round(run.end_time), run.to_frame(points=2)["voltage"].round(1).tolist()
-        (301, [3.9, 2.8])
+        (301, [3.8, 2.8])
     """
 
     steps: np.ndarray  # a row per time step: the time in s, then the SERIES in V and mol/m³

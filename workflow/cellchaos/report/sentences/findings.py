@@ -108,7 +108,7 @@ def _capacity(tables: Tables, rate: float) -> str:
     row = tables("capacity", rate=rate).iloc[0]
     mean, std, low, high = alike(row[["mean", "std", "q05", "q95"]], row["std"])
     text = (
-        f"At {rate_label(rate)} the final capacity averages {mean} mAh/cm² with a standard "
+        f"At {rate_label(rate)} the final capacity is {mean} mAh/cm² on average, with a standard "
         f"deviation of {std}; nine cells in ten lie between {low} and {high}."
     )
     if math.isnan(row["pass_rate"]):
