@@ -1,20 +1,24 @@
 """Whole studies whose true yields are known from independent simulation (data/cases/studies)."""
 
+import io
+import random
+import re
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from scipy.stats import spearmanr
 from support import CASES, REPOSITORY, direct, run_in_process, shared_file, study_of
 
 from cellchaos.cli.checking import describe
+from cellchaos.report.figures import drawing
 from cellchaos.report.sentences.findings import findings
 from cellchaos.report.sentences.verdict import verdict
 from cellchaos.request.definition import define_study
+from cellchaos.study.storage import write_whole
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 LCO = REPOSITORY / "config/cells/lco.yaml"
@@ -157,24 +161,27 @@ SPECS = {
 }
 
 
-@pytest.mark.slow
-@settings(max_examples=10, derandomize=True, deadline=None, database=None)
-@given(
-    rows=st.lists(st.sampled_from(ROWS), min_size=1, unique=True),
-    specs=st.fixed_dictionaries({}, optional={key: st.sampled_from(x) for key, x in SPECS.items()}),
-    samples=st.integers(10, 25),
-    method=st.sampled_from([{"order": 1}, {"order": 2}, {"basis": "adaptive"}]),
-    target=st.sampled_from([None, 0.9, 0.9999]),
-    guessed=st.sampled_from(["yes", "no"]),
-)
-def test_any_small_study_gets_its_report(
-    tmp_path_factory, rows, specs, samples, method, target, guessed
-):
-    inputs = "name,distribution,tolerance,guessed\n" + "".join(f"{row},{guessed}\n" for row in rows)
-    asked = {"specs": specs, "target_yield": target if specs else None, "fit": method}
-    asked |= {"tests": {"pulse": {"steps": "Discharge at 2C for 10 s", "state_of_charge": 0.5}}}
-    asked |= {"samples": samples, "validation_samples": 5, "figures": {"dpi": 30}, "points": 2}
-    study = study_of(tmp_path_factory.mktemp("any"), inputs, **asked)
+FITS = [{"order": 1}, {"order": 2}, {"basis": "adaptive"}]
+SLOW_SEEDS = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 12)]
+
+
+@pytest.mark.parametrize("seed", [0, 1, *SLOW_SEEDS])
+def test_any_small_study_gets_its_report(tmp_path, monkeypatch, seed):
+    pick = random.Random(seed)
+    guessed = pick.choice(["yes", "no"])
+    rows = [f"{row},{guessed}" for row in pick.sample(ROWS, pick.randint(1, len(ROWS)))]
+    specs = {name: pick.choice(SPECS[name]) for name in pick.sample(list(SPECS), seed % 4)}
+    asked = {"specs": specs, "fit": pick.choice(FITS), "samples": pick.randint(10, 25), "points": 2}
+    asked["target_yield"] = pick.choice([None, 0.9, 0.9999]) if specs else None
+    asked["tests"] = {"pulse": {"steps": "Discharge at 2C for 10 s", "state_of_charge": 0.5}}
+    inputs = "\n".join(["name,distribution,tolerance,guessed", *rows])
+    study = study_of(tmp_path, inputs, validation_samples=5, **asked)
+    # Every figure is made, but not laid out, which would take ten times as long.
+    blank = io.BytesIO()
+    Figure((0.1, 0.1)).savefig(blank, format="png")
+    monkeypatch.setattr(
+        drawing, "save", lambda _, stem, __: write_whole(f"{stem}.png", blank.getvalue())
+    )
     shares = run_in_process(study, with_report=True)("yield")
     assert ((shares["low"] <= shares["predicted"]) & (shares["predicted"] <= shares["high"])).all()
-    assert "nan" not in (study.folder / "findings.txt").read_text().replace("%", " ").split()
+    assert not re.search(r"\b(nan|inf)\b", (study.folder / "findings.txt").read_text("utf-8"))

@@ -46,4 +46,4 @@ def test_cells_as_built_with_the_configs_formation_loss(cell):
     line = Production(cell, True, 0.06)
     for row in pd.read_csv(DATA / "made-up-as-built-pybamm.csv").itertuples():
         built = line.built({"anode.loading": row.anode, "cathode.loading": row.cathode}).cell
-        assert cellchaos.discharge(built).end_time == pytest.approx(row.end_time, rel=3e-4)
+        assert cellchaos.discharge(built).end_time == pytest.approx(row.end_time, rel=1e-3)

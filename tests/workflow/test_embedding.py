@@ -72,8 +72,11 @@ def test_reproduces_as_a_module_of_a_host_with_its_own_config(project):
     host = {"samples": "samples.tsv", "genome": "none", "cells": own}
     (project.folder / "config/config.yaml").write_text(yaml.safe_dump(host))
     (project.folder / "Host.smk").write_text(HOST)
-    project.run("cells_reproduce", "--snakefile", "Host.smk")
-    assert "Against the paper" in (project.folder / "results/paper/report.html").read_text()
+    planned = project.run("cells_reproduce", "--dry-run", "--snakefile", "Host.smk").jobs
+    assert (planned["cells_claims"], planned["cells_figures_reproduction"]) == (1, 1)
+    indices = "results/paper/reproduction/saltelli/4C.csv"
+    project.run(indices, "--snakefile", "Host.smk")
+    assert "cathode.porosity" in (project.folder / indices).read_text()
 
 
 def test_touch_on_a_new_study_makes_no_results(project):

@@ -17,7 +17,8 @@ _LARGE_OTHER_SHARE = 0.05
 _NAMED_SHARE = 0.02  # of a variance
 _MOSTLY = 0.5
 _STANDARD_ERRORS = 1.96
-_COATING = ("loading", "thickness", "porosity")
+_LITTLE = 0.25
+_COATING = r"(anode|cathode)\.(loading|thickness|calendered_thickness|porosity)"
 _MATTERS = 0.1  # of the interval of the plan's yield
 _CAUSES = {
     "unexplained": "scatter that no input explains",
@@ -90,14 +91,17 @@ def _of_metric(tables: Tables, row: Any) -> str:
         f"{_offset(tables, row)} "
         f"from the model. Their variance comes {listed(parts)}."
     )
-    ranking = tables("metric_ranking", metric=row.metric)
-    of_coating = ranking["shapley"][ranking["input"].str.endswith(_COATING)].sum()
+    ranking = tables("metric_ranking", metric=row.metric).merge(tables("spreads"), on="input")
+    is_open = ranking["guessed"] & ~ranking["learned"]
+    if row.explained * ranking["total"][is_open].sum() > _LITTLE:
+        text += " That split rests on guessed spreads that the table does not decide."
     if row.explained < _MOSTLY:
         text += " No tolerance narrows the larger part."
-    if row.unexplained > _MOSTLY and 0 < row.explained * of_coating < _MOSTLY / 2:
+    of_coating = ranking["total_high"][ranking["input"].str.fullmatch(_COATING)]
+    if len(of_coating) and row.explained * of_coating.sum() < _LITTLE:
         name = input_phrase(row.metric.rpartition(".")[2])
         text += f" The coating does not explain the {name}."
-        if name == "resistance":
+        if name == "resistance" and row.unexplained > _LITTLE:
             text += " Look at the welds, the wetting and the tester's contacts."
     if row.defects:
         text += (
