@@ -49,7 +49,7 @@ def profile() -> pd.DataFrame:
 
 def as_built(anode: float, cathode: float) -> float:
     """The duration of a 1C discharge, for the two loadings. The lithium comes with the cathode."""
-    values = pybamm_cell.from_bpx(FILE)
+    values = pybamm_cell.from_bpx(FILE, state_of_charge=1.0)
     sites, starts, ocps = {}, {}, {}
     for side, loading in (("Negative", anode), ("Positive", cathode)):
         most = values[f"Maximum concentration in {side.lower()} electrode [mol.m-3]"]
@@ -72,7 +72,7 @@ def as_built(anode: float, cathode: float) -> float:
     def in_cathode(x: float) -> float:
         return (lithium - anode * sites["Negative"] * x) / (cathode * sites["Positive"])
 
-    x = brentq(lambda x: voltage(x, in_cathode(x)) - voltage(*starts.values()), 0.5, 0.95)
+    x = brentq(lambda x: voltage(x, in_cathode(x)) - voltage(*starts.values()), 0.5, 0.99)
     for side, start in (("negative", x), ("positive", in_cathode(x))):
         most = values[f"Maximum concentration in {side} electrode [mol.m-3]"]
         values[f"Initial concentration in {side} electrode [mol.m-3]"] = start * most

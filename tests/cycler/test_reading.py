@@ -49,6 +49,12 @@ def test_units_and_the_sign_come_from_the_headings_and_the_data(tmp_path, column
     [
         ("log.csv", b"time,voltage\n0,4\n1,4\n", "current"),
         ("log.csv", b"", "log.csv"),
+        (
+            "log.csv",
+            b"t (s),I (A),U (V)\n0,0,4\n1,0,4\n2,(1),3.9\n3,(1),3.9\n",
+            "not plain numbers",
+        ),
+        ("log.csv", b"t (s),I (A),U (V)\n0,0,\n1,1,\n", "is empty"),
         ("log.nda", b"NEWARE\0\0\1\2" * 50, "(?i)convert|export"),
         ("log.csv", b"Time (s),Current (A),Voltage (V)\n0,1,4\n1,1,4\n2,1,4\n", "sign"),
     ],

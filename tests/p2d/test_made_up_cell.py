@@ -46,4 +46,5 @@ def test_cells_as_built_with_the_configs_formation_loss(cell):
     line = Production(cell, True, 0.06)
     for row in pd.read_csv(DATA / "made-up-as-built-pybamm.csv").itertuples():
         built = line.built({"anode.loading": row.anode, "cathode.loading": row.cathode}).cell
-        assert cellchaos.discharge(built).end_time == pytest.approx(row.end_time, rel=1e-3)
+        run = cellchaos.simulate(built, "Discharge at 1C until 2.9 V", state_of_charge=1)
+        assert run.to_frame(2)["time"][1] == pytest.approx(row.end_time, rel=1e-4)

@@ -28,8 +28,12 @@ def delivered_round():
     """The samples and order that the tables come from, and the rounds that led there."""
     if study.config.refine is None:
         return {"samples": study.config.samples, "order": study.config.fit.order}, []
-    history, files = [], []
-    while size := refinement.next_round(study.config, len(study.inputs), history):
+    history = []
+    files = []
+    while True:
+        size = refinement.next_round(study.config, len(study.inputs), history)
+        if size is None:
+            break
         files.append(checkpoints.assess.get(samples=size[0], order=size[1]).output[0])
         with launch.plain_errors():
             history.append(refinement.read_round(files[-1]))

@@ -21,6 +21,11 @@ def study_here(overlays: Sequence[str], assignments: Sequence[str]) -> Study:
     return define_study(Path("config/config.yaml"), overrides, [Path(file) for file in overlays])
 
 
+def _is_unused(file: Path, needed: int) -> bool:
+    batch = BATCH.fullmatch(file.name)
+    return batch is not None and int(batch[1]) >= needed and file.resolve() == file
+
+
 def clean(study: Study) -> None:
     """Only files that the rule `simulate` can have written are removed, and no link is followed."""
     if any(Path(".snakemake/locks").glob("*")):
@@ -43,9 +48,7 @@ def clean(study: Study) -> None:
     unused = [
         file
         for file in root.glob(f"{'[0-9a-f]' * 12}/*/*/*.npz")
-        if (batch := BATCH.fullmatch(file.name))
-        and int(batch[1]) >= needed.get(file.parent, 0)
-        and file.resolve() == file
+        if _is_unused(file, needed.get(file.parent, 0))
     ]
     if not unused:
         print(f"Nothing to remove: {study.folder} holds no simulations of other settings.")

@@ -10,10 +10,12 @@ import pandas as pd
 from cellchaos.cycler import values
 from cellchaos.cycler.exports import Export, read_export
 from cellchaos.cycler.signs import as_discharge
-from cellchaos.errors import InputError, warn
+from cellchaos.errors import InputError, excerpt, warn
 from cellchaos.sheets.tables import lines
 
 _TIME = {"time", "clock"}
+_PROBED_ROWS = 5000
+_MOST_UNREAD = 0.1  # of the rows
 
 
 def read_cycler(path: str | PathLike[str]) -> pd.DataFrame:
@@ -48,6 +50,9 @@ def read_load(path: Path) -> pd.DataFrame:
 
 
 def _table(export: Export, quantity: str) -> pd.DataFrame:
+    _require_numbers(export, quantity)
+    if "voltage" in export.headings:
+        _require_numbers(export, "voltage")
     load = values.load(export, quantity)
     columns = {"time": values.seconds(export, load if quantity == "current" else None)}
     columns[quantity] = load
@@ -63,6 +68,21 @@ def _table(export: Export, quantity: str) -> pd.DataFrame:
         if name in export.headings and (export.texts[name] != "").any():
             table[name] = values.temperature(export, name)
     return table.dropna(axis="columns", how="all").reset_index(drop=True)
+
+
+def _require_numbers(export: Export, quantity: str) -> None:
+    """A few rows without a number are left out. Many mean that the column is misread."""
+    texts = export.texts[quantity]
+    some = replace(export, texts=export.texts.iloc[:: 1 + len(texts) // _PROBED_ROWS])
+    written = some.texts[quantity][some.texts[quantity] != ""]
+    if len(texts) and written.empty and (texts == "").all():
+        raise InputError(f"{export.place(quantity)}: is empty. Fill it, or remove the column.")
+    unread = written[values.numbers(some, quantity)[written.index].isna()]
+    if len(unread) > max(_MOST_UNREAD * len(written), 1):
+        raise InputError(
+            f"{export.place(quantity)}: {excerpt(unread.iloc[0])} and many more are not plain "
+            "numbers. Write them as in -1.5, with the unit in the heading."
+        )
 
 
 def _complete_rows(export: Export, table: pd.DataFrame) -> pd.DataFrame:

@@ -62,7 +62,7 @@ class Fitted(NamedTuple):
 
 def fit_test(study: Study, order: int, gathered: Gathered) -> Fit:
     settings = study.config.fit
-    (inputs, outputs) = gathered.training.finished()
+    inputs, outputs = gathered.training.finished()
     adapts = settings.basis == "adaptive"
     basis = starting_basis(list(study.inputs.values())) if adapts else study.basis(order)
     too_few = len(inputs) < fewest_samples(study.config, len(basis.degrees))

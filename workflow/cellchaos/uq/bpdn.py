@@ -47,7 +47,7 @@ def _solve(
     output = output / gamma
     guess = guess / gamma
     correlation = np.abs(design.T @ (output - design @ guess))
-    signs = np.sign(guess) * (np.abs(guess) > 0.1 * correlation.max())
+    signs = np.where(np.abs(guess) > 0.1 * correlation.max(), np.sign(guess), 0)
     doubtful = (signs == 0) & ((guess != 0) | (correlation > 0.96 * correlation.max()))
 
     while True:  # every round puts more terms in doubt, so this ends

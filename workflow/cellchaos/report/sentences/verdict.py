@@ -132,29 +132,29 @@ def _chance(tables: Tables, planned: Any, goal: str) -> str:
 
 
 def _hint(tables: Tables) -> str:
-    for step, reached in zip(tables("moves").itertuples(), tables("moves")["yield"], strict=True):
-        phrase = move(tables.study.rows[step.input], step).phrase
-        return (
-            f" If you can {phrase}, {passing(reached)} pass with no tightening. Allow that in "
-            "the column `may_move`."
-        )
-    return ""
+    if tables("moves").empty:
+        return ""
+    (step,) = tables("moves").itertuples()
+    phrase = move(tables.study.rows[step.input], step).phrase
+    reached = passing(tables("moves")["yield"].item())
+    return (
+        f" If you can {phrase}, {reached} pass with no tightening. Allow that in the column "
+        "`may_move`."
+    )
 
 
 def _obstacle(tables: Tables) -> str:
     study = tables.study
     rows = tables("plan_metrics").sort_values("utmost_pass_rate")
-    is_inside = [
-        study.specs[row.metric].low <= row.utmost_mean <= study.specs[row.metric].high
-        for row in rows.itertuples()
-    ]
-    worst = rows.iloc[is_inside.index(False) if False in is_inside else 0]
+    low, high = zip(*(study.specs[metric].limits for metric in rows["metric"]), strict=True)
+    outside = rows[~rows["utmost_mean"].between(list(low), list(high))]
+    worst = outside.iloc[0] if len(outside) else rows.iloc[0]
     metric = worst["metric"]
     spec = study.specs[metric]
     value, _ = in_unit(spec.unit, [worst["utmost_mean"]], worst["std"])
     mean = f"the mean of {metric}, {with_unit(value, spec.unit.name)},"
     change = "" if len(tables("moves")) else " Change the design or the spec."
-    if False in is_inside:
+    if len(outside):
         return f"{mean} lies outside its spec ({limits_text(spec)}).{change}"
     beyond_tolerances = end_of_line.obstacle(tables, metric)
     if beyond_tolerances:
