@@ -17,7 +17,7 @@ _REPLACED = {
     "progress": "logger info dict LogEvent PROGRESS finished_jobs len workflow dag",
 }
 _NEEDED = (
-    *("local_exec", "cores", "dag.ready_jobs", "scheduler.schedule", "scheduler.subsample"),
+    *("local_exec", "dag.ready_jobs", "scheduler.schedule", "scheduler.subsample"),
     *("scheduler.job_rate_limiter", "scheduler._open_jobs.release"),
 )
 

@@ -40,7 +40,7 @@ def explorer_data(tables: Tables) -> dict[str, Any]:
         "scores": [SCORES[0], SCORES[-1]],
         "tightest": TIGHTEST,
         "intact": (1 - stored.middle.defects).tolist(),
-        "tabled": [[whole, *each] for whole, each in rates],
+        "tabled": [list(map(float, [whole, *each])) for whole, each in rates],
         "inputs": [
             _input(tables, stored, expansion.basis, cells, k) for k in range(len(study.rows))
         ],
@@ -62,7 +62,7 @@ def _input(
         unit = unit._replace(name="%", scale=mean / 100)
     return {
         "name": name,
-        "effect": effects["total"][effects["metric"].isin(tables.study.specs)].max(),
+        "effect": float(effects["total"][effects["metric"].isin(tables.study.specs)].max()),
         "mean": mean,
         "width": row.law.tolerance,
         "cells": _packed(cells.deviations[:, k] / row.law.tolerance) if degree else "",
