@@ -1,18 +1,16 @@
 """Whole studies from empty results on 2 cores: wall time, and peak memory by stage.
 
-./run python benchmarks/study.py               the default study, beside the first release's
+./run python benchmarks/study.py               the default study
 ./run python benchmarks/study.py --scale       the same at 1,000 and 10,000 samples, bundled
 ./run python benchmarks/study.py --cell FILE   a new study of a cell, and the production line
 """
 
 import argparse
-import io
 import os
 import re
 import shutil
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from collections import defaultdict
@@ -25,7 +23,6 @@ import psutil
 from cellchaos.cli.starter import write_study
 
 REPOSITORY = Path(__file__).resolve().parents[1]
-FIRST_RELEASE = "e496fa6"
 
 
 def snakemake(folder: Path, *arguments: str) -> tuple[float, dict[str, float], str]:
@@ -70,16 +67,11 @@ def measure(title: str, folder: Path, *arguments: str) -> float:
     return total
 
 
-def checkout(folder: Path, commit: str | None = None) -> Path:
+def checkout(folder: Path) -> Path:
     """A copy of the workflow whose solver is compiled."""
-    if commit:
-        archive = subprocess.check_output(["git", "archive", commit], cwd=REPOSITORY)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-    else:
-        for name in ("workflow", "profiles", "config"):
-            shutil.copytree(REPOSITORY / name, folder / name)
-        shutil.copy(REPOSITORY / "Snakefile", folder)
+    for name in ("workflow", "profiles", "config"):
+        shutil.copytree(REPOSITORY / name, folder / name)
+    shutil.copy(REPOSITORY / "Snakefile", folder)
     tiny = ("name=tiny", "samples=3", "validation_samples=1")
     seconds, peaks, _ = snakemake(folder, "--until", "simulate", "--config", *tiny)
     print(f"{folder.name}: first start takes {seconds:.0f} s, {peaks['snakemake']:.0f} MB")
@@ -103,9 +95,7 @@ def main() -> None:
             example = "config/examples/production-line.yaml"
             measure("The production line", today, "--configfile", example)
         else:
-            release = checkout(Path(temporary, "release"), FIRST_RELEASE)
-            ratio = measure("Today", today) / measure("The first release", release)
-            print(f"\nToday's study takes {ratio:.2f} of the first release's time.")
+            measure("The paper's study", today)
 
 
 if __name__ == "__main__":

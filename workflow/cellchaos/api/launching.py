@@ -66,15 +66,14 @@ def run_study(
         raise InputError(f"cores is {excerpt(cores)}, but should be a whole number, 1 or more.")
     command = [sys.executable, "-m", "snakemake", "--cores", str(cores)]
     if settings:
-        command += [
-            "--config",
-            *(
-                f"{key}={json.dumps(x, default=_plain, ensure_ascii=False)}"
-                for key, x in settings.items()
-            ),
-        ]
+        command += ["--config", *(f"{key}={_as_typed(x)}" for key, x in settings.items())]
     _run(command, folder)
     return load_study(folder / _results_of(folder, settings))
+
+
+def _as_typed(value: Any) -> str:
+    """Snakemake takes nothing after the = for None."""
+    return "" if value is None else json.dumps(value, default=_plain, ensure_ascii=False)
 
 
 def _plain(value: Any) -> Any:

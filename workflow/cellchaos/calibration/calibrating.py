@@ -192,4 +192,4 @@ def _summary(curves: Sequence[Compared]) -> str:
 
 def miss_text(miss: Miss) -> str:
     voltage = f"{1000 * miss.voltage:.1f} mV rms"
-    return voltage if math.isnan(miss.capacity) else f"{voltage}, {miss.capacity:+.1%} in capacity"
+    return voltage if math.isnan(miss.capacity) else f"{voltage}, {miss.capacity:+z.1%} in capacity"

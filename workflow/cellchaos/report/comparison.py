@@ -217,5 +217,5 @@ def _step(row: dict[str, Any] | None) -> str:
         change = f"±{amount(row['tolerance'])} → ±{amount(row['new_tolerance'])}"
         parts.append(with_unit(change, "" if pd.isna(row["unit"]) else row["unit"]))
     if row and row.get("shift"):
-        parts.append(f"mean {row['shift']:+.1%}")
+        parts.append(f"mean {row['shift']:+z.1%}")
     return ", ".join(parts)

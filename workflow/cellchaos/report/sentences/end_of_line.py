@@ -71,7 +71,7 @@ def _offset(tables: Tables, row: Any) -> str:
     )
     if _si_unit(tables, row.metric) in _LARGE_OFFSET:
         return text
-    return f"{text} ({row.offset / (row.mean - row.offset):+.1%})"
+    return f"{text} ({row.offset / (row.mean - row.offset):+z.1%})"
 
 
 def findings(tables: Tables) -> list[str]:

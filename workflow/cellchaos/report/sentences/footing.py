@@ -76,7 +76,7 @@ def _model(tables: Tables) -> str:
 
 def _miss(curve: tuple) -> str:
     _, name, rms, capacity, _ = curve
-    in_capacity = "" if math.isnan(capacity) else f" and {capacity:+.1%} in capacity"
+    in_capacity = "" if math.isnan(capacity) else f" and {capacity:+z.1%} in capacity"
     return f"{1000 * rms:.0f} mV{in_capacity} ({name})"
 
 

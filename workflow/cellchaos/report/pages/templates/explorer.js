@@ -190,18 +190,25 @@
     evaluate();
   }
 
+  function follow(input, factor, shift) {
+    set(input, factor, shift);
+    evaluate();
+    show();
+  }
+
   inputs.forEach((input, k) => {
     input.distances = unpacked(input.cells);
     input.reach = Math.max(input.mayLower, input.mayRaise);
     input.slider = document.getElementById(`tolerance-${k}`);
     input.mover = document.getElementById(`mean-${k}`);
-    input.slider.addEventListener("input", () => set(input, input.slider.valueAsNumber, input.shift));
-    input.mover?.addEventListener("input", () => set(input, input.factor, input.mover.valueAsNumber * input.reach));
+    input.slider.addEventListener("input", () => follow(input, input.slider.valueAsNumber, input.shift));
+    input.mover?.addEventListener("input", () => follow(input, input.factor, input.mover.valueAsNumber * input.reach));
   });
   metrics.forEach((metric, k) => {
     metric.additions = unpacked(metric.added);
     metric.element = document.getElementById(`spec-${k}`);
     [metric.low, metric.high] = metric.element.querySelectorAll("input");
+    for (const field of [metric.low, metric.high]) field.addEventListener("input", show);
   });
 
   const counted = [];
@@ -214,8 +221,6 @@
       metric.today = metric.values;
     }
   }
-  part(root, "limits").addEventListener("input", show);
-  part(root, "sliders").addEventListener("input", () => { evaluate(); show(); });
   part(root, "reset").addEventListener("click", () => { goTo(TODAY); show(); });
   part(root, "apply")?.addEventListener("click", () => { goTo(PLANNED); show(); });
   show();
