@@ -43,6 +43,7 @@ def carried_over(
 class Assessment:
     plan: Plan
     rates: np.ndarray  # (line, 1 + spec): of all specs, and of each
+    intact: np.ndarray  # likewise: the share that are no defects, which `rates` allow for
     sampling: np.ndarray  # (line): the draws of the error that the simulations leave
     level: float  # the yield that the asked share of the lines reaches
     near: list[Line]  # those whose yields are nearest to that
@@ -105,7 +106,9 @@ class Assessor:
             rates = carried_over(rates, rough[nearest[0]], _blurred(true, checked.errors, sampling))
         rates = rates * intact
         level = float(np.quantile(rates[:, 0], quantile))
-        return Assessment(plan, rates, sampling, level, [lines[k] for k in nearest], checked)
+        return Assessment(
+            plan, rates, intact, sampling, level, [lines[k] for k in nearest], checked
+        )
 
 
 def _blurred(true: np.ndarray, errors: np.ndarray, causes: np.ndarray) -> np.ndarray:

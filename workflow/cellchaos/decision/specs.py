@@ -46,30 +46,33 @@ def specs_table(judge: Judge, today: Assessment, final: Assessment) -> pd.DataFr
     fails = ~judge.passes(checked.values, checked.is_able)[:, 1:]
     # One line is checked, and its failures show the kinds of those of the median line.
     failing = 1 - rates
+    # Without the defects, which are of no known kind.
+    of_intact = 1 - np.median(today.rates / np.maximum(today.intact, 1e-300), axis=0)[1:]
     of_each = np.maximum(share(checked, fails), 1e-300)
 
-    def part(events: np.ndarray) -> np.ndarray:
-        return failing * np.minimum(share(checked, events) / of_each, 1)
+    def part(events: np.ndarray, whole: np.ndarray) -> np.ndarray:
+        return whole * np.minimum(share(checked, events) / of_each, 1)
 
     is_alone = np.count_nonzero(fails, axis=1) == 1
     rooms = np.array([_room(judge, final.checked, k) for k in range(len(rates))])
-    defects = today.near[0].defects[1:]
     table = {
         "pass_rate": rates,
         "pass_rate_low": low,
         "pass_rate_high": high,
         "share_of_failures": np.minimum(failing / max(1 - np.median(today.yields), 1e-300), 1),
-        "fails_alone": part(fails & is_alone[:, None]),
-        "cannot_finish": part(~checked.is_able),
+        "fails_alone": part(fails & is_alone[:, None], failing),
+        "cannot_finish": part(~checked.is_able, of_intact),
         "room": np.abs(rooms),
         "room_sign": np.sign(rooms),
     }
-    beyond = {
-        "ppm_below": checked.values < judge.limits[0],
-        "ppm_above": checked.values > judge.limits[1],
-    }
-    failing = np.maximum(failing - defects, 0)  # a defect is of neither kind
-    table |= {name: PER_MILLION * part(events & checked.is_able) for name, events in beyond.items()}
+    below = part((checked.values < judge.limits[0]) & checked.is_able, of_intact)
+    above = part((checked.values > judge.limits[1]) & checked.is_able, of_intact)
+    # Where the checked line has no failures, they belong to the nearer limit.
+    unseen = np.where(fails.any(axis=0), 0, of_intact)
+    middle = np.nanmedian(checked.values, axis=0)
+    is_low_nearer = middle - judge.limits[0] < judge.limits[1] - middle
+    table["ppm_below"] = PER_MILLION * (below + np.where(is_low_nearer, unseen, 0))
+    table["ppm_above"] = PER_MILLION * (above + np.where(is_low_nearer, 0, unseen))
     return pd.DataFrame({"metric": judge.response.metrics} | table, columns=["metric", *COLUMNS])
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from cellchaos.errors import InputError, excerpt, warn
 from cellchaos.sheets.numbers import Amount
 from cellchaos.sheets.screening import summary_rows
-from cellchaos.sheets.tables import Sheet, lines
+from cellchaos.sheets.tables import Sheet, lines, without_garbage_collection
 from cellchaos.sheets.text import plain
 from cellchaos.sheets.units import Unit
 
@@ -44,6 +44,7 @@ class Column:
         return _place(self.sheet, self.name, numbers)
 
 
+@without_garbage_collection()
 def read_column(sheet: Sheet, name: str, usual_unit: str) -> Column:
     """`usual_unit` holds where the sheet gives none. Whatever is left out draws a warning."""
     position = sheet.position(name)
@@ -52,7 +53,11 @@ def read_column(sheet: Sheet, name: str, usual_unit: str) -> Column:
     end = position + 2 if has_unit_column else position + 1
     others = [at for at in range(len(sheet.header)) if not position <= at < end]
     headed_unit = sheet.unit(position) or usual_unit
-    found, numbers, units, labels, missing = [], [], [], [], []
+    found = []
+    numbers = []
+    units = []
+    labels = []
+    missing = []
     all_look_split = True
     read = cache(lambda text: _amount(sheet, text))
     for line, cells in sheet.rows(position, [position]):

@@ -27,7 +27,8 @@ def summary_rows(lines: np.ndarray, numbers: np.ndarray, labels: Sequence[str]) 
 
     A word alone will not do, since an operator may be called Max and a mean may be called anything.
     """
-    shapes = [label.translate(_DIGITS_AS_ZERO) for label in labels]
+    shape_of = {label: label.translate(_DIGITS_AS_ZERO) for label in set(labels)}
+    shapes = list(map(shape_of.__getitem__, labels))
     worded = np.array(list(map(_names_a_summary, shapes)), bool)
     if np.count_nonzero(~worded) < 2:  # all labels are like that
         worded[:] = False

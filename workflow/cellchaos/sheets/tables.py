@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from cellchaos.errors import InputError, excerpt
@@ -27,6 +27,7 @@ SEPARATORS = ";\t,|"
 _COMMENT = re.compile(r"#(?!\d+$|[A-Z/0]+[!?]|N/A)")
 _COMMENT_AFTER = re.compile(r"(?:^|\s)#\s+(?!\d*\s*$)")
 _NEEDS_CARE = re.compile("[#\n]")
+_STARTS_OF_DATA = {"", "-", *"0123456789"}
 _SPLIT_NUMBER = re.compile(r"[-+±]?[$€£¥]? ?\d+,\d+(e-?\d+)? ?[%$€£¥]?")
 _LINES_SHOWN = 5
 _FREE_TEXT = re.compile(r"(notes?|comments?|remarks?)?")
@@ -65,10 +66,11 @@ class Sheet:
         doubtful = []
         may_split = self.separator == "," and any(map(self._has_free_text_after, read))
         first = 1 if any(self._unit_row) else 0
+        is_plain = self._is_plain and not may_split
         for line, row in islice(self.body, first, None):
             # Most rows of a long table need none of the care below, which would take a minute.
-            is_usual = len(row) == width and not may_split and row[key][:1].isdigit()
-            if is_usual and not _NEEDS_CARE.search("".join(row)):
+            is_usual = len(row) == width and not may_split and row[key][:1] in _STARTS_OF_DATA
+            if is_usual and (is_plain or not _NEEDS_CARE.search("".join(row))):
                 yield line, row
                 continue
             if [plain(cell) for cell in row[:width]] == self.header:  # again, on a new page
@@ -137,6 +139,10 @@ class Sheet:
         return bool(_SPLIT_NUMBER.fullmatch(f"{row[position]},{row[position + 1]}"))
 
     @cached_property
+    def _is_plain(self) -> bool:
+        return not _NEEDS_CARE.search("".join(chain.from_iterable(row for _, row in self.body)))
+
+    @cached_property
     def _unit_row(self) -> list[str]:
         first = self.body[0][1] if self.body else []
         units = [cell.strip("[]()") if is_unit(cell) else "" for cell in first]
@@ -192,7 +198,7 @@ def read_sheet(path: Path, columns: Collection[str]) -> Sheet:
     header, top, rows, separator = max(found, key=lambda candidate: len(candidate[0]))
     if not separator and len(found) > 1:
         raise InputError(f"{path}: several sheets have the columns {sorted(wanted)}. Keep one.")
-    with _without_garbage_collection():
+    with without_garbage_collection():
         body = [*top, *islice(rows, MAX_ROWS)]
     if len(body) > MAX_ROWS:
         raise InputError(f"{path}: has more than the limit of {MAX_ROWS:,} rows. Shorten it.")
@@ -200,7 +206,7 @@ def read_sheet(path: Path, columns: Collection[str]) -> Sheet:
 
 
 @contextmanager
-def _without_garbage_collection() -> Iterator[None]:
+def without_garbage_collection() -> Iterator[None]:
     """Python would search a million new rows for garbage many times over."""
     was_on = gc.isenabled()
     gc.disable()

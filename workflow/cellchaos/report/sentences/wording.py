@@ -107,7 +107,7 @@ def percent(share: float) -> str:
 
 def passing(share: float) -> str:
     """A yield. A high one gets the decimals that tell it from 100%."""
-    if not HIGH_YIELD < share < 1:
+    if not HIGH_YIELD < share < 1 - 1 / _PER_MILLION:
         return percent(share)
     decimals = min(-1 - math.floor(math.log10(1 - share)), _MOST_DECIMALS)
     return f"{100 * share:.{decimals}f}%"

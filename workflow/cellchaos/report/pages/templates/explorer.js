@@ -14,7 +14,7 @@
 
   // As `passing` in sentences/wording.py.
   function percent(share) {
-    const isHigh = share > 0.999 && share < 1;
+    const isHigh = share > 0.999 && share < 1 - 1e-6;
     const decimals = isHigh ? Math.min(-1 - Math.floor(Math.log10(1 - share)), 4) : 1;
     return `${(100 * share).toFixed(decimals)}%`;
   }
