@@ -52,10 +52,6 @@ class JointLaw:
 
         return self.from_shares(qmc.Sobol(len(self.marginals), rng=seed).random(count))
 
-    def tightened(self, samples: np.ndarray, factors: np.ndarray) -> np.ndarray:
-        """The samples with each input's distance from its mean multiplied by its factor."""
-        return samples + (factors - 1) * (samples - self.means)
-
 
 def normal_correlation(ranks: np.ndarray) -> np.ndarray:
     """The correlation of normal scores that has this rank correlation."""
