@@ -40,7 +40,8 @@ def compare(shared: Path, case: dict[str, Any], reference: np.ndarray) -> dict[s
     cell = cellchaos.load_cell(shared / "bpx" / case["cell"])
     cell = cell.with_values({"contact_resistance": case["contact_resistance"]})
     ours = partial(cellchaos.simulate, cell, [f"Follow {file}"], case["state_of_charge"])
-    resolution = pybamm_cell.coarsest(lambda mesh: error(build(mesh), time) / ALLOWED)
+    # With tighter tolerances than this, IDAKLU fails at the profile's first instant.
+    resolution = pybamm_cell.coarsest(lambda mesh: error(build(mesh), time) / ALLOWED, 1e-4)
     simulation = build(resolution, compiled=True)
     # It may be faster without a stop at each row, where that is accurate enough.
     ways = [stops for stops in (time, time[[0, -1]]) if error(simulation, stops) <= ALLOWED]

@@ -148,7 +148,7 @@ def converged(values: pybamm.ParameterValues, rate: float, volumes: int = 60) ->
     return fine + (fine - coarse) / 3
 
 
-def coarsest(shortfall: Callable[[Resolution], float]) -> Resolution:
+def coarsest(shortfall: Callable[[Resolution], float], tightest: float = 1e-6) -> Resolution:
     """The fewest volumes, then modes, then the loosest tolerance, at which `shortfall` is ≤ 1."""
 
     def suffices(resolution: Resolution) -> bool:
@@ -158,7 +158,7 @@ def coarsest(shortfall: Callable[[Resolution], float]) -> Resolution:
             return False
 
     ladder = (4, 5, 6, 8, 10, 12, 14, 16, 20, 24, 32, 40, 48, 64, 80, 100, 128, 160, 200)
-    volumes = next(n for n in ladder if suffices(Resolution(n, 10, 1e-6)))
-    modes = next(m for m in (3, 4, 5, 6, 8, 10) if suffices(Resolution(volumes, m, 1e-6)))
+    volumes = next(n for n in ladder if suffices(Resolution(n, 10, tightest)))
+    modes = next(m for m in (3, 4, 5, 6, 8, 10) if suffices(Resolution(volumes, m, tightest)))
     choices = (Resolution(volumes, modes, rtol) for rtol in (1e-3, 3e-4, 1e-4, 1e-5, 1e-6))
     return next(filter(suffices, choices))
