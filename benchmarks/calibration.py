@@ -1,6 +1,6 @@
 """Three real cells calibrated, and the NMC fit timed beside PyBOP's.
 
-python -m venv pybop && pybop/bin/pip install 'pybop[bpx]'
+python -m venv pybop && pybop/bin/pip install pybop 'bpx>=1.1'
 ./run python benchmarks/calibration.py SHARED pybop/bin/python     SHARED holds bpx/, measured/
 """
 
