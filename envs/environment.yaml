@@ -7,7 +7,6 @@
 name: cellchaos
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip
