@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 2
-_TEXT_COLUMNS = ("test", "metric", "text", "curve")  # a test may be called 1e3 or null
+# Text even where they are empty, or where a test is called 1e3 or null.
+_TEXT_COLUMNS = ("test", "metric", "text", "curve", "moves_with", "rival", "remark")
 
 
 def write_whole(path: str | Path, content: bytes | str) -> None:
