@@ -18,8 +18,6 @@ def with_calibration(
     study: Study, response: Response, possible: PossibleLines, measured: list[str]
 ) -> PossibleLines:
     """The `measured` metrics are left alone: the line's own table gives their means."""
-    if not study.cell.calibration:
-        return possible
     is_open = ~np.isin(response.metrics, measured)
     rng = study.random("lines/calibration")
     by_fit = calibration_causes(study, response.metrics)

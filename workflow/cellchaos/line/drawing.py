@@ -51,7 +51,6 @@ def _response(
 ) -> Response:
     """The study's own fit, if nothing will ask for more than its training samples hold."""
     metrics = surrogate.metrics.tolist()
-    expansion = surrogate.of_metrics(metrics).pruned(_PRUNED)
     shares = tables("metric_fits").groupby("metric")["error_over_std"].first()[metrics].fillna(0)
     is_distrusted = (shares > TRUSTED_ERROR).to_numpy() & np.isin(metrics, list(study.specs))
     any_unable = simulated_in(tables("samples"), list(study.specs)).unable.any()
@@ -65,4 +64,5 @@ def _response(
         or study.config.end_of_line
     ):
         return fit_response(study, metrics, possible, reach, is_distrusted)
+    expansion = surrogate.of_metrics(metrics).pruned(_PRUNED)
     return Response.of(metrics, expansion, shares.to_numpy() * np.sqrt(expansion.variance))
