@@ -177,8 +177,11 @@ class _Progress:
 
     def __init__(self) -> None:
         self._next = 0.0
+        self._iteration = 0
 
-    def __call__(self, iteration: int, miss: float) -> None:
+    def __call__(self, miss: float) -> None:
+        self._iteration += 1
         if time.monotonic() >= self._next:
-            print(f"Iteration {iteration}: {1000 * miss:.1f} mV off", file=sys.stderr, flush=True)
+            text = f"Iteration {self._iteration}: {1000 * miss:.1f} mV off"
+            print(text, file=sys.stderr, flush=True)
             self._next = time.monotonic() + _PROGRESS_INTERVAL

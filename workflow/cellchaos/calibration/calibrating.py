@@ -6,13 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cellchaos.calibration import comparing, doubt
-from cellchaos.calibration import knobs as turning
+from cellchaos.calibration import comparing, doubt, turning
 from cellchaos.calibration.comparing import Miss
-from cellchaos.calibration.fitting import Problem
-from cellchaos.calibration.knobs import Knob
+from cellchaos.calibration.fitting import best_fit
+from cellchaos.calibration.following import Follower
+from cellchaos.calibration.knobs import Knob, choose_knobs, further_knobs
 from cellchaos.calibration.recordings import Stretch
-from cellchaos.calibration.residuals import Residuals
 from cellchaos.cell.calibrated import Calibration
 from cellchaos.cell.charge import empty_level, full_level
 from cellchaos.cell.from_bpx import CALIBRATED
@@ -57,7 +56,7 @@ def calibrate_to(
     fitted: list[Stretch],
     held_out: list[Stretch],
     names: Sequence[str] | None,
-    show: Callable[[int, float], None],
+    show: Callable[[float], None],
 ) -> Calibrated:
     """`names` are the parameters to vary, or None for the usual ones."""
     if cell.area is None:
@@ -69,17 +68,16 @@ def calibrate_to(
     temperatures = np.concatenate(
         [[s.ambient] if s.temperature is None else s.temperature for s in fitted]
     )
-    knobs = turning.choose_knobs(start, names, np.ptp(temperatures) > _SPAN, heats)
-    parts = [Residuals.of(stretch, start, heats) for stretch in fitted]
-    for part in parts:
-        if part.follower.needs_start(cell):
+    for stretch in fitted:
+        if Follower.exact(stretch).needs_start(cell):
             warn(
-                f"{part.stretch.name}: has no row at rest before its load, so its state of charge "
+                f"{stretch.name}: has no row at rest before its load, so its state of charge "
                 "is fitted too. Include the rest before it, if there is one."
             )
-    problem = Problem(start, knobs, parts)
-    solution = problem.solve(show)
-    turns = problem.turns(solution.unknowns)
+    asked = choose_knobs(start, names, np.ptp(temperatures) > _SPAN, heats)
+    solution = best_fit(start, fitted, asked, [] if names else further_knobs(start), show)
+    knobs = list(solution.problem.knobs)
+    turns = solution.turns
     calibrated = turning.recharged(turning.turned(start, turns), start).checked()
     after = [comparing.compare(calibrated, stretch) for stretch in stretches]
     curves = [
@@ -95,7 +93,7 @@ def calibrate_to(
         )
 
     priors = np.array([knob.prior for knob in knobs])
-    covariance = doubt.covariance(solution, parts)[: len(knobs), : len(knobs)]
+    covariance = doubt.covariance(solution)[: len(knobs), : len(knobs)]
     causes = priors[:, None] * doubt.causes(covariance)
     rows = {
         knob.name: [float(f"{x:.{_DIGITS}g}") for x in row]

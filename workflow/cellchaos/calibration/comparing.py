@@ -24,7 +24,7 @@ class Miss(NamedTuple):
 
 def compare(cell: Cell, stretch: Stretch) -> Miss:
     follower = Follower.exact(stretch)
-    modelled = follower.follow(cell, follower.rest_voltage(cell))
+    modelled = follower.follow(cell, follower.rested(cell, follower.rest_voltage(cell)))
     residuals = modelled.at(stretch.time, modelled.voltage) - stretch.voltage
     # Evenly in time, for a cycler logs more rows where the voltage moves fast.
     judged = judged_rows(stretch)

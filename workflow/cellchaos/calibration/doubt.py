@@ -5,29 +5,28 @@ taken as a random curve along each stretch, as large as it must be to leave the 
 seen.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.linalg import block_diag
 
-from cellchaos.calibration.fitting import Solution
+from cellchaos.calibration.least_squares import Solution
 from cellchaos.calibration.residuals import Residuals
 
 _SMOOTH_OVER = 0.3  # of a stretch
 _LEAST_ERROR = 0.001  # V
 
 
-def covariance(solution: Solution, parts: Sequence[Residuals]) -> np.ndarray:
+def covariance(solution: Solution) -> np.ndarray:
     """In units of the priors."""
-    slopes = np.vstack(solution.slopes) / solution.usual_miss
+    parts = solution.problem.parts
+    slopes = solution.slopes / solution.usual_miss
     curvature = np.linalg.inv(slopes.T @ slopes + np.eye(slopes.shape[1]))
-    own_slopes = np.split(slopes, np.cumsum([len(each) for each in solution.misses])[:-1])
+    own_slopes = [slopes[rows] for rows in solution.problem.rows]
     kernels = [_kernel(part) for part in parts]
     passed = sum(each.T @ kernel @ each for each, kernel in zip(own_slopes, kernels, strict=True))
     # What is left of an error of size 1 after the fit, and what is left in fact.
     hidden = 2 * curvature - curvature @ (slopes.T @ slopes) @ curvature
     left = sum(np.trace(kernel) for kernel in kernels) - np.sum(hidden * passed)
-    seen = sum(float(each @ each) for each in solution.misses)
+    seen = float(solution.point.misses @ solution.point.misses)
     variance = max(seen / left, _LEAST_ERROR**2) / solution.usual_miss**2
     return curvature @ (variance * passed + np.eye(len(curvature))) @ curvature
 

@@ -8,28 +8,26 @@ import numpy as np
 from cellchaos.calibration.recordings import Stretch
 from cellchaos.cell import charge
 from cellchaos.cell.parameters import Cell
+from cellchaos.cell.stack import ELECTRODES
 from cellchaos.constants import SECONDS_PER_HOUR
 from cellchaos.errors import DischargeError, InputError
 from cellchaos.p2d.batches import run_batch
 from cellchaos.p2d.settings import SolverSettings
 from cellchaos.p2d.setup.resolution import resolution_for
-from cellchaos.protocol.columns import CHARGE, SURFACE, TEMPERATURE, TIME, VOLTAGE
+from cellchaos.protocol.columns import CHARGE, CURRENT, SURFACE, TEMPERATURE, TIME, VOLTAGE
 from cellchaos.protocol.loads import Current, Profile
 from cellchaos.protocol.procedure import Procedure
 from cellchaos.protocol.steps import Step
 
 _BEYOND_LIMITS = 0.3  # V: how far the model may go, so that it can follow to the measured end
 _LONGER = 0.4  # of a discharge: how much longer the model's may last
-_ROWS_IN_TIME = 40
-_ROWS_IN_VOLTAGE = 40
-_ROWS_AROUND_END = 30
-_AROUND_END = 0.06  # of a discharge
+_ROWS_BEYOND_END = 200
 _CORNER = 0.01  # of the largest current
-_JUMP = 0.2
-_AFTER_A_JUMP = (0.3, 1.0, 3.0, 10.0, 30.0, 100.0)  # s
 _FEWEST_VOLUMES = 8
-_MOST_MODES = 12
-_NEWTON_TOLERANCE = 1e-6  # V: far below the differences that give the derivatives
+_MOST_MODES = 8
+_SKETCH_TOLERANCE = 1e-4  # V
+_NEWTON_TOLERANCE = 1e-9  # V: far below the differences that give the derivatives
+_MODELLED = [TIME, CURRENT, VOLTAGE, TEMPERATURE, CHARGE]
 _FULL_WITHIN = 0.015  # V
 
 
@@ -37,10 +35,11 @@ class Modelled(NamedTuple):
     """At the model's own time steps."""
 
     time: np.ndarray
+    current: np.ndarray
     voltage: np.ndarray
     temperature: np.ndarray
     charge: np.ndarray  # Ah
-    cathode_surface: np.ndarray  # its stoichiometry, at the middle of the electrode
+    surfaces: dict[str, np.ndarray]  # each electrode's stoichiometry, at its middle
 
     def at(self, times: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Beyond its end, the model stays as it was there."""
@@ -59,49 +58,57 @@ class Follower:
     stretch: Stretch
     profile: Profile
     settings: SolverSettings
-    is_sketch: bool  # with few time steps, which are the same for every cell
+    keeps_to_rows: bool = False  # as its time steps, whatever the cell
 
     @classmethod
     def exact(cls, stretch: Stretch) -> Self:
-        rows = _continued(stretch, np.column_stack([stretch.time, stretch.current]))
-        return cls(stretch, Profile(rows, Current), SolverSettings(), is_sketch=False)
+        measured = np.column_stack([stretch.time, stretch.current])
+        rows = _continued(stretch, measured, _ROWS_BEYOND_END)
+        return cls(stretch, Profile(rows, Current), SolverSettings())
 
     @classmethod
     def sketch(cls, stretch: Stretch, cell: Cell) -> Self:
-        """For a fit.
-
-        A mesh or a time step that changed with the cell would spoil its derivatives.
-        """
-        profile = Profile(_continued(stretch, _telling_rows(stretch)), Current)
-        follower = cls(stretch, profile, SolverSettings(), is_sketch=True)
-        cells, modes, _ = resolution_for(cell, follower._procedure(cell, None), SolverSettings())
+        """Faster, for a fit. Its mesh does not change with the cell."""
+        profile = Profile(_continued(stretch, _corners(stretch), 1), Current)
+        follower = cls(stretch, profile, SolverSettings())
+        cells, modes, _ = resolution_for(cell, follower._procedure(cell), SolverSettings())
         settings = SolverSettings(
             cells=max(cells // 2, _FEWEST_VOLUMES),
             particle_modes=min(modes, _MOST_MODES),
-            tolerance=_NEWTON_TOLERANCE,
+            tolerance=_SKETCH_TOLERANCE,
         )
         return replace(follower, settings=settings)
 
-    def follow(self, cell: Cell, rest_voltage: float) -> Modelled:
-        """With heat, if the cell has a heat transfer coefficient and the stretch a temperature."""
-        top = max(self.stretch.voltage.max(), cell.upper_voltage or 0)
-        bottom = min(self.stretch.voltage.min(), cell.cutoff_voltage)
-        limits = {"upper_voltage": top + _BEYOND_LIMITS, "cutoff_voltage": bottom - _BEYOND_LIMITS}
-        cell = cell.model_copy(update=limits)
-        procedure = self._procedure(cell, charge.RestVoltage(rest_voltage))
+    def in_steps_of(self, modelled: Modelled) -> Self:
+        """For derivatives, which a time step that changed with the cell would spoil."""
+        profile = Profile(np.column_stack([modelled.time, modelled.current]), Current)
+        settings = self.settings.model_copy(update={"tolerance": _NEWTON_TOLERANCE})
+        return replace(self, profile=profile, settings=settings, keeps_to_rows=True)
+
+    def rested(self, cell: Cell, rest_voltage: float) -> charge.Level:
+        """The state in which the stretch starts. Cells with the same OCPs can share it."""
         try:
-            (run,) = run_batch(cell, 1, cell, procedure, self.settings, self.is_sketch)
+            return charge.rest_level(self._in_test(cell), rest_voltage)
         except InputError:
             raise InputError(
                 f"{self.stretch.name}: starts at {rest_voltage:.3f} V, at which this cell cannot "
                 "rest. Check that the file is of this cell."
             ) from None
+
+    def follow(self, cell: Cell, start: charge.Level) -> Modelled:
+        """With heat, if the cell has a heat transfer coefficient and the stretch a temperature."""
+        cell = charge.at_level(self._in_test(cell), start)
+        (run,) = run_batch(cell, 1, cell, self._procedure(cell), self.settings, self.keeps_to_rows)
         if isinstance(run, str):
             raise DischargeError(f"{self.stretch.name}: {run}")
         (rows,) = run.records
-        sites = sum(cell.cathode.sites) / cell.cathode.thickness / cell.cathode.active_fraction
-        columns = rows[:, [TIME, VOLTAGE, TEMPERATURE, CHARGE]].T
-        return Modelled(*columns, cathode_surface=rows[:, SURFACE + 1] / sites)  # type: ignore[misc]
+        surfaces = {}
+        for column, side in enumerate(ELECTRODES, start=SURFACE):
+            coating = getattr(cell, side)
+            when_full = sum(coating.sites) / coating.thickness / coating.active_fraction
+            surfaces[side] = rows[:, column] / when_full
+        time, current, voltage, temperature, moved = rows[:, _MODELLED].T
+        return Modelled(time, current, voltage, temperature, moved, surfaces)
 
     def rest_voltage(self, cell: Cell) -> float:
         """As measured. Before a load that is on from the first row, as the model has it."""
@@ -110,10 +117,10 @@ class Follower:
             return first
         lowest, highest = charge.empty_level(cell).voltage, charge.full_level(cell).voltage
         instant = np.array([[0.0, self.stretch.current[0]], [1e-3, self.stretch.current[0]]])
-        brief = replace(self, profile=Profile(instant, Current), is_sketch=True)
+        brief = replace(self, profile=Profile(instant, Current), keeps_to_rows=True)
         rest = first
         for _ in range(3):
-            rest += first - brief.follow(cell, rest).voltage[0]
+            rest += first - brief.follow(cell, self.rested(cell, rest)).voltage[0]
             rest = min(max(rest, lowest), highest + _FULL_WITHIN)
         return rest
 
@@ -123,28 +130,35 @@ class Follower:
         is_full = stretch.voltage[0] > charge.full_level(cell).voltage - _FULL_WITHIN
         return not stretch.starts_at_rest and not (is_full and stretch.current[0] > 0)
 
-    def _procedure(self, cell: Cell, start: charge.RestVoltage | None) -> Procedure:
+    def _in_test(self, cell: Cell) -> Cell:
+        top = max(self.stretch.voltage.max(), cell.upper_voltage or 0)
+        bottom = min(self.stretch.voltage.min(), cell.cutoff_voltage)
+        update = {
+            "temperature": self.stretch.ambient,
+            "upper_voltage": top + _BEYOND_LIMITS,
+            "cutoff_voltage": bottom - _BEYOND_LIMITS,
+        }
+        return cell.model_copy(update=update)
+
+    def _procedure(self, cell: Cell) -> Procedure:
         heats = self.stretch.temperature is not None and cell.thermal.is_complete
         return Procedure.model_construct(
             steps=(Step("its load", self.profile),),
-            state_of_charge=start,
             temperature=self.stretch.ambient,
             heat_transfer=cell.thermal.heat_transfer if heats else None,
         )
 
 
-def _continued(stretch: Stretch, rows: np.ndarray) -> np.ndarray:
+def _continued(stretch: Stretch, rows: np.ndarray, more_rows: int) -> np.ndarray:
     """A discharge goes on, in case the model's cell holds more."""
     if not stretch.gives_capacity:
         return np.ascontiguousarray(rows)
-    near = np.linspace(0, _AROUND_END, _ROWS_AROUND_END // 2)[1:]
-    far = np.linspace(_AROUND_END, _LONGER, _ROWS_AROUND_END)[1:]
-    times = stretch.time[-1] * (1 + np.r_[near, far])
+    times = stretch.time[-1] * np.linspace(1, 1 + _LONGER, 1 + more_rows)[1:]
     return np.vstack([rows, np.column_stack([times, np.full(len(times), rows[-1, 1])])])
 
 
-def _telling_rows(stretch: Stretch) -> np.ndarray:
-    """Times and currents: the load's corners, and enough between them to follow the voltage."""
+def _corners(stretch: Stretch) -> np.ndarray:
+    """The times and currents at which the load turns."""
     time = stretch.time
     largest = np.abs(stretch.current).max()
     # Where the current has moved on by a hundredth, with the row before that.
@@ -154,21 +168,7 @@ def _telling_rows(stretch: Stretch) -> np.ndarray:
     corners = np.unique(
         np.r_[0, np.flatnonzero(is_corner), np.flatnonzero(is_corner) + 1, len(time) - 1]
     )
-    path = np.r_[0, np.abs(np.diff(stretch.voltage)).cumsum()]
-    between = [np.linspace(0, time[-1], _ROWS_IN_TIME)]
-    between.append(np.interp(np.linspace(0, path[-1], _ROWS_IN_VOLTAGE), path, time))
-    if stretch.gives_capacity:
-        between.append(time[-1] * np.linspace(1 - _AROUND_END, 1, _ROWS_AROUND_END // 2))
-    jumps = np.r_[0, time[1:][moved > _JUMP * largest]]
-    following = time[corners][np.minimum(time[corners].searchsorted(jumps + 2), len(corners) - 1)]
-    for jump, until in zip(jumps, following, strict=True):
-        if until - jump > 2 * _AFTER_A_JUMP[2]:  # a steady load, not a drive cycle's second
-            between.append(jump + np.array(_AFTER_A_JUMP))
-    extra = np.setdiff1d(np.concatenate(between).clip(0, time[-1]), time[corners])
-    times = np.r_[time[corners], extra]
-    currents = np.r_[stretch.current[corners], np.interp(extra, time, stretch.current)]
-    rising = np.argsort(times, kind="stable")
-    return _with_measured_charge(stretch, times[rising], currents[rising])
+    return _with_measured_charge(stretch, time[corners], stretch.current[corners])
 
 
 def _slow_drift(current: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from cellchaos.calibration.recordings import Stretch
 from cellchaos.cell.parameters import Cell
 
 # Neighbouring misses are alike, so a stretch counts as this many measurements, whatever its rows.
-INDEPENDENT_POINTS = 16
+INDEPENDENT_POINTS = 32
 _MOST_POINTS = 400
 _BY_VOLTAGE = 0.94  # of a stretch that ends empty
 _BY_CHARGE = (0.97, 0.99, 1.0)  # shares of its time, at whose voltages the charge is compared
@@ -19,6 +19,7 @@ _BY_CHARGE = (0.97, 0.99, 1.0)  # shares of its time, at whose voltages the char
 _CHARGE_PER_VOLT = 0.25
 _KELVIN_PER_VOLT = 100.0
 _SHARE_BY_TIME = 0.2
+_SHARE_EARLY = 0.1
 _AROUND = 0.01  # of the capacity
 _STEADY_WITHIN = 0.1  # of the current
 _SETTLED = 0.25  # s after a jump, before which a cycler's rows show its own response
@@ -128,14 +129,17 @@ def _progress(stretch: Stretch, rows: np.ndarray) -> np.ndarray:
     """Mostly by the charge that has moved, so that a long rest does not outweigh a pulse."""
     moved = np.r_[0, np.abs(np.diff(stretch.charge)).cumsum()]
     by_time = _SHARE_BY_TIME * stretch.time / stretch.time[-1]
-    return (by_time + (1 - _SHARE_BY_TIME) * moved / moved[-1])[rows]
+    plain = (by_time + (1 - _SHARE_BY_TIME) * moved / moved[-1])[rows]
+    early = np.log1p(stretch.time[rows]) / np.log1p(stretch.time[-1])
+    return (1 - _SHARE_EARLY) * plain + _SHARE_EARLY * early
 
 
 def _steepness(stretch: Stretch, rows: np.ndarray, capacity: float) -> np.ndarray:
     """V per capacity around each row, or 0 where the current changes there."""
     moved = np.r_[0, np.abs(np.diff(stretch.charge)).cumsum()] / capacity
-    before = moved.searchsorted(moved[rows] - _AROUND).clip(1, len(moved) - 1)
-    after = moved.searchsorted(moved[rows] + _AROUND).clip(1, len(moved) - 1)
+    middle = np.maximum(moved[rows], 2 * _AROUND)  # the first fall is the load's, not the charge's
+    before = moved.searchsorted(middle - _AROUND).clip(1, len(moved) - 1)
+    after = moved.searchsorted(middle + _AROUND).clip(1, len(moved) - 1)
     is_steady = np.isclose(stretch.current[before], stretch.current[after], rtol=_STEADY_WITHIN)
     fall = np.abs(stretch.voltage[after] - stretch.voltage[before])
     return np.where(is_steady, fall / np.maximum(moved[after] - moved[before], _AROUND), 0)

@@ -1,6 +1,6 @@
 """A calibration's results as tables."""
 
-import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -39,23 +39,32 @@ def parameters_table(result: Calibrated) -> pd.DataFrame:
 
 
 def _rows(result: Calibrated) -> Iterator[tuple[Any, ...]]:
-    bumps: list[tuple[Any, ...]] = []
+    families: dict[str, list[tuple[float, tuple[Any, ...]]]] = defaultdict(list)
     for knob, turn, std in zip(result.knobs, result.turns, result.stds, strict=True):
         turns = turn + _Z95 * std * np.array([0, -1, 1])
         is_decided = std < DECIDED * knob.prior
-        if knob.is_bump:
-            bumps.append((knobs.OCP, "V", 0.0, *turns, is_decided))
-            continue
-        before, unit = _before(result, knob.name)
-        values = before * np.exp(turns) if knob.is_factor else before + turns.clip(knob.lowest)
-        yield knob.name, unit, before, *values, is_decided
-    if bumps:  # one row, for the largest
-        yield max(bumps, key=lambda row: math.fabs(row[3]))
+        before, unit = _before(result, knob)
+        if knobs.is_factor(knob.name):
+            values = before * np.exp(turns)
+        else:
+            values = before + turns.clip(knob.lowest)
+        if knob.bump:
+            row = (knob.bump.family, unit, before, *values, is_decided)
+            families[knob.bump.family].append((abs(turn), row))
+        else:
+            yield knob.name, unit, before, *values, is_decided
+    for rows in families.values():  # one row for each curve: that of its largest bump
+        yield max(rows)[1]
 
 
-def _before(result: Calibrated, name: str) -> tuple[float, str]:
+def _before(result: Calibrated, knob: knobs.Knob) -> tuple[float, str]:
     """A curve, and the lithium, are given as a factor on the original's."""
     cell = result.original
+    name = knob.name
+    if knob.ocp_bump:
+        return 0.0, "V"
+    if name in knobs.POWERS:
+        return 0.0, ""
     if name in _THERMAL_UNITS:
         return getattr(cell.thermal, name.removeprefix("thermal.")), _THERMAL_UNITS[name]
     value = parameters(cell).get(name)

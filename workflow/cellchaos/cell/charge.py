@@ -127,11 +127,15 @@ def _sites_and_start(cell: Stack) -> tuple[np.ndarray, np.ndarray]:
 def at_state_of_charge(cell: AnyStack, nominal: Stack, state: float | RestVoltage) -> AnyStack:
     """`cell` may be a batch of variations on `nominal`."""
     if isinstance(state, RestVoltage):
-        sites, start = _sites_and_start(cell)
-        level = rest_level(nominal, state.volts)
-        return with_stoichiometries(cell, settle(cell, level, sites, (sites * start).sum(axis=1)))
+        return at_level(cell, rest_level(nominal, state.volts))
     empty, full = window_of(cell, nominal)
     return with_stoichiometries(cell, empty + state * (full - empty))
+
+
+def at_level(cell: AnyStack, level: Level) -> AnyStack:
+    """With the lithium that it has."""
+    sites, start = _sites_and_start(cell)
+    return with_stoichiometries(cell, settle(cell, level, sites, (sites * start).sum(axis=1)))
 
 
 def rest_level(cell: Stack, volts: float) -> Level:

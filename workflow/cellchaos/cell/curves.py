@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -12,11 +12,25 @@ from cellchaos.cell import expressions
 from cellchaos.errors import excerpt
 
 
-class Points(NamedTuple):
-    """A curve through points of rising x, joined by straight lines."""
-
+class _Columns(NamedTuple):
     x: tuple[float, ...]
     y: tuple[float, ...]
+
+
+class Points(_Columns):
+    """A curve through points of rising x, joined by straight lines."""
+
+    @cached_property
+    def _hash(self) -> int:
+        return super().__hash__()
+
+    def __hash__(self) -> int:
+        """Kept, for a table is a key of several caches, and may have thousands of points."""
+        return self._hash
+
+    @cached_property
+    def arrays(self) -> np.ndarray:
+        return np.array([self.x, self.y])
 
 
 def as_curve(value: Any) -> float | str | Points:
@@ -69,11 +83,11 @@ def evaluate(curve: Curve, x: np.ndarray) -> np.ndarray:
     if isinstance(curve, str):
         return expressions.evaluate(curve, x)
     if isinstance(curve, Points):
-        knots = np.array(curve.x)
-        values = np.array(curve.y)
-        segment = np.clip(np.searchsorted(knots, x) - 1, 0, knots.size - 2)
-        slopes = np.diff(values) / np.diff(knots)
-        return values[segment] + slopes[segment] * (x - knots[segment])
+        knots, values = curve.arrays
+        first_slope, last_slope = (np.diff(values) / np.diff(knots))[[0, -1]]
+        below = first_slope * np.minimum(x - knots[0], 0)
+        above = last_slope * np.maximum(x - knots[-1], 0)
+        return np.interp(x, knots, values) + below + above
     return np.full(np.shape(x), curve)
 
 

@@ -91,5 +91,7 @@ def rest_potential(
     materials: Sequence[Material], sites: Sequence[float], stoichiometry: Sequence[float]
 ) -> float:
     """An electrode's potential once its materials have evened out their lithium, V."""
+    if len(materials) == 1:
+        return materials[0].ocp_factor * value_at(materials[0].ocp, stoichiometry[0])
     states = rest_states(tuple(map(branch, materials, stoichiometry)))
     return float(states.holding(np.array([sites]), np.array([np.dot(sites, stoichiometry)]))[0][0])

@@ -9,6 +9,8 @@ import numpy as np
 
 from cellchaos.errors import excerpt
 
+Function = Callable[[np.ndarray], Any]
+
 MAX_LENGTH = 10_000
 MAX_DEPTH = 150
 
@@ -40,7 +42,12 @@ def checked(text: str) -> str:
 def evaluate(text: str, x: np.ndarray) -> np.ndarray:
     """The expression's values at x: NaN or infinite where it is not defined."""
     with np.errstate(all="ignore"):
-        return _walk(_parse(text), x, depth=0) + np.zeros_like(x)
+        return _function(text)(x) + np.zeros_like(x)
+
+
+@lru_cache(maxsize=256)
+def _function(text: str) -> Function:
+    return _walk(_parse(text), depth=0)
 
 
 @lru_cache(maxsize=256)
@@ -64,22 +71,32 @@ def _parse(text: str) -> ast.expr:
         ) from None
 
 
-def _walk(node: ast.expr, x: np.ndarray, depth: int) -> Any:
+def _walk(node: ast.expr, depth: int) -> Function:
+    """A node as a function of x, put together from the allowed operations alone."""
     if depth > MAX_DEPTH:
         raise ValueError(f"the expression is nested over {MAX_DEPTH} deep. Give a table.")
     depth += 1
     match node:
         case ast.Name(id="x"):
-            return x
+            return lambda x: x
         case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
-            return np.float64(str(number))  # through text, so that a huge integer cannot overflow
+            value = np.float64(str(number))  # through text, so that a huge integer cannot overflow
+            return lambda _: value
         case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
-            return _OPERATORS[type(op)](_walk(operand, x, depth))
+            return _of_one(_OPERATORS[type(op)], _walk(operand, depth))
         case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-            return _OPERATORS[type(op)](_walk(left, x, depth), _walk(right, x, depth))
+            return _of_two(_OPERATORS[type(op)], _walk(left, depth), _walk(right, depth))
         case ast.Call(ast.Name(id=name), [argument], []) if name in FUNCTIONS:
-            return FUNCTIONS[name](_walk(argument, x, depth))
+            return _of_one(FUNCTIONS[name], _walk(argument, depth))
     raise ValueError(
         f"{excerpt(ast.unparse(node))} is not allowed in an expression. "
         f"Use numbers, x, + - * / ** and {', '.join(FUNCTIONS)}."
     )
+
+
+def _of_one(operation: Callable[..., Any], inner: Function) -> Function:
+    return lambda x: operation(inner(x))
+
+
+def _of_two(operation: Callable[..., Any], left: Function, right: Function) -> Function:
+    return lambda x: operation(left(x), right(x))

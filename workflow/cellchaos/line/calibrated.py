@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cellchaos.calibration import knobs
+from cellchaos.calibration import turning
 from cellchaos.line.lines import POSSIBLE_LINES, Doubt, PossibleLines
 from cellchaos.line.response import Response
 from cellchaos.request.definition import Study
@@ -67,5 +67,5 @@ def calibration_causes(study: Study, metrics: list[str]) -> np.ndarray:
 
 
 def _metrics(study: Study, metrics: list[str], turns: dict[str, float]) -> np.ndarray:
-    cell = knobs.recharged(knobs.turned(study.cell, turns), study.cell)
+    cell = turning.recharged(turning.turned(study.cell, turns), study.cell)
     return metrics_of_cell(study, metrics, cell)

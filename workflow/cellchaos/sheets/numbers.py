@@ -10,6 +10,7 @@ from cellchaos.sheets.text import plain
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 
 _ABSURD = 1e100
+_ONE_DIGIT = str.maketrans("23456789", "11111111")  # numbers of one form then look alike
 _DIGITS = re.compile(r"'?([-+]? ?[.,]?\d(?:[\d.,']| (?=\d{3}(?!\d)))*(?: ?e[-+]?\d+)?) ?(.*)")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # thousands, or three decimals?
 _GROUPED = re.compile(r"[-+]?\d{1,3}([.,])\d{3}(?:(?:\1\d{3})+|(?:\1\d{3})*(?!\1)[.,]\d+)")
@@ -57,7 +58,8 @@ def second_reading(text: str) -> str | None:
 
 def decimal_mark(texts: Iterable[str], semicolons: bool) -> str:
     """The mark that a file's unambiguous numbers use, or '' if they use both."""
-    found = (_DIGITS.fullmatch(plain(text).lstrip("± ")) for text in texts if text[-1:] != ".")
+    kinds = {text.translate(_ONE_DIGIT) for text in texts if text[-1:] != "."}
+    found = (_DIGITS.fullmatch(plain(text).lstrip("± ")) for text in kinds)
     numbers = [match[1] for match in found if match and not re.search(r"[-/:\d]", match[2][:1])]
     numbers = [n for n in numbers if re.fullmatch(NUMBER, n.replace(",", "."))]
     marks = set("".join(n for n in numbers if not _EITHER_WAY.fullmatch(n))) & {".", ","}

@@ -46,7 +46,9 @@ def _sampled(curve: Curve, span: float) -> np.ndarray:
     x = np.linspace(0, span, INTERVALS + 1)
     y = evaluate(curve, x)
     known = np.isfinite(y)
-    return np.clip(np.interp(x, x[known], y[known]), -_LARGEST, _LARGEST)
+    if not known.all():
+        y = np.interp(x, x[known], y[known])
+    return np.clip(y, -_LARGEST, _LARGEST)
 
 
 def _sampled_positive(curve: Curve, span: float) -> np.ndarray:
