@@ -20,6 +20,7 @@ from cellchaos.cell.parts import Thermal
 from cellchaos.errors import InputError, warn
 
 _SPAN = 10.0  # K, of all temperatures, beyond which activation energies are fitted
+_OTHER_RATE = 3.0  # as a ratio of currents
 _WARMING = 1.5  # K, within a stretch, beyond which heat is
 # No calibration would mend these, so the file must be of another cell.
 _OTHER_VOLTAGE = 0.3  # V
@@ -75,7 +76,8 @@ def calibrate_to(
                 "is fitted too. Include the rest before it, if there is one."
             )
     asked = choose_knobs(start, names, np.ptp(temperatures) > _SPAN, heats)
-    solution = best_fit(start, fitted, asked, [] if names else further_knobs(start), show)
+    further = further_knobs(start) if not names and _spans_rates(fitted) else []
+    solution = best_fit(start, fitted, asked, further, show)
     knobs = list(solution.problem.knobs)
     turns = solution.turns
     calibrated = turning.recharged(turning.turned(start, turns), start).checked()
@@ -109,6 +111,15 @@ def calibrate_to(
         curves=curves,
         hysteresis=comparing.hysteresis(stretches, after, cell.current_density * cell.area),
     )
+
+
+def _spans_rates(stretches: list[Stretch]) -> bool:
+    """At one rate, the shape of a diffusivity cannot be told from that of an OCP."""
+    currents = []
+    for stretch in stretches:
+        moved = np.abs(np.diff(stretch.charge))
+        currents.append(np.average(np.abs(stretch.current[1:]), weights=moved))
+    return max(currents) > _OTHER_RATE * min(currents)
 
 
 def _compared_as_given(cell: Cell, stretch: Stretch) -> Miss:

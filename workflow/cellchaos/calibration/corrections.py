@@ -20,6 +20,7 @@ _POSSIBLE_VOLTS = (-1.0, 6.0)  # fits have poles further out
 _THERMAL_VOLTAGE = 0.0257  # V, at room temperature
 # On a plateau the thermodynamic factor would vanish, and beside a pole it would have no bound.
 _LEAST_FACTOR = 0.2
+_LEAST_SHARE = 0.25  # of its median
 _MOST_FACTOR = 100.0
 _SMOOTH_OVER = 0.01  # of the stoichiometry
 
@@ -111,7 +112,7 @@ def _log_thermodynamic_factor(ocp: Curve, span: tuple[float, float]) -> np.ndarr
     x = (edges[1:] + edges[:-1]) / 2
     with np.errstate(invalid="ignore", over="ignore"):
         slope = np.abs(np.diff(evaluate(ocp, edges)) / np.diff(edges))
-        factor = _LEAST_FACTOR + x * (1 - x) * slope / _THERMAL_VOLTAGE
-    logarithm = np.log(np.fmin(factor, _MOST_FACTOR))
+        factor = np.fmin(x * (1 - x) * slope / _THERMAL_VOLTAGE, _MOST_FACTOR)
+    logarithm = np.log(factor + max(_LEAST_FACTOR, _LEAST_SHARE * np.median(factor)))
     smooth = gaussian_filter1d(logarithm, _SMOOTH_OVER * _FINE_INTERVALS, mode="nearest")
     return np.interp(_TABLE, x, smooth - np.median(smooth))

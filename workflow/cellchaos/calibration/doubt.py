@@ -18,7 +18,7 @@ _LEAST_ERROR = 0.001  # V
 def covariance(solution: Solution) -> np.ndarray:
     """In units of the priors."""
     parts = solution.problem.parts
-    slopes = solution.slopes / solution.usual_miss
+    slopes = solution.slopes / solution.error
     curvature = np.linalg.inv(slopes.T @ slopes + np.eye(slopes.shape[1]))
     own_slopes = [slopes[rows] for rows in solution.problem.rows]
     kernels = [_kernel(part) for part in parts]
@@ -27,7 +27,7 @@ def covariance(solution: Solution) -> np.ndarray:
     hidden = 2 * curvature - curvature @ (slopes.T @ slopes) @ curvature
     left = sum(np.trace(kernel) for kernel in kernels) - np.sum(hidden * passed)
     seen = float(solution.point.misses @ solution.point.misses)
-    variance = max(seen / left, _LEAST_ERROR**2) / solution.usual_miss**2
+    variance = max(seen / left, _LEAST_ERROR**2) / solution.error**2
     return curvature @ (variance * passed + np.eye(len(curvature))) @ curvature
 
 

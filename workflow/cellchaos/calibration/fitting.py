@@ -11,7 +11,7 @@ from contextlib import suppress
 import numpy as np
 
 from cellchaos.calibration.knobs import Knob
-from cellchaos.calibration.least_squares import Solution, improvements
+from cellchaos.calibration.least_squares import LEAST_ERROR, Solution, improvements
 from cellchaos.calibration.problem import Problem
 from cellchaos.calibration.recordings import Stretch
 from cellchaos.cell.parameters import Cell
@@ -19,7 +19,7 @@ from cellchaos.errors import CellchaosError
 
 _Test = Callable[[Solution, float], bool]  # of a solution, and of the gain that led to it
 
-_GOOD_ENOUGH = 0.003  # V
+_WORTH_ANOTHER_START = 0.006  # V
 _STRONG_EVIDENCE = 10.0  # twice the logarithm of the odds (Kass and Raftery, JASA 90, 1995)
 
 
@@ -53,7 +53,7 @@ def best_fit(
             if _evidence(found) > to_beat:
                 best = found
                 to_beat = _evidence(found)
-            if _is_good_enough(found):
+            if found.usual_miss < _WORTH_ANOTHER_START:
                 break
     return best or fit(plain, first.turns, _never)
 
@@ -63,19 +63,20 @@ def _never(_solution: Solution, _gain: float) -> bool:
 
 
 def _is_good_enough(solution: Solution, _gain: float = 0.0) -> bool:
-    return solution.usual_miss < _GOOD_ENOUGH
+    return solution.usual_miss < LEAST_ERROR
 
 
 def _levels_off_too_high(solution: Solution, gain: float) -> bool:
     """Whether even two more gains like the last would leave it short of good enough."""
-    left = 1 - 2 * gain / solution.measurements
-    return left * solution.usual_miss**2 > _GOOD_ENOUGH**2
+    gained = gain * solution.error**2 / solution.problem.measurements
+    return solution.usual_miss**2 - 2 * gained > LEAST_ERROR**2
 
 
 def _evidence(solution: Solution) -> float:
     """Twice the logarithm of the curves' probability, by Laplace's method, up to a constant."""
     unknowns = solution.point.unknowns
-    slopes = solution.slopes / solution.usual_miss
+    slopes = solution.slopes / solution.error
+    misses = solution.point.misses / solution.error
     narrowing = np.linalg.slogdet(slopes.T @ slopes + np.eye(len(unknowns)))[1]
-    misfit = 2 * solution.measurements * math.log(solution.usual_miss)
+    misfit = misses @ misses + 2 * solution.problem.measurements * math.log(solution.error)
     return -float(misfit + unknowns @ unknowns + narrowing)

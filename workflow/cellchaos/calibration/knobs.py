@@ -40,6 +40,9 @@ _USUAL = {
 }
 OF_HEAT = {HEAT_CAPACITY: 0.3, HEAT_TRANSFER: 1.0}
 _ANY_OTHER = 0.15
+# A fit would put any slow loss down to the salt, which then runs out just beyond the fitted rates.
+_SALT_DIFFUSIVITY = "electrolyte.diffusivity"
+_LEAST_SALT_DIFFUSIVITY = math.log(0.5)
 _ENERGIES = [f"{name}_activation_energy" for name in list(_USUAL)[3:]]
 _ENERGY = 15_000.0  # J/mol
 _CONTACT_DROP = 0.03  # V at 1C
@@ -125,7 +128,8 @@ def _knobs(name: str, cell: Cell) -> list[Knob]:
     if name.endswith("activation_energy"):
         return [Knob(name, _ENERGY, -max(parameters(cell)[name], 0.0))]
     like = f"{part}.{field.rpartition('.')[2]}"  # one material of a blend
-    return [Knob(name, (_USUAL | OF_HEAT).get(name) or _USUAL.get(like, _ANY_OTHER))]
+    prior = (_USUAL | OF_HEAT).get(name) or _USUAL.get(like, _ANY_OTHER)
+    return [Knob(name, prior, _LEAST_SALT_DIFFUSIVITY if name == _SALT_DIFFUSIVITY else -math.inf)]
 
 
 def _window(side: str, cell: Cell) -> tuple[float, float]:

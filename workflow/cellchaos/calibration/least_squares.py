@@ -4,16 +4,16 @@ The slopes cost as much as a dozen steps, so Broyden's update lets them serve fo
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import lsq_linear
 
 from cellchaos.calibration.problem import Point, Problem
-from cellchaos.calibration.residuals import INDEPENDENT_POINTS
 from cellchaos.errors import CellchaosError
 
-_LEAST_MISS = 0.0015  # V: no model of a cell is trusted to do better
+LEAST_ERROR = 0.003  # V: no model of a cell is trusted to do better
+_ERROR_ROUNDS = 3
 _MOST_ITERATIONS = 30
 _MOST_STEPS = 6  # on one set of slopes
 _MOST_FAILURES = 2  # on slopes that are no longer fresh
@@ -23,28 +23,33 @@ _DAMPING_FACTOR = 4.0
 # Shares of the gain that the slopes promise.
 _GOOD_STEP = 0.6
 _POOR_STEP = 0.2
-_WORTHWHILE = 1.0  # in the sum of squares: as much as one unknown that is off by its doubt
+_WORTHWHILE = 0.25  # in the sum of squares: as much as one unknown that is off by half its doubt
 
 
 class Solution(NamedTuple):
     problem: Problem
     point: Point
     slopes: np.ndarray  # (miss, unknown)
+    error: float  # V: of one measurement, which weighs them against the priors
+
+    @classmethod
+    def at(cls, problem: Problem, point: Point, slopes: np.ndarray) -> Self:
+        """Each unknown that the data decide hides one measurement's error (MacKay, 1992)."""
+        strengths = np.linalg.eigvalsh(slopes.T @ slopes)
+        error = max(problem.usual_miss(point), LEAST_ERROR)
+        for _ in range(_ERROR_ROUNDS):
+            decided = np.sum(strengths / (strengths + error**2))
+            left = max(problem.measurements - decided, 1)
+            error = max(float(point.misses @ point.misses / left) ** 0.5, LEAST_ERROR)
+        return cls(problem, point, slopes, error)
 
     @property
     def turns(self) -> dict[str, float]:
         return self.problem.turns(self.point.unknowns)
 
     @property
-    def measurements(self) -> int:
-        """How many independent ones the stretches count as."""
-        return INDEPENDENT_POINTS * len(self.problem.parts)
-
-    @property
     def usual_miss(self) -> float:
-        """V."""
-        squares = float(self.point.misses @ self.point.misses)
-        return max((squares / self.measurements) ** 0.5, _LEAST_MISS)
+        return self.problem.usual_miss(self.point)
 
 
 def improvements(problem: Problem, start: np.ndarray) -> Iterator[tuple[Solution, float]]:
@@ -52,10 +57,10 @@ def improvements(problem: Problem, start: np.ndarray) -> Iterator[tuple[Solution
     point = problem.point(start)
     damping = _FIRST_DAMPING
     for _ in range(_MOST_ITERATIONS):
-        before = Solution(problem, point, problem.slopes(point))
+        before = Solution.at(problem, point, problem.slopes(point))
         point, damping = _descend(before, damping)
         gain = _gain(before, point)
-        yield before._replace(point=point), gain
+        yield Solution.at(problem, point, before.slopes), gain
         if gain < _WORTHWHILE:
             return
 
@@ -104,13 +109,13 @@ def _moved(at: Solution, to: Point) -> Solution:
     """With the least change to the slopes that explains what the move did."""
     move = to.unknowns - at.point.unknowns
     surprise = to.misses - at.point.misses - at.slopes @ move
-    return Solution(at.problem, to, at.slopes + np.outer(surprise, move) / (move @ move))
+    return at._replace(point=to, slopes=at.slopes + np.outer(surprise, move) / (move @ move))
 
 
 def _gain(at: Solution, to: Point) -> float:
     def squares(point: Point) -> float:
         too_flat = np.maximum(at.problem.steepening @ point.unknowns - at.problem.slack, 0)
-        scaled = point.misses / at.usual_miss
+        scaled = point.misses / at.error
         return float(scaled @ scaled + point.unknowns @ point.unknowns + too_flat @ too_flat)
 
     return squares(at.point) - squares(to)
@@ -120,10 +125,10 @@ def _step(at: Solution, damping: float) -> np.ndarray:
     """The best unknowns for the linearised misses, near the present ones and within bounds."""
     problem = at.problem
     unknowns = at.point.unknowns
-    slopes = at.slopes / at.usual_miss
+    slopes = at.slopes / at.error
     each = np.eye(len(unknowns))
     matrix = np.vstack([slopes, each, np.sqrt(damping) * each])
-    by_misses = slopes @ unknowns - at.point.misses / at.usual_miss
+    by_misses = slopes @ unknowns - at.point.misses / at.error
     goal = np.r_[by_misses, np.zeros(len(unknowns)), np.sqrt(damping) * unknowns]
     # With the goal as its last column, the triangle alone holds the whole problem.
     matrix, goal = np.hsplit(np.linalg.qr(np.column_stack([matrix, goal]), "r"), [-1])

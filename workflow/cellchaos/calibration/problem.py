@@ -1,7 +1,8 @@
 """The misses along all stretches as a function of the unknowns, and their slopes.
 
-The unknowns are 0 where expected, and in units of their priors: the knobs, then each stretch's rest voltage, and last
-the hysteresis. The model has none, and fitting it beside the knobs keeps it out of them.
+The unknowns are the knobs, then each stretch's rest voltage, and last the hysteresis. The model has
+none, and fitting it beside the knobs keeps it out of them. Each unknown is 0 where it is expected,
+and counts in standard deviations of its prior.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,7 +16,7 @@ from cellchaos.calibration.corrections import Bump
 from cellchaos.calibration.following import Modelled
 from cellchaos.calibration.knobs import OF_HEAT, Knob
 from cellchaos.calibration.recordings import Stretch
-from cellchaos.calibration.residuals import Residuals
+from cellchaos.calibration.residuals import INDEPENDENT_POINTS, Residuals
 from cellchaos.cell.charge import Level
 from cellchaos.cell.curves import evaluate
 from cellchaos.cell.parameters import Cell
@@ -61,6 +62,15 @@ class Problem:
         self.lowest = np.array(lowest) / self._priors
         self._starts = slice(len(knobs), len(knobs) + len(parts))
         self.steepening, self.slack = self._slope_limits()
+
+    @property
+    def measurements(self) -> int:
+        """How many independent ones the stretches count as."""
+        return INDEPENDENT_POINTS * len(self.parts)
+
+    def usual_miss(self, point: Point) -> float:
+        """V."""
+        return float(point.misses @ point.misses / self.measurements) ** 0.5
 
     def turns(self, unknowns: np.ndarray) -> dict[str, float]:
         values = (unknowns * self._priors).tolist()

@@ -12,26 +12,51 @@ D_s is constant, and the stoichiometry at a few radii where D_s depends on it.
 """
 
 from cellchaos.p2d.compiling.jit import kernel
-from cellchaos.p2d.compiling.lanes import Lanes
+from cellchaos.p2d.compiling.lanes import Lanes, largest, where
 from cellchaos.p2d.state.history import Formula, weigh
-from cellchaos.p2d.state.system import Factor, Node, Spline, System
+from cellchaos.p2d.state.system import Factor, Node, Site, Spline, System
 from cellchaos.p2d.state.tables import look_up
+
+# In θ. Where D_s changes sharply, a particle is solved again about its own result.
+_HARMLESS_MOVE = 1e-3
+_HARMLESS_MISS = 1e-4
+_LONGEST_MOVE = 0.02
+_MOST_ROUNDS = 8
 
 
 @kernel
-def prepare_particles(system: System, formula: Formula, step: float) -> None:
-    """Find how the particles will end the step, as a linear function of the reaction current."""
+def prepare_particles(system: System, formula: Formula, step: float) -> bool:
+    """Find how the particles will end the step, as a linear function of the reaction current.
+
+    False if the step is too long for that.
+    """
     for site in system.sites:
         material = system.materials[site.material]
         nodes = system.nodes[site.first_node : site.end_node]
         pace = step * material.diffusion_rate
         flux = step * site.drain
-        if material.diffusivity_varies:
-            _linearise(system, nodes, system.splines[material.diffusivity], formula)
-            _eliminate(nodes, system.factors, formula, pace)
-            site.rest, site.response = _substitute(nodes, system.factors, flux)
-        else:
+        if not material.diffusivity_varies:
             site.rest, site.response = _solve_modes(nodes, formula, pace, flux)
+        elif not _solve_nodes(system, site, nodes, formula, pace, flux):
+            return False
+    return True
+
+
+@kernel
+def _solve_nodes(
+    system: System, site: Site, nodes: list[Node], formula: Formula, pace: float, flux: Lanes
+) -> bool:
+    diffusivity = system.splines[system.materials[site.material].diffusivity]
+    for node in nodes:
+        node.predicted = _within_bounds(weigh(formula.predictor, node.states))
+    for _ in range(_MOST_ROUNDS):
+        _linearise(system, nodes, diffusivity)
+        _eliminate(nodes, system.factors, formula, pace)
+        site.rest, site.response = _substitute(nodes, system.factors, flux)
+        if _is_linear_enough(system, site, nodes, diffusivity):
+            return True
+        _predict_again(site, nodes)
+    return False
 
 
 @kernel
@@ -50,10 +75,42 @@ def _solve_modes(
 
 
 @kernel
-def _linearise(system: System, nodes: list[Node], diffusivity: Spline, formula: Formula) -> None:
+def _within_bounds(stoichiometry: Lanes) -> Lanes:
+    return min(1.0, max(0.0, stoichiometry))
+
+
+@kernel
+def _result(site: Site, node: Node) -> Lanes:
+    """Its θ, if the reaction comes out as predicted."""
+    return _within_bounds(node.rest + node.response * site.reaction)
+
+
+@kernel
+def _is_linear_enough(system: System, site: Site, nodes: list[Node], diffusivity: Spline) -> bool:
+    move = 0.0
+    for node in nodes:
+        move = max(move, abs(_result(site, node) - node.predicted))
+    if largest(where(site.is_present, move, 0.0)) < _HARMLESS_MOVE:
+        return True
+    miss = 0.0
+    for node in nodes:
+        result = _result(site, node)
+        integral, _ = look_up(system.cubics, diffusivity, result)
+        miss = max(miss, abs((integral - node.integral) * node.slowness - result + node.predicted))
+    return largest(where(site.is_present, miss, 0.0)) < _HARMLESS_MISS
+
+
+@kernel
+def _predict_again(site: Site, nodes: list[Node]) -> None:
+    for node in nodes:
+        move = _result(site, node) - node.predicted
+        node.predicted += min(_LONGEST_MOVE, max(-_LONGEST_MOVE, move))
+
+
+@kernel
+def _linearise(system: System, nodes: list[Node], diffusivity: Spline) -> None:
     """With Φ = ∫ D_s dθ, the flux is −∂r Φ. Φ is taken as linear about the predicted θ."""
     for node in nodes:
-        node.predicted = min(1.0, max(0.0, weigh(formula.predictor, node.states)))
         node.integral, slope = look_up(system.cubics, diffusivity, node.predicted)
         node.slowness = 1 / slope
 

@@ -5,9 +5,12 @@ docs/performance.md from C/20 to 10C.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
-from cellchaos.cell.curves import Curve, value_at
+import numpy as np
+
+from cellchaos.cell.curves import Curve, evaluate, value_at
 from cellchaos.cell.parts import Coating
 from cellchaos.cell.stack import Stack
 from cellchaos.constants import FARADAY, SECONDS_PER_HOUR
@@ -27,6 +30,10 @@ _SUDDEN_HOLD = 5.0  # the C-rate assumed for a hold that no step has led up to
 _LOWEST_VOLTAGE = 2.0  # at which a power is assumed to be drawn
 _SLOWEST_RATE = 1e-3
 _PROBED = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95)  # stoichiometries
+_STEPS_OF_FRONT = np.linspace(0.05, 0.95, 19)  # stoichiometries
+_MILD_E_FOLDS = 1.0  # of D_s, over one such step
+_MODES_PER_E_FOLD = 2.0
+_MOST_FOR_FRONTS = 6
 _TINY = 1e-30
 
 
@@ -69,7 +76,16 @@ def _modes(cell: Stack, steps: tuple[Step, ...], rate: float, strain: _Strain) -
     until_empty = SECONDS_PER_HOUR / max(rate, _SLOWEST_RATE) / sharpness
     briefest = min(until_empty, *map(_briefest, steps))
     modes = 2.7 + 3.3 * (_diffusion_time(cell) / briefest) ** 0.25
+    modes += max(_modes_for_fronts(material.diffusivity) for material in cell.materials)
     return math.ceil(min(modes, MOST_MODES))
+
+
+@lru_cache(maxsize=16)
+def _modes_for_fronts(diffusivity: Curve) -> float:
+    """Where D_s changes sharply with the stoichiometry, a front runs through the particle."""
+    values = np.fmax(evaluate(diffusivity, _STEPS_OF_FRONT), _TINY)
+    steepest = np.nan_to_num(np.abs(np.diff(np.log(values)))).max()
+    return float(np.clip(_MODES_PER_E_FOLD * (steepest - _MILD_E_FOLDS), 0, _MOST_FOR_FRONTS))
 
 
 def _briefest(step: Step) -> float:

@@ -40,6 +40,7 @@ _BEND_PER_RATE = 0.05  # V: a change of 1C may bend the voltage by this much, th
 _SAFETY = 0.9
 _MOST_GROWTH = 4.0
 _MOST_SHRINKING = 0.2
+_WILD_MISS = 0.002  # V: a time step that misses by more has failed, whatever the tolerance
 _SHORTEST = 1e-12  # of the time scale
 _LEAST_LANDING = 0.05  # of the time step that went beyond the end
 
@@ -74,8 +75,8 @@ def follow_profile(
         start = whole.newest
         miss = _take(system, drive, formula, profile, ahead, time, goal, tolerance)
         error = miss / tolerance
-        if keeps_to_rows and miss < math.inf:
-            error = 0.0
+        if keeps_to_rows:
+            error = 0.0 if miss < _WILD_MISS else miss / _WILD_MISS
         if not error <= 1:  # as NaN is not
             whole.newest = start
             length = taken * max(_MOST_SHRINKING, _SAFETY / math.sqrt(error))

@@ -30,7 +30,8 @@ def solve_time_step(
     if heats:
         set_temperature(system, weigh(formula.predictor, whole.temperatures))
     _predict(system, formula)
-    prepare_particles(system, formula, step)
+    if not prepare_particles(system, formula, step):
+        return False
     if step == 0:
         _restart(system, demand)
     elif not make_feasible(system):
