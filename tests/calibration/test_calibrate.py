@@ -98,21 +98,87 @@ def test_a_fit_that_is_worse_on_a_curve_left_out_says_so_first(pouch):
     assert repr(fit).startswith("The calibrated cell is worse")
 
 
+def measured(cell, steps, state_of_charge="4.15 V", **conditions):
+    """As a cycler would log it, with one row at rest."""
+    run = cellchaos.simulate(cell, ["Rest for 1 s", *steps], state_of_charge, **conditions)
+    table = run.to_frame(100)
+    table["time"] = table["time"].diff().clip(lower=0).fillna(0).cumsum()  # from the run's start
+    return table[["time", "current", "voltage"]].iloc[99:]
+
+
+def test_hysteresis_is_reported_and_bends_no_parameter(pouch):
+    steps = [
+        *("Discharge at C/10 for 2 hours", "Discharge at 1C for 20 minutes"),
+        *("Charge at 1C for 10 minutes", "Charge at C/10 for 2 hours"),
+    ]
+    table = measured(pouch, steps)
+    charged = (-table["current"]).clip(0) * table["time"].diff().fillna(0)
+    charged = charged.cumsum() / 360  # in hundredths of the capacity
+    table["voltage"] += 0.02 * (1 - np.exp(-charged))
+    with pytest.warns(UserWarning, match="show hysteresis.* about (19|20|21) mV"):
+        fit = cellchaos.calibrate(pouch, table)
+    pulse = ("Discharge at 2C for 10 s", 0.5)
+    assert cellchaos.simulate(fit.cell, *pulse).metrics["resistance"] == pytest.approx(
+        cellchaos.simulate(pouch, *pulse).metrics["resistance"], rel=0.02
+    )
+
+
+def test_curves_at_two_temperatures_predict_a_third(pouch):
+    energies = {
+        f"{name}_activation_energy": pouch.parameters()[f"{name}_activation_energy"] + 20_000
+        for name in ("anode.rate_constant", "electrolyte.conductivity")
+    }
+    hidden = pouch.with_values(energies)
+    warm, cold, between = (
+        measured(hidden, ["Discharge at 1C until 2.8 V"], temperature=kelvin).assign(ambient=kelvin)
+        for kelvin in (298.15, 268.15, 283.15)
+    )
+    left_out = cellchaos.calibrate(pouch, [warm, cold], held_out=between).errors.iloc[-1]
+    assert left_out["rms_before"] > 0.015
+    assert left_out["rms_after"] < 0.003
+
+
+def test_a_diffusivity_is_reshaped_only_where_the_curves_need_it(pouch):
+    def fit_to(hidden):
+        slow, middle, fast, check = (
+            measured(hidden, [f"Discharge at {rate}C until 2.8 V"]) for rate in (0.1, 0.7, 2, 1.3)
+        )
+        return cellchaos.calibrate(pouch, [slow, middle, fast], held_out=check)
+
+    usual = pouch.cathode.diffusivity
+    plain = fit_to(pouch.with_values({"cathode.diffusivity": usual / 3}))
+    assert isinstance(plain.cell.cathode.diffusivity, float)
+    dip = f"{usual} * exp(-4.5 * exp(-((x - 0.6) / 0.15)**2))"
+    shaped = fit_to(pouch.with_values({"cathode.diffusivity": dip}))
+    assert "cathode.diffusivity_shape" in set(shaped.parameters["parameter"])
+    assert shaped.errors["rms_after"].iloc[-1] < 0.004
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("cell", "folder", "slowest"),
+    ("cell", "folder", "slowest", "volts", "capacity"),
     [
-        ("nmc_pouch_cell_BPX", "ae-nmc-pouch", "0.05C"),
-        ("nmc_pouch_cell_BPX_blended_electrode", "ae-nmc-pouch", "0.05C"),
-        ("lfp_18650_cell_BPX", "ae-lfp-18650", "0.05C"),
-        ("chen2020", "lgm50-rates", "0.1C"),
+        ("nmc_pouch_cell_BPX", "ae-nmc-pouch", "0.05C", [0.005, 0.011], 0.003),
+        ("nmc_pouch_cell_BPX_blended_electrode", "ae-nmc-pouch", "0.05C", [0.01, 0.015], 0.005),
+        ("lfp_18650_cell_BPX", "ae-lfp-18650", "0.05C", [0.013, 0.0278], 0.01),
+        ("chen2020", "lgm50-rates", "0.1C", [0.015, 0.015], 0.01),
     ],
 )
-def test_real_cells_predict_the_curves_left_out_better_than_as_published(cell, folder, slowest):
+def test_real_cells_predict_the_curves_left_out(cell, folder, slowest, volts, capacity):
+    """Those are 1C, and a drive cycle or else the charge after 1C."""
     folder = shared_file(f"measured/{folder}")
     fitted = [folder / f"25degC_{rate}.csv" for rate in (slowest, "0.5C", "2C")]
     held_out = sorted(set(folder.glob("25degC_*")) - set(fitted))
     errors = cellchaos.calibrate(shared_file(f"bpx/{cell}.json"), fitted, held_out).errors
     left_out = errors[errors["held_out"]]
     assert (left_out["rms_after"] < left_out["rms_before"]).all()
-    assert len(left_out) == 2
+    assert (left_out["rms_after"] < volts).all()
+    assert abs(left_out["capacity_after"].iloc[0]) < capacity
+
+
+@pytest.mark.slow
+def test_a_fit_to_low_rates_does_not_starve_a_higher_one_of_salt():
+    folder = shared_file("measured/ae-nmc-pouch")
+    cell = shared_file("bpx/nmc_pouch_cell_BPX.json")
+    errors = cellchaos.calibrate(cell, folder / "25degC_1C.csv", folder / "25degC_2C.csv").errors
+    assert errors["rms_after"].iloc[-1] < errors["rms_before"].iloc[-1]

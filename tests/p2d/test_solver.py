@@ -3,9 +3,11 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.integrate import cumulative_trapezoid, odeint
 from support import DATA, paper_study, shared_file
 
 import cellchaos
+from cellchaos.cell.curves import evaluate
 from cellchaos.cell.parameters import Cell
 from cellchaos.constants import FARADAY
 from cellchaos.p2d.settings import SolverSettings
@@ -96,6 +98,32 @@ def test_a_varying_solid_diffusivity_gives_the_quasi_steady_gap(lco):
     mean = 0.4955 * 51554 + 3 * flux * frame["time"] / cathode.particle_radius
     gap = flux * cathode.particle_radius / (5e-14 * np.exp(4 * (mean / 51554 - 0.5)))
     np.testing.assert_allclose(frame["surface_cathode"] - mean, gap, rtol=0.01)
+
+
+@pytest.mark.parametrize("modes", [None, 24])
+def test_a_diffusivity_with_a_sharp_rise_matches_finite_volumes(lco, modes):
+    curve = "1e-13 * exp(3 * tanh((x - 0.8) / 0.01))"
+    cell = with_curve(lco, "cathode", "diffusivity", curve).with_values(NO_RESISTANCE)
+    run = solve(cell, 1, SolverSettings(particle_modes=modes))
+    frame, cathode = run.to_frame(), cell.cathode
+    grid = np.linspace(0, 1, 4001)
+    integral = cumulative_trapezoid(evaluate(curve, grid), grid, initial=0)
+    edges = np.linspace(0, cathode.particle_radius, 201)
+    flux = 30 / (FARADAY * cathode.surface_area * cathode.thickness * cathode.max_concentration)
+
+    def change(_, x):
+        inward = np.r_[0, np.diff(np.interp(x, grid, integral)) / edges[1], flux]
+        return 3 * np.diff(edges**2 * inward) / np.diff(edges**3)
+
+    start = np.full(200, cathode.initial_stoichiometry)
+    times = frame["time"].to_numpy()
+    shells = odeint(change, start, times, ml=1, mu=1, rtol=1e-7, mxstep=10**5, tfirst=True)
+    at_surface = np.interp(shells[:, -1], grid, integral) + flux * edges[1] / 2
+    surface = frame["surface_cathode"] / cathode.max_concentration
+    np.testing.assert_allclose(surface, np.interp(at_surface, integral, grid), atol=0.003)
+    uneven = with_curve(lco, "cathode", "diffusivity", curve)
+    # An unstable particle takes a thousand time steps or more.
+    assert len(solve(uneven, 1, SolverSettings(particle_modes=modes)).steps) < 400
 
 
 @pytest.mark.parametrize("rate", [1, 4])

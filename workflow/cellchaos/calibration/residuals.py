@@ -19,7 +19,7 @@ _BY_CHARGE = (0.97, 0.99, 1.0)  # shares of its time, at whose voltages the char
 _CHARGE_PER_VOLT = 0.25
 _KELVIN_PER_VOLT = 100.0
 _SHARE_BY_TIME = 0.2
-_SHARE_EARLY = 0.1
+_SHARE_BY_LOG_TIME = 0.1
 _AROUND = 0.01  # of the capacity
 _STEADY_WITHIN = 0.1  # of the current
 _SETTLED = 0.25  # s after a jump, before which a cycler's rows show its own response
@@ -126,12 +126,15 @@ def _compared_rows(stretch: Stretch) -> np.ndarray:
 
 
 def _progress(stretch: Stretch, rows: np.ndarray) -> np.ndarray:
-    """Mostly by the charge that has moved, so that a long rest does not outweigh a pulse."""
+    """Mostly by the charge that has moved, so that a long rest does not outweigh a pulse.
+
+    The first seconds move little charge, but only they tell fast losses from slow ones.
+    """
     moved = np.r_[0, np.abs(np.diff(stretch.charge)).cumsum()]
-    by_time = _SHARE_BY_TIME * stretch.time / stretch.time[-1]
-    plain = (by_time + (1 - _SHARE_BY_TIME) * moved / moved[-1])[rows]
-    early = np.log1p(stretch.time[rows]) / np.log1p(stretch.time[-1])
-    return (1 - _SHARE_EARLY) * plain + _SHARE_EARLY * early
+    by_time = stretch.time / stretch.time[-1]
+    by_log_time = np.log1p(stretch.time) / np.log1p(stretch.time[-1])
+    evenly = _SHARE_BY_TIME * by_time + (1 - _SHARE_BY_TIME) * moved / moved[-1]
+    return (_SHARE_BY_LOG_TIME * by_log_time + (1 - _SHARE_BY_LOG_TIME) * evenly)[rows]
 
 
 def _steepness(stretch: Stretch, rows: np.ndarray, capacity: float) -> np.ndarray:

@@ -29,9 +29,8 @@ _MOST_FOR_FIRST_INSTANT = 32
 _SUDDEN_HOLD = 5.0  # the C-rate assumed for a hold that no step has led up to
 _LOWEST_VOLTAGE = 2.0  # at which a power is assumed to be drawn
 _SLOWEST_RATE = 1e-3
-_PROBED = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95)  # stoichiometries
-_STEPS_OF_FRONT = np.linspace(0.05, 0.95, 19)  # stoichiometries
-_MILD_E_FOLDS = 1.0  # of D_s, over one such step
+_PROBED = np.linspace(0.05, 0.95, 19)  # stoichiometries
+_MILD_E_FOLDS = 1.0  # of D_s, from one of those to the next
 _MODES_PER_E_FOLD = 2.0
 _MOST_FOR_FRONTS = 6
 _TINY = 1e-30
@@ -49,6 +48,15 @@ class _Strain(NamedTuple):
     depths: float  # an electrode's thickness over the depth that a weak reaction reaches at first
 
 
+class _Shape(NamedTuple):
+    """Of a particle's diffusivity."""
+
+    least: float
+    usual: float
+    modes_for_fronts: float
+
+
+@lru_cache(maxsize=8)  # every batch of a study asks for the same
 def resolution_for(cell: Stack, procedure: Procedure, settings: SolverSettings) -> Resolution:
     """What the settings leave open follows from the cell and the test."""
     if procedure.temperature:
@@ -74,18 +82,25 @@ def _modes(cell: Stack, steps: tuple[Step, ...], rate: float, strain: _Strain) -
     # A sharp front loads each particle for a shorter time, and soon ends the step.
     sharpness = 1 + strain.total / 5 + (strain.total / 12) ** 2 + strain.depletion**2 / 2
     until_empty = SECONDS_PER_HOUR / max(rate, _SLOWEST_RATE) / sharpness
-    briefest = min(until_empty, *map(_briefest, steps))
-    modes = 2.7 + 3.3 * (_diffusion_time(cell) / briefest) ** 0.25
-    modes += max(_modes_for_fronts(material.diffusivity) for material in cell.materials)
+    briefest = min(map(_briefest, steps))
+    modes = 0.0
+    for material in cell.materials:
+        shape = _shape_of(material.diffusivity)
+        warmed = cell.arrhenius(material.diffusivity_activation_energy)
+        reach = material.particle_radius**2 / max(material.diffusivity_factor * warmed, _TINY)
+        # A brief step may stay where D_s is least, and a whole discharge passes all its values.
+        slowness = reach * max(1 / (shape.least * briefest), 1 / (shape.usual * until_empty))
+        modes = max(modes, 2.7 + 3.3 * slowness**0.25 + shape.modes_for_fronts)
     return math.ceil(min(modes, MOST_MODES))
 
 
 @lru_cache(maxsize=16)
-def _modes_for_fronts(diffusivity: Curve) -> float:
-    """Where D_s changes sharply with the stoichiometry, a front runs through the particle."""
-    values = np.fmax(evaluate(diffusivity, _STEPS_OF_FRONT), _TINY)
+def _shape_of(diffusivity: Curve) -> _Shape:
+    values = np.fmax(evaluate(diffusivity, _PROBED), _TINY)
+    # Where D_s changes sharply with the stoichiometry, a front runs through the particle.
     steepest = np.nan_to_num(np.abs(np.diff(np.log(values)))).max()
-    return float(np.clip(_MODES_PER_E_FOLD * (steepest - _MILD_E_FOLDS), 0, _MOST_FOR_FRONTS))
+    for_fronts = np.clip(_MODES_PER_E_FOLD * (steepest - _MILD_E_FOLDS), 0, _MOST_FOR_FRONTS)
+    return _Shape(float(values.min()), float(np.exp(np.log(values).mean())), float(for_fronts))
 
 
 def _briefest(step: Step) -> float:
@@ -138,19 +153,3 @@ def _exchange(cell: Stack, side: Coating) -> float:
         surface = 3 * fraction / material.particle_radius
         per_volume += surface * material.exchange_coefficient * warmed
     return per_volume * side.thickness * math.sqrt(cell.electrolyte.initial_concentration) / 2
-
-
-def _diffusion_time(cell: Stack) -> float:
-    """r² / D_s of the slowest particles, s."""
-    times = []
-    for material in cell.materials:
-        factor = material.diffusivity_factor * cell.arrhenius(
-            material.diffusivity_activation_energy
-        )
-        slowest = max(factor * _least(material.diffusivity), _TINY)
-        times.append(material.particle_radius**2 / slowest)
-    return max(times)
-
-
-def _least(curve: Curve) -> float:
-    return curve if isinstance(curve, float) else min(value_at(curve, x) for x in _PROBED)

@@ -5,11 +5,12 @@ import io
 import matplotlib as mpl
 
 from cellchaos.calibration.calibrating import Calibrated, Compared, short_name
+from cellchaos.calibration.knobs import POWERS
 from cellchaos.calibration.tables import parameters_table
 from cellchaos.report.figures.calibration import curve
 from cellchaos.report.figures.style import THEME
 from cellchaos.report.pages.rendering import embedded, render
-from cellchaos.report.sentences.calibration import cautions
+from cellchaos.report.sentences.calibration import cautions, reach
 
 _DPI = 130
 MOST_FIGURES = 12
@@ -26,6 +27,8 @@ def calibration_page(result: Calibrated, remarks: list[str]) -> str:
         curves=curves,
         drawn=curves[:MOST_FIGURES],
         parameters=parameters_table(result),
+        reach=reach(result),
+        is_reshaped=any(knob.name in POWERS for knob in result.knobs),
         short_name=short_name,
         picture=_picture,
     )

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from cellchaos.calibration.calibrating import Calibrated, Compared, miss_text, short_name
 from cellchaos.sheets.wording import listed
 
@@ -57,12 +59,20 @@ def _hysteresis(result: Calibrated) -> Iterator[str]:
         )
 
 
+def reach(result: Calibrated) -> str:
+    fitted = [curve.stretch for curve in result.curves if not curve.is_held_out]
+    one_c = result.cell.current_density * (result.cell.area or 1.0)
+    rate = max(np.abs(stretch.current).max() for stretch in fitted) / one_c
+    return f"The fitted curves reach {rate:.2g}C. Above that, the cell is an extrapolation."
+
+
 def findings(result: Calibrated) -> list[str]:
     lines = [
         f"{'Left out' if curve.is_held_out else 'Fitted'}: {short_name(curve.stretch)}: "
         f"{miss_text(curve.after)} (before: {miss_text(curve.before)})"
         for curve in result.curves
     ]
+    lines.append(reach(result))
     if not any(curve.is_held_out for curve in result.curves):
         lines.append("No curve was left out, so nothing shows how well the cell predicts another.")
     return lines
