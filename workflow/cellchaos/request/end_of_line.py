@@ -164,7 +164,7 @@ def _lots(sheet: Sheet, heading: str | None, lines: np.ndarray) -> np.ndarray:
     position = sheet.position(heading) if heading else None
     if position is None:
         return np.zeros(len(lines), int)
-    named = {line: "".join(cells[position : position + 1]) for line, cells in sheet.body}
+    named = dict(zip(sheet.body.lines, sheet.body.column(position), strict=True))
     names = [named[line] for line in lines.tolist()]
     numbers = {name: number for number, name in enumerate(sorted(set(names)))}
     if "" in numbers:

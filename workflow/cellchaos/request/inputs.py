@@ -140,7 +140,7 @@ def _check_other_columns(sheet: Sheet, ours: set[int]) -> None:
     """They are the user's own, unless they look like a slip for one of ours."""
     meant = {}
     for at, column in enumerate(sheet.header):
-        if at in ours or not any(at < len(row) and row[at] for _, row in sheet.body):
+        if at in ours or not any(sheet.body.column(at)):
             continue
         name, _ = split_unit(column)
         first_word = name.partition(" ")[0]

@@ -4,12 +4,17 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from cellchaos.errors import excerpt
 from cellchaos.sheets.text import plain
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 
 _ABSURD = 1e100
+_KEPT_DIGITS = 12
+_LARGEST_EXACT_POWER = 22  # of ten, in a float
+_CLEAR_OF_A_TIE = 0.49
 _ONE_DIGIT = str.maketrans("23456789", "11111111")  # numbers of one form then look alike
 _DIGITS = re.compile(r"'?([-+]? ?[.,]?\d(?:[\d.,']| (?=\d{3}(?!\d)))*(?: ?e[-+]?\d+)?) ?(.*)")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # thousands, or three decimals?
@@ -70,4 +75,17 @@ def decimal_mark(texts: Iterable[str], semicolons: bool) -> str:
 
 def rounded(value: float) -> float:
     """Without the last bits, so that 77 µm and 77e-6 m give the very same study."""
-    return float(f"{value:.12g}")
+    return float(f"{value:.{_KEPT_DIGITS}g}")
+
+
+def all_rounded(values: np.ndarray) -> np.ndarray:
+    """What `rounded` gives for each. A whole number over a power of ten is just as exact."""
+    magnitudes = np.floor(np.log10(np.abs(values), where=values != 0, out=np.zeros(len(values))))
+    decimals = _KEPT_DIGITS - 1 - magnitudes
+    powers = 10.0 ** decimals.clip(0, _LARGEST_EXACT_POWER)
+    digits = np.rint(values * powers)
+    is_clear = np.abs(values * powers - digits) < _CLEAR_OF_A_TIE
+    is_clear &= (decimals >= 0) & (decimals <= _LARGEST_EXACT_POWER)
+    result = digits / powers
+    result[~is_clear] = list(map(rounded, values[~is_clear].tolist()))
+    return result

@@ -27,8 +27,8 @@ def summary_rows(lines: np.ndarray, numbers: np.ndarray, labels: Sequence[str]) 
 
     A word alone will not do, since an operator may be called Max and a mean may be called anything.
     """
-    shape_of = {label: label.translate(_DIGITS_AS_ZERO) for label in set(labels)}
-    shapes = list(map(shape_of.__getitem__, labels))
+    # All at once, which is much quicker. No text that is read holds a null character.
+    shapes = "\0".join(labels).translate(_DIGITS_AS_ZERO).split("\0")[: len(labels)]
     worded = np.array(list(map(_names_a_summary, shapes)), bool)
     if np.count_nonzero(~worded) < 2:  # all labels are like that
         worded[:] = False

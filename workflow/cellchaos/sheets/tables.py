@@ -1,12 +1,10 @@
 """Tables as spreadsheets save them: CSV, TSV or xlsx, in any locale, with clutter around them."""
 
 import csv
-import gc
 import io
 import re
 import warnings
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
@@ -14,10 +12,11 @@ from itertools import chain, islice
 from pathlib import Path
 
 from cellchaos.errors import InputError, excerpt
+from cellchaos.sheets.body import Body
 from cellchaos.sheets.numbers import Amount, decimal_mark, read_amount
 from cellchaos.sheets.text import plain, read_text, with_plain_newlines
 from cellchaos.sheets.units import is_unit, split_unit
-from cellchaos.sheets.workbooks import Grid, is_workbook, worksheets
+from cellchaos.sheets.workbooks import is_workbook, worksheets
 
 MAX_ROWS = 1_100_000  # a spreadsheet's worth
 HEADER_ROWS = 1000  # within which the header is sought
@@ -37,7 +36,7 @@ _FREE_TEXT = re.compile(r"(notes?|comments?|remarks?)?")
 class Sheet:
     path: Path
     header: list[str]  # made `plain`
-    body: Grid  # the rows below it, as they stand
+    body: Body  # the rows below it, as they stand
     separator: str  # empty for a workbook
 
     def position(self, column: str) -> int | None:
@@ -56,6 +55,20 @@ class Sheet:
     def amount(self, text: str) -> Amount:
         return read_amount(text, self.decimal_mark)
 
+    def data(self, position: int) -> Body:
+        """The `rows` for reading one column. A long table seldom has any to mend or leave out."""
+        is_tidy = (
+            self._is_plain
+            and self.body.has_only_width(len(self.header))
+            and not any(self._unit_row)
+            and not self._may_split([position])
+        )
+        if is_tidy:
+            words = {text for text in self.body.column(position) if text[:1] not in _STARTS_OF_DATA}
+            if self.header[position] not in map(plain, words):
+                return self.body
+        return Body(self.rows(position, [position]))
+
     def rows(self, key: int, read: Collection[int]) -> Iterator[tuple[int, list[str]]]:
         """The rows of data, each as long as the header.
 
@@ -64,7 +77,7 @@ class Sheet:
         """
         width = len(self.header)
         doubtful = []
-        may_split = self.separator == "," and any(map(self._has_free_text_after, read))
+        may_split = self._may_split(read)
         first = 1 if any(self._unit_row) else 0
         is_plain = self._is_plain and not may_split
         for line, row in islice(self.body, first, None):
@@ -128,6 +141,9 @@ class Sheet:
                     f"or {''.join(halves)}. {cure}"
                 )
 
+    def _may_split(self, read: Collection[int]) -> bool:
+        return self.separator == "," and any(map(self._has_free_text_after, read))
+
     def _has_free_text_after(self, position: int) -> bool:
         is_last = position + 1 >= len(self.header)
         return not is_last and bool(_FREE_TEXT.fullmatch(self.header[position + 1]))
@@ -140,11 +156,11 @@ class Sheet:
 
     @cached_property
     def _is_plain(self) -> bool:
-        return not _NEEDS_CARE.search("".join(chain.from_iterable(row for _, row in self.body)))
+        return not _NEEDS_CARE.search("".join(self.body.cells))
 
     @cached_property
     def _unit_row(self) -> list[str]:
-        first = self.body[0][1] if self.body else []
+        _, first = next(iter(self.body), (0, []))
         units = [cell.strip("[]()") if is_unit(cell) else "" for cell in first]
         has_values = any(re.match(r"[-+±]?[.,]?\d|\w+\.\w", cell) for cell in first)
         is_row = set(units) - {"", "-", "1"} and not has_values
@@ -154,7 +170,7 @@ class Sheet:
 
     @cached_property
     def decimal_mark(self) -> str:
-        cells = (cell for _, row in self.body[:HEADER_ROWS] for cell in row)
+        cells = (cell for _, row in islice(self.body, HEADER_ROWS) for cell in row)
         return decimal_mark(cells, semicolons=self.separator == ";")
 
 
@@ -198,23 +214,10 @@ def read_sheet(path: Path, columns: Collection[str]) -> Sheet:
     header, top, rows, separator = max(found, key=lambda candidate: len(candidate[0]))
     if not separator and len(found) > 1:
         raise InputError(f"{path}: several sheets have the columns {sorted(wanted)}. Keep one.")
-    with without_garbage_collection():
-        body = [*top, *islice(rows, MAX_ROWS)]
+    body = Body(chain(top, islice(rows, MAX_ROWS)))
     if len(body) > MAX_ROWS:
         raise InputError(f"{path}: has more than the limit of {MAX_ROWS:,} rows. Shorten it.")
     return Sheet(path, header, body, separator)
-
-
-@contextmanager
-def without_garbage_collection() -> Iterator[None]:
-    """Python would search a million new rows for garbage many times over."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _grids(path: Path) -> Iterator[tuple[Iterator[tuple[int, list[str]]], str]]:
@@ -235,7 +238,7 @@ def split_rows(path: Path, text: str, separator: str) -> Iterator[tuple[int, lis
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
-            cells = [cell.strip() for cell in row]
+            cells = list(map(str.strip, row))
             if any(cells):
                 yield reader.line_num, cells
     except csv.Error:

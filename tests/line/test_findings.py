@@ -1,0 +1,64 @@
+"""What a whole study says of made-up tables of resistances, whose truth is known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import multivariate_normal, norm
+from support import run_in_process, study_of
+
+from cellchaos.report.sentences.end_of_line import findings
+
+INPUTS = """name,distribution,std,guessed,cost_to_halve
+anode.rate_constant,lognormal,3%,yes,10
+cathode.rate_constant,lognormal,3%,yes,
+"""
+MEAN = 0.008  # Ω
+STD = 0.0001
+CELLS = 4000
+
+
+def learn(folder, table, columns, inputs=INPUTS, **settings):
+    table.to_csv(folder / "tested.csv", index=False)
+    study = study_of(
+        folder,
+        inputs,
+        rates=[],
+        tests={"pulse": {"steps": "Discharge at 1C for 10 s", "state_of_charge": 0.5}},
+        specs={"pulse.resistance": {"max": MEAN + 1.3 * STD}},
+        end_of_line={"file": folder / "tested.csv", "columns": columns},
+        samples=40,
+        validation_samples=40,
+        **settings,
+    )
+    return run_in_process(study)
+
+
+def test_a_gauge_rejects_and_passes_as_two_normal_laws_do(tmp_path):
+    gauge = 0.4 * STD
+    shown = np.hypot(STD, gauge)
+    table = pd.DataFrame({"R": norm.ppf((np.arange(CELLS) + 0.5) / CELLS, MEAN, shown)})
+    tables = learn(tmp_path, table, {"pulse.resistance": {"column": "R", "gauge": gauge}})
+    both = multivariate_normal(cov=[[1, STD / shown], [STD / shown, 1]])
+    is_good = norm.cdf(1.3)
+    passes = norm.cdf(1.3 * STD / shown)
+    is_good_and_passes = both.cdf([1.3, 1.3 * STD / shown])
+    today = tables("yield", case="today").iloc[0]
+    assert today["predicted"] == pytest.approx(passes, abs=0.005)
+    assert today["good_rejected"] == pytest.approx(is_good - is_good_and_passes, rel=0.1)
+    assert today["bad_passed"] == pytest.approx(passes - is_good_and_passes, rel=0.1)
+
+
+def test_two_causes_that_look_alike_are_named_until_one_is_measured(tmp_path, pouch):
+    rng = np.random.default_rng(0)
+    anode, cathode = rng.standard_normal((2, CELLS))
+    table = pd.DataFrame({"R": MEAN - STD * (0.9 * anode + 0.44 * cathode)})
+    columns = {"pulse.resistance": {"column": "R"}}
+    said = " ".join(findings(learn(tmp_path, table, columns, target_yield=0.97)))
+    assert "cannot tell anode rate constant from cathode rate constant" in said
+    assert "Next, measure" in said
+
+    table["K"] = pouch.anode.rate_constant * np.exp(0.05 * anode)
+    columns["anode.rate_constant"] = {"column": "K"}
+    said = " ".join(findings(learn(tmp_path, table, columns, target_yield=0.97)))
+    assert "decides the spread of anode rate constant" in said
+    assert "cannot tell anode" not in said
