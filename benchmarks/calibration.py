@@ -14,25 +14,34 @@ from pathlib import Path
 
 import cellchaos
 
-CELLS = {
-    "NMC": ("nmc_pouch_cell_BPX", "ae-nmc-pouch", "0.05C 0.5C 2C", "1C drive-cycle"),
-    "LFP": ("lfp_18650_cell_BPX", "ae-lfp-18650", "0.05C 0.5C 2C", "1C drive-cycle"),
-    "M50": ("chen2020", "lgm50-rates", "0.1C 0.5C 2C", "1C"),
+NMC = ("nmc_pouch_cell_BPX", "ae-nmc-pouch")
+LFP = ("lfp_18650_cell_BPX", "ae-lfp-18650")
+M50 = ("chen2020", "lgm50-rates")
+# The curves that are fitted, and those left out. They are at 25 °C unless they say otherwise.
+CASES = {
+    "NMC": (*NMC, "0.05C 0.5C 2C", "1C drive-cycle"),
+    "LFP": (*LFP, "0.05C 0.5C 2C", "1C drive-cycle"),
+    "M50": (*M50, "0.1C 0.5C 2C", "1C"),
+    "M50 at two temperatures": (*M50, "0.1C 2C 0degC_0.5C 0degC_2C", "10degC_1C"),
+    "NMC up to 1C": (*NMC, "0.05C 0.5C 1C", "2C"),
+    "LFP up to 1C": (*LFP, "0.05C 0.5C 1C", "2C"),
 }
 
 
 def files_of(shared: Path, name: str) -> tuple[Path, list[Path], list[Path]]:
-    cell, folder, *groups = CELLS[name]
-    fitted, held_out = (
-        [shared / f"measured/{folder}/25degC_{x}.csv" for x in group.split()] for group in groups
-    )
-    return shared / f"bpx/{cell}.json", fitted, held_out
+    cell, folder, fitted, held_out = CASES[name]
+
+    def files(curves: str) -> list[Path]:
+        names = [curve if "degC" in curve else f"25degC_{curve}" for curve in curves.split()]
+        return [shared / f"measured/{folder}/{each}.csv" for each in names]
+
+    return shared / f"bpx/{cell}.json", files(fitted), files(held_out)
 
 
 def main() -> None:
     warnings.simplefilter("ignore")
     shared = Path(sys.argv[1])
-    for name in CELLS:
+    for name in CASES:
         print(name, cellchaos.calibrate(*files_of(shared, name)), sep="\n")
     cell, fitted, _ = files_of(shared, "NMC")
     (ours,) = milliseconds(partial(cellchaos.calibrate, cell, fitted), rounds=1)

@@ -1,4 +1,5 @@
 import shutil
+from contextlib import contextmanager
 
 import pytest
 from filelock import FileLock
@@ -24,11 +25,23 @@ def project(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def finished(tmp_path_factory, worker_id):
-    """The small study, run to its report. Not to be changed."""
+def common_folder(tmp_path_factory, worker_id):
+    """Gives a folder that all workers share, to one of them at a time."""
     base = tmp_path_factory.getbasetemp()
-    folder = (base if worker_id == "master" else base.parent) / "finished"  # one for all workers
-    with FileLock(f"{folder}.lock"):
+
+    @contextmanager
+    def locked(name):
+        folder = (base if worker_id == "master" else base.parent) / name
+        with FileLock(f"{folder}.lock"):
+            yield folder
+
+    return locked
+
+
+@pytest.fixture(scope="session")
+def finished(common_folder):
+    """The small study, run to its report. Not to be changed."""
+    with common_folder("finished") as folder:
         if not folder.exists():
             output = Project.create(folder).run().output
             (folder / "output.txt").write_text(output)

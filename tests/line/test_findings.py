@@ -62,3 +62,17 @@ def test_two_causes_that_look_alike_are_named_until_one_is_measured(tmp_path, po
     said = " ".join(findings(learn(tmp_path, table, columns, target_yield=0.97)))
     assert "decides the spread of anode rate constant" in said
     assert "cannot tell anode" not in said
+
+
+def test_a_confidence_buys_a_surer_plan_and_an_idle_spread_is_widened(tmp_path):
+    inputs = "name,distribution,std,guessed,cost_to_halve,may_widen\n"
+    inputs += "anode.rate_constant,lognormal,5%,yes,10,\nseparator.thickness,normal,0.1%,no,10,2"
+    table = pd.DataFrame({"R": norm.ppf((np.arange(30) + 0.5) / 30, MEAN, STD)})
+    plans = []
+    for confidence in ("50%", "80%"):
+        settings = {"target_yield": 0.93, "confidence": confidence}
+        tables = learn(tmp_path, table, {"pulse.resistance": {"column": "R"}}, inputs, **settings)
+        assert tables("plan", input="separator.thickness")["factor"].item() == 2
+        plans.append(tables("yield", case="planned").iloc[0])
+    assert [plan["chance"] for plan in plans] == pytest.approx([0.5, 0.8], abs=0.08)
+    assert plans[1]["cost"] > plans[0]["cost"]

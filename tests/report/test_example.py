@@ -9,7 +9,6 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from filelock import FileLock
 from support import DATA, REPOSITORY, open_page, run_in_process, shared_file, study_of
 
 import cellchaos
@@ -28,10 +27,8 @@ TESTED = pd.read_csv(EXAMPLES / "tested.csv")
 
 
 @pytest.fixture(scope="module")
-def tables(tmp_path_factory, worker_id):
-    base = tmp_path_factory.getbasetemp()
-    folder = (base if worker_id == "master" else base.parent) / "example"  # one for all workers
-    with FileLock(f"{folder}.lock"):
+def tables(common_folder):
+    with common_folder("example") as folder:
         folder.mkdir(exist_ok=True)
         inputs = (EXAMPLES / "production-line.csv").read_text("utf-8")
         (folder / "inputs.csv").write_text(inputs.replace("made up: calender", FORMULA), "utf-8")

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from filelock import FileLock
 from scipy.stats import qmc
 from support import DATA, REPOSITORY, direct, open_page, run_in_process, study_of
 
@@ -21,11 +20,9 @@ NOTE = "</script><script>window.injected = 1</script>"
 
 
 @pytest.fixture(scope="module")
-def tables(tmp_path_factory, worker_id):
-    base = tmp_path_factory.getbasetemp()
-    folder = (base if worker_id == "master" else base.parent) / "line"  # one for all workers
+def tables(common_folder):
     example = DATA / "line"
-    with FileLock(f"{folder}.lock"):
+    with common_folder("line") as folder:
         folder.mkdir(exist_ok=True)
         inputs = (example / "inputs.csv").read_text("utf-8")
         (folder / "inputs.csv").write_text(inputs.replace("made up: calender", NOTE), "utf-8")

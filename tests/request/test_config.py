@@ -6,7 +6,8 @@ from support import CASES, REPOSITORY, paper_study, shared_file
 
 from cellchaos import CellchaosError
 from cellchaos.protocol.rates import parse_rate
-from cellchaos.request.config import Config, read_config
+from cellchaos.request.config import Config
+from cellchaos.request.config_files import read_config
 from cellchaos.request.definition import define_study
 from cellchaos.request.limits import check_jobs
 from cellchaos.study.batches import plan_batches

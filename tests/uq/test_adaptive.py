@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support import CASES
 
-from cellchaos.request.config import FitSettings
+from cellchaos.request.config_sections import FitSettings
 from cellchaos.study.fitting import fit_groups
 from cellchaos.uq.adaptive import starting_basis
 from cellchaos.uq.basis import Basis

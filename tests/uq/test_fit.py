@@ -5,7 +5,7 @@ from scipy.stats import qmc
 from spgl1 import spg_bpdn
 
 from cellchaos.reproduction import saltelli
-from cellchaos.request.config import FitSettings
+from cellchaos.request.config_sections import FitSettings
 from cellchaos.study.fitting import fit_groups
 from cellchaos.uq.basis import Basis
 from cellchaos.uq.bpdn import solve_bpdn

@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import json
+import os
 import re
 from collections.abc import Iterable
 from functools import cache
@@ -14,6 +15,11 @@ PACKAGE = Path(__file__).parent
 ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parents[1]
 # Parsing whole files would slow every start of the workflow.
 _IMPORT = re.compile(r"^ *((?:from|import) cellchaos[^(\n]*(?:\([^)]*\))?)", re.MULTILINE)
+
+
+def python_path() -> str:
+    """A PYTHONPATH by which another process imports this copy of the package."""
+    return os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
 
 
 def digest(value: object) -> str:

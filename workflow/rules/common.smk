@@ -32,7 +32,7 @@ with launch.plain_errors():
             logger.warning(f"Warning: {warning}")
 
 if (LIBRARY / "cellchaos").is_dir():
-    launch.hand_to_jobs(LIBRARY)
+    launch.hand_to_jobs()
 
 DIGESTS = {stage: digest(settings) for stage, settings in SETTINGS.items()}
 TESTS = list(study.tests)

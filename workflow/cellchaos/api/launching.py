@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cellchaos.errors import CellchaosError, InputError, excerpt
-from cellchaos.fingerprint import PACKAGE, ROOT
+from cellchaos.fingerprint import ROOT, python_path
 
 if TYPE_CHECKING:
     from cellchaos.api.finished import FinishedStudy
@@ -83,8 +83,7 @@ def _plain(value: Any) -> Any:
 
 def _run(command: list[str], folder: Path) -> None:
     """In a process of its own, because Snakemake needs the event loop that Jupyter holds."""
-    search_path = filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")])
-    added = {"PYTHONPATH": os.pathsep.join(search_path), "PYTHONIOENCODING": "utf-8"}
+    added = {"PYTHONPATH": python_path(), "PYTHONIOENCODING": "utf-8"}
     latest: deque[str] = deque(maxlen=_KEPT_LINES)
     with subprocess.Popen(
         command,
@@ -115,7 +114,7 @@ def _run(command: list[str], folder: Path) -> None:
 
 
 def _results_of(folder: Path, settings: dict[str, Any]) -> Path:
-    from cellchaos.request.config import read_config
+    from cellchaos.request.config_files import read_config
 
     layer = json.loads(json.dumps(settings, default=_plain))
     return read_config(folder / "config/config.yaml", {"run_study": layer}).folder

@@ -14,7 +14,8 @@ from cellchaos.cell.parameters import Cell
 from cellchaos.errors import InputError, blamed_on, collected_warnings, warn
 from cellchaos.protocol.procedure import Procedure
 from cellchaos.protocol.slips import beyond_limits, unusual_temperature
-from cellchaos.request.config import Config, read_config
+from cellchaos.request.config import Config
+from cellchaos.request.config_files import read_config
 from cellchaos.request.correlations import Pair, Pairs, as_matrix, read_correlations
 from cellchaos.request.inputs import Input, read_inputs
 from cellchaos.request.limits import check_limits

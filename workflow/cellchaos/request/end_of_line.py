@@ -11,7 +11,8 @@ from cellchaos.cell.names import resolve, si_unit
 from cellchaos.cell.parameters import Cell
 from cellchaos.errors import InputError, excerpt, warn
 from cellchaos.protocol.metrics import unit_of
-from cellchaos.request.config import Config, EndOfLineSettings, TestedColumn
+from cellchaos.request.config import Config
+from cellchaos.request.config_sections import EndOfLineSettings, TestedColumn
 from cellchaos.request.inputs import Input
 from cellchaos.request.specs import find_metric, find_metric_unit
 from cellchaos.sheets.columns import Column, read_column

@@ -11,6 +11,7 @@ from typing import Any
 from snakemake_interface_common.exceptions import WorkflowError
 
 from cellchaos.errors import CellchaosError
+from cellchaos.fingerprint import python_path
 from cellchaos.request.config import Config
 from cellchaos.request.definition import Study, define_study
 from cellchaos.running.internals import has
@@ -36,10 +37,9 @@ def plain_errors() -> Iterator[None]:
         os._exit(1)
 
 
-def hand_to_jobs(library: Path) -> None:
+def hand_to_jobs() -> None:
     """Let the jobs' own processes import this copy of the library."""
-    search_path = [str(library), *filter(None, [os.environ.get("PYTHONPATH")])]
-    os.environ["PYTHONPATH"] = os.pathsep.join(search_path)
+    os.environ["PYTHONPATH"] = python_path()
 
 
 def open_study(workflow: Any, config: Mapping[str, Any]) -> Study:

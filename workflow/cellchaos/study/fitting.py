@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from cellchaos.request.config import FitSettings
+from cellchaos.request.config_sections import FitSettings
 from cellchaos.request.definition import Study
 from cellchaos.request.limits import fewest_samples
 from cellchaos.request.specs import per_area_unit
