@@ -6,6 +6,8 @@ import pytest
 from support import CASES, DATA, shared_file
 
 import cellchaos
+from cellchaos.cell.curves import evaluate
+from cellchaos.cell.writing import as_bpx
 from cellchaos.p2d.settings import SolverSettings
 from cellchaos.p2d.solver import solve
 
@@ -189,3 +191,16 @@ def test_what_is_doubtful_is_warned_of(tmp_path, change, warning):
 )
 def test_the_ends_of_a_valid_range_are_valid(tmp_path, change):
     assert cellchaos.discharge(load_changed(tmp_path, change)).end_time > 3000
+
+
+def test_a_written_electrolyte_table_stays_positive_for_other_solvers(tmp_path):
+    cell = cellchaos.load_cell(DATA / "made-up-bpx.json")
+    cell = cell.with_values({"electrolyte.diffusivity": {"x": [0, 1100], "y": [4e-10, 1e-10]}})
+    (tmp_path / "written.json").write_text(as_bpx(cell))
+    written = cellchaos.load_cell(tmp_path / "written.json")
+    assert evaluate(written.electrolyte.diffusivity, np.array([1100, 5000])) == pytest.approx(
+        [1e-10, 5e-11], rel=1e-9, abs=0
+    )
+    assert cellchaos.discharge(written, 3).end_time == pytest.approx(
+        cellchaos.discharge(cell, 3).end_time, rel=1e-6
+    )

@@ -11,6 +11,8 @@ from pydantic import PlainSerializer, PlainValidator
 from cellchaos.cell import expressions
 from cellchaos.errors import excerpt
 
+MAX_CONCENTRATION = 16384.0  # mol/m³, up to which the electrolyte's curves are used
+
 
 class _Columns(NamedTuple):
     x: tuple[float, ...]
@@ -94,6 +96,21 @@ def evaluate(curve: Curve, x: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=256)
 def value_at(curve: Curve, x: float) -> float:
     return float(evaluate(curve, np.array(x)))
+
+
+def levelled_off(curve: Curve, end: float) -> Curve:
+    """A table of a positive property, continued to `end`.
+
+    Its last slope says little of what lies far out, so it falls to half its last value at most.
+    """
+    if not isinstance(curve, Points) or curve.x[-1] >= end or curve.y[-1] >= curve.y[-2]:
+        return curve
+    half = curve.y[-1] / 2
+    fall = (curve.y[-2] - curve.y[-1]) / (curve.x[-1] - curve.x[-2])
+    halved_at = curve.x[-1] + half / fall
+    if not curve.x[-1] < halved_at < end:
+        return curve
+    return Points((*curve.x, halved_at, end), (*curve.y, half, half))
 
 
 def times(curve: Curve, factor: float) -> Curve:

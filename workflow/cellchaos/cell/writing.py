@@ -8,9 +8,9 @@ import yaml
 
 from cellchaos.cell import from_bpx
 from cellchaos.cell.bpx_checks import ELECTRODES
-from cellchaos.cell.curves import Curve, Points, times
+from cellchaos.cell.curves import MAX_CONCENTRATION, Curve, Points, levelled_off, times
 from cellchaos.cell.parameters import Cell
-from cellchaos.cell.parts import Coating, Layer, Material
+from cellchaos.cell.parts import Coating, Electrolyte, Layer, Material
 
 Section = dict[str, Any]
 _PAIRS = "Number of electrode pairs connected in parallel to make a cell"
@@ -33,7 +33,7 @@ def as_bpx(cell: Cell) -> str:
         "Reference temperature [K]": cell.reference_temperature,
         **_fields(cell.thermal, from_bpx.THERMAL_FIELDS),
     }
-    parameters["Electrolyte"] |= _fields(cell.electrolyte, from_bpx.ELECTROLYTE_FIELDS)
+    parameters["Electrolyte"] |= _electrolyte(cell.electrolyte)
     parameters["Separator"] |= _layer(cell.separator)
     for name, coating in zip(ELECTRODES, (cell.anode, cell.cathode), strict=True):
         _write_electrode(parameters[name], coating)
@@ -60,6 +60,15 @@ def _state(state: Section, cell: Cell) -> Section:
     if cell.thermal.heat_transfer is not None:
         environment[from_bpx.HEAT_TRANSFER] = cell.thermal.heat_transfer
     return state | {"Initial conditions": initial, "Thermal environment": environment}
+
+
+def _electrolyte(salt: Electrolyte) -> Section:
+    """Its tables go on as they do for our solver. PyBaMM would continue them to below zero."""
+    curves = {
+        name: levelled_off(getattr(salt, name), MAX_CONCENTRATION)
+        for name in ("conductivity", "diffusivity")
+    }
+    return _fields(salt.model_copy(update=curves), from_bpx.ELECTROLYTE_FIELDS)
 
 
 def _write_electrode(section: Section, coating: Coating) -> None:

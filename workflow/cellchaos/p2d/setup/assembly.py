@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cellchaos.cell.charge import stacked
-from cellchaos.cell.curves import Curve, Points
+from cellchaos.cell.curves import MAX_CONCENTRATION, Curve, Points
 from cellchaos.cell.parts import Coating, Layer
 from cellchaos.cell.parts import Material as Substance
 from cellchaos.cell.stack import Stack
@@ -146,7 +146,7 @@ def _material_fields(coating: Coating, material: Substance, fraction: Any) -> di
 @lru_cache(maxsize=8)
 def _tables(shapes: _Shapes) -> tuple[np.ndarray, Any]:
     tables = list(map(splines.of_electrolyte, shapes.electrolyte))
-    spans = [splines.MAX_CONCENTRATION] * len(tables)
+    spans = [MAX_CONCENTRATION] * len(tables)
     for ocp, entropic, diffusivity in shapes.materials:
         tables += map(splines.of_potential, (ocp, entropic))
         tables.append(splines.of_diffusivity(diffusivity))

@@ -4,10 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from cellchaos.cell.curves import Curve, Points, evaluate
+from cellchaos.cell.curves import MAX_CONCENTRATION, Curve, evaluate, levelled_off
 
 INTERVALS = 8192
-MAX_CONCENTRATION = 16384.0  # mol/m³, the end of the electrolyte's tables
 _LARGEST = 1e3  # V, S/m or m²/s: far beyond any material, and where a pole is cut off
 _WIDEST_RATIO = 1e6  # of a positive property to its typical value
 
@@ -53,12 +52,8 @@ def _sampled(curve: Curve, span: float) -> np.ndarray:
 
 def _sampled_positive(curve: Curve, span: float) -> np.ndarray:
     """Fits go negative outside their range, where the material all but stops."""
-    y = _sampled(curve, span)
-    y = np.maximum(y, np.median(y[y > 0]) / _WIDEST_RATIO)
-    if isinstance(curve, Points):  # but a table's last slope says little of what lies far out
-        is_beyond = np.linspace(0, span, INTERVALS + 1) > curve.x[-1]
-        y = np.where(is_beyond, np.maximum(y, curve.y[-1] / 2), y)
-    return y
+    y = _sampled(levelled_off(curve, span), span)
+    return np.maximum(y, np.median(y[y > 0]) / _WIDEST_RATIO)
 
 
 def _cubics(y: np.ndarray) -> np.ndarray:
