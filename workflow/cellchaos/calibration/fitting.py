@@ -11,7 +11,7 @@ from contextlib import suppress
 import numpy as np
 
 from cellchaos.calibration.knobs import Knob
-from cellchaos.calibration.least_squares import LEAST_ERROR, Solution, improvements
+from cellchaos.calibration.least_squares import Solution, improvements
 from cellchaos.calibration.problem import Problem
 from cellchaos.calibration.recordings import Stretch
 from cellchaos.cell.parameters import Cell
@@ -19,6 +19,7 @@ from cellchaos.errors import CellchaosError
 
 _Test = Callable[[Solution, float], bool]  # of a solution, and of the gain that led to it
 
+_GOOD_ENOUGH = 0.0035  # V: just above the least error, toward which a fit would only creep
 _WORTH_ANOTHER_START = 0.006  # V
 _STRONG_EVIDENCE = 10.0  # twice the logarithm of the odds (Kass and Raftery, JASA 90, 1995)
 
@@ -63,13 +64,13 @@ def _never(_solution: Solution, _gain: float) -> bool:
 
 
 def _is_good_enough(solution: Solution, _gain: float = 0.0) -> bool:
-    return solution.usual_miss < LEAST_ERROR
+    return solution.usual_miss < _GOOD_ENOUGH
 
 
 def _levels_off_too_high(solution: Solution, gain: float) -> bool:
-    """Whether even two more gains like the last would leave it short of good enough."""
+    """Whether even another gain like the last would leave it short of good enough."""
     gained = gain * solution.error**2 / solution.problem.measurements
-    return solution.usual_miss**2 - 2 * gained > LEAST_ERROR**2
+    return solution.usual_miss**2 - gained > _GOOD_ENOUGH**2
 
 
 def _evidence(solution: Solution) -> float:

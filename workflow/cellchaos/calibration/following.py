@@ -25,8 +25,8 @@ _ROWS_BEYOND_END = 200
 _CORNER = 0.01  # of the largest current
 _FEWEST_VOLUMES = 8
 _MOST_MODES = 8
-_SKETCH_TOLERANCE = 1e-4  # V
-_NEWTON_TOLERANCE = 1e-9  # V: far below the differences that give the derivatives
+_SKETCH_TOLERANCE = 3e-4  # V
+_NEWTON_TOLERANCE = 1e-8  # V: far below the differences that give the derivatives
 _MODELLED = [TIME, CURRENT, VOLTAGE, TEMPERATURE, CHARGE]
 _FULL_WITHIN = 0.015  # V
 

@@ -12,7 +12,7 @@ from scipy.optimize import lsq_linear
 from cellchaos.calibration.problem import Point, Problem
 from cellchaos.errors import CellchaosError
 
-LEAST_ERROR = 0.003  # V: no model of a cell is trusted to do better
+_LEAST_ERROR = 0.003  # V: no model of a cell is trusted to do better
 _ERROR_ROUNDS = 3
 _MOST_ITERATIONS = 30
 _MOST_STEPS = 6  # on one set of slopes
@@ -36,11 +36,11 @@ class Solution(NamedTuple):
     def at(cls, problem: Problem, point: Point, slopes: np.ndarray) -> Self:
         """Each unknown that the data decide hides one measurement's error (MacKay, 1992)."""
         strengths = np.linalg.eigvalsh(slopes.T @ slopes)
-        error = max(problem.usual_miss(point), LEAST_ERROR)
+        error = max(problem.usual_miss(point), _LEAST_ERROR)
         for _ in range(_ERROR_ROUNDS):
             decided = np.sum(strengths / (strengths + error**2))
             left = max(problem.measurements - decided, 1)
-            error = max(float(point.misses @ point.misses / left) ** 0.5, LEAST_ERROR)
+            error = max(float(point.misses @ point.misses / left) ** 0.5, _LEAST_ERROR)
         return cls(problem, point, slopes, error)
 
     @property
