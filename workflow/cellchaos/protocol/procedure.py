@@ -79,7 +79,7 @@ class Procedure(Model):
         steps = self.all_steps
         for number in self.counted:
             is_rested = number == 0 or steps[number - 1].is_rest
-            if is_rested and steps[number].sets_current and steps[number].seconds:
+            if is_rested and steps[number].seconds and steps[number].sets_current:
                 return number
         return None
 

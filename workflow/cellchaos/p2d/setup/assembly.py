@@ -47,16 +47,16 @@ def systems(
         ),
     )
     shared = _workspace(shapes, len(in_anode), cells, modes, threading.get_ident())
-    for own in zip(designs, layers, materials, strict=True):
-        yield System._make(own + shared)
+    for cell in range(count):
+        yield System(designs[cell], layers[cell], materials[cell], *shared)
 
 
 def filled(kind: type, fields: Sequence[Mapping[str, Any]], cells: int) -> Any:
     """Records (cell, entry of `fields`) of floats alone. A value may be an array over the cells."""
-    table = stacked([value for each in fields for value in _in_order(kind)(each)])
+    table = stacked(sum(map(_in_order(kind), fields), ()))
     if len(table) != cells:
         table = table.repeat(cells, axis=0)
-    return table.view(dtype_of(kind))
+    return np.ndarray((cells, len(fields)), dtype_of(kind), table)  # quicker than a view
 
 
 @cache
