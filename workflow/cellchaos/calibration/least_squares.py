@@ -81,7 +81,7 @@ def _descend(at: Solution, damping: float) -> tuple[Point, float]:
         share = _gain(at, trial) / promised if trial else 0.0
         if share > _GOOD_STEP:
             damping /= _DAMPING_FACTOR
-        elif share < _POOR_STEP:
+        elif not share >= _POOR_STEP:  # as NaN is not
             damping *= _DAMPING_FACTOR
         if trial and share > 0:
             at = _moved(at, trial)

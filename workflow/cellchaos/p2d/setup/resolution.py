@@ -31,7 +31,7 @@ _LOWEST_VOLTAGE = 2.0  # at which a power is assumed to be drawn
 _SLOWEST_RATE = 1e-3
 _PROBED = np.linspace(0.05, 0.95, 19)  # stoichiometries
 _MILD_E_FOLDS = 1.0  # of D_s, from one of those to the next
-_MODES_PER_E_FOLD = 2.0
+_MODES_PER_E_FOLD = 3.0
 _MOST_FOR_FRONTS = 10
 _TINY = 1e-30
 
