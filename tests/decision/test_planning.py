@@ -116,6 +116,15 @@ def test_a_free_move_centres_the_mean_before_anything_is_bought():
     assert options.plan(settings).shifts[0] * SLOPES[0] / 2 == pytest.approx(9, abs=0.4)
 
 
+def test_more_of_a_plan_leaves_a_centred_mean_and_idle_inputs_alone():
+    plan, options = planner(21, 39, [Levers(1, 30, 30, 0.1), *[1] * 5])
+    settings = plan.cheapest(0.99)
+    more = plan.scaled(settings, 0.994)
+    assert plan.yield_of(more) >= 0.994
+    assert options.plan(more).factors[-2:].tolist() == [1, 1]
+    assert options.cost(more) == pytest.approx(options.cost(plan.cheapest(0.994)), rel=0.1)
+
+
 def test_a_spread_that_does_not_matter_is_widened_for_a_saving():
     plan, options = planner(-2, 22, [*[1] * 5, Levers(40, may_widen=2)])
     settings = plan.cheapest(0.99)

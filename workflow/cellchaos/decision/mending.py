@@ -51,7 +51,7 @@ def find_plan(assessor: Assessor, options: Options, today: Assessment, target: f
         between = _between(checked, target, aim)
         if between is not None and not searches:
             settings = between
-        elif searches or is_out_of_reach:
+        elif searches or not planner.is_within_reach(settings, goal):
             settings = _for_goal(planner, goal, settings)
         else:
             settings = planner.scaled(settings, goal)

@@ -67,18 +67,14 @@ class Planner:
 
     def is_within_reach(self, settings: np.ndarray, target: float) -> bool:
         """Whether more of the same plan would do."""
-        return self.yield_of(self._stretched(settings, _STRETCHES[-1])) >= target
+        return self._stretched_to(settings, target) is not None
 
     def scaled(self, settings: np.ndarray, target: float) -> np.ndarray:
         """The same kind of plan, with just enough of it to reach the target."""
         options = self._options
-        short = self._stretched(settings, 0)
-        for stretch in _STRETCHES:
-            enough = self._stretched(settings, stretch)
-            if self.yield_of(enough) >= target:
-                break
-            short = enough
-        else:
+        enough = self._stretched_to(settings, target)
+        short = self._stretched(settings, 0) if self.yield_of(settings) >= target else settings
+        if enough is None:
             enough = self.utmost
         for _ in range(_BISECTIONS):
             middle = (short + enough) / 2
@@ -87,6 +83,18 @@ class Planner:
             else:
                 short = middle
         return options.one_way(enough)
+
+    def _stretched_to(self, settings: np.ndarray, target: float) -> np.ndarray | None:
+        """The least stretch that reaches the target, if one does.
+
+        A mean that is centred already would move past its best, so the moves may stay as they are.
+        """
+        for stretch in _STRETCHES:
+            stretched = self._stretched(settings, stretch)
+            for tried in (stretched, np.where(self._options.is_move, settings, stretched)):
+                if self.yield_of(tried) >= target:
+                    return tried
+        return None
 
     def _stretched(self, settings: np.ndarray, stretch: float) -> np.ndarray:
         """With so many times its spending.
