@@ -51,6 +51,11 @@ class Stretch:
         return np.r_[0, pieces.cumsum()] / SECONDS_PER_HOUR
 
     @cached_property
+    def moved(self) -> np.ndarray:
+        """The charge that has moved so far, either way, Ah."""
+        return np.r_[0, np.abs(np.diff(self.charge)).cumsum()]
+
+    @cached_property
     def gives_capacity(self) -> bool:
         """Whether it ends in the final drop of a steady discharge."""
         last = self.current[self.time >= (1 - _STEADY_SHARE) * self.time[-1]]

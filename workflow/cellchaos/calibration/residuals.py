@@ -130,7 +130,7 @@ def _progress(stretch: Stretch, rows: np.ndarray) -> np.ndarray:
 
     The first seconds move little charge, but only they tell fast losses from slow ones.
     """
-    moved = np.r_[0, np.abs(np.diff(stretch.charge)).cumsum()]
+    moved = stretch.moved
     by_time = stretch.time / stretch.time[-1]
     by_log_time = np.log1p(stretch.time) / np.log1p(stretch.time[-1])
     evenly = _SHARE_BY_TIME * by_time + (1 - _SHARE_BY_TIME) * moved / moved[-1]
@@ -139,7 +139,7 @@ def _progress(stretch: Stretch, rows: np.ndarray) -> np.ndarray:
 
 def _steepness(stretch: Stretch, rows: np.ndarray, capacity: float) -> np.ndarray:
     """V per capacity around each row, or 0 where the current changes there."""
-    moved = np.r_[0, np.abs(np.diff(stretch.charge)).cumsum()] / capacity
+    moved = stretch.moved / capacity
     middle = np.maximum(moved[rows], 2 * _AROUND)  # the first fall is the load's, not the charge's
     before = moved.searchsorted(middle - _AROUND).clip(1, len(moved) - 1)
     after = moved.searchsorted(middle + _AROUND).clip(1, len(moved) - 1)

@@ -56,7 +56,7 @@ def run_batch(
 
 def _ratings(batch: Stack, count: int, nominal: Stack, procedure: Procedure) -> list[Ratings]:
     highest = nominal.upper_voltage or math.inf
-    if nominal.upper_voltage is None and any(map(_may_charge, procedure.all_steps)):
+    if nominal.upper_voltage is None and any(step.may_charge for step in procedure.all_steps):
         highest = charge.full_level(nominal).voltage
     held = FARADAY * min(sum(nominal.anode.sites), sum(nominal.cathode.sites))
     ratings = [
@@ -64,10 +64,6 @@ def _ratings(batch: Stack, count: int, nominal: Stack, procedure: Procedure) -> 
         for one_c, lowest in charge.stacked([batch.current_density, batch.cutoff_voltage]).tolist()
     ]
     return ratings if len(ratings) == count else ratings * count
-
-
-def _may_charge(step: Step) -> bool:
-    return step.is_profile or step.written_direction == -1
 
 
 class _Attempt:

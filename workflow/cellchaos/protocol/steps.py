@@ -25,6 +25,10 @@ class Step(NamedTuple):
         return isinstance(self.load, Voltage)
 
     @property
+    def may_charge(self) -> bool:
+        return self.is_profile or self.written_direction == -1
+
+    @property
     def is_profile(self) -> bool:
         return isinstance(self.load, Profile)
 

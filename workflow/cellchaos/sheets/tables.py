@@ -12,7 +12,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from cellchaos.errors import InputError, excerpt
-from cellchaos.sheets.body import Body
+from cellchaos.sheets.body import Body, Row
 from cellchaos.sheets.numbers import Amount, decimal_mark, read_amount
 from cellchaos.sheets.text import plain, read_text, with_plain_newlines
 from cellchaos.sheets.units import is_unit, split_unit
@@ -69,7 +69,7 @@ class Sheet:
                 return self.body
         return Body(self.rows(position, [position]))
 
-    def rows(self, key: int, read: Collection[int]) -> Iterator[tuple[int, list[str]]]:
+    def rows(self, key: int, read: Collection[int]) -> Iterator[Row]:
         """The rows of data, each as long as the header.
 
         `read` are the columns that hold values. Only in them does ` # ` begin a comment, because
@@ -220,7 +220,7 @@ def read_sheet(path: Path, columns: Collection[str]) -> Sheet:
     return Sheet(path, header, body, separator)
 
 
-def _grids(path: Path) -> Iterator[tuple[Iterator[tuple[int, list[str]]], str]]:
+def _grids(path: Path) -> Iterator[tuple[Iterator[Row], str]]:
     """Each way to see the file as rows: one per worksheet, or one per separator."""
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise InputError(f"{path}: this kind of spreadsheet is not read. Save it as xlsx or CSV.")
@@ -233,7 +233,7 @@ def _grids(path: Path) -> Iterator[tuple[Iterator[tuple[int, list[str]]], str]]:
     yield from ((split_rows(path, text, separator), separator) for separator in SEPARATORS)
 
 
-def split_rows(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def split_rows(path: Path, text: str, separator: str) -> Iterator[Row]:
     """The rows that hold something, each with its line number."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from cellchaos.errors import InputError
+from cellchaos.sheets.body import Row
 from cellchaos.sheets.text import MAX_BYTES, first_bytes, read_bytes
 from cellchaos.sheets.units import is_unit
 
-Grid = list[tuple[int, list[str]]]  # the cells of each row, with its line number
+Grid = list[Row]
 
 MAX_COLUMNS = 1000  # cells further right are not read
 _ZIP_SIGNATURE = b"PK\x03\x04"

@@ -67,9 +67,8 @@ def _duration(step: Step, load: Steady, cell: Ratings) -> float:
 def _voltages(step: Step, cell: Ratings) -> tuple[float, float]:
     """The lowest and the highest. A step's own voltage takes the place of the cell's limit."""
     can_fall = step.is_profile or step.written_direction == 1
-    can_rise = step.is_profile or step.written_direction == -1
     lowest = cell.lowest if can_fall else -math.inf
-    highest = cell.highest if can_rise else math.inf
+    highest = cell.highest if step.may_charge else math.inf
     if not step.until_voltage:
         return lowest, highest
     if step.voltage_side == "<" or step.written_direction == 1:
