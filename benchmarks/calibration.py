@@ -25,6 +25,7 @@ CASES = {
     "M50 at two temperatures": (*M50, "0.1C 2C 0degC_0.5C 0degC_2C", "10degC_1C"),
     "NMC up to 1C": (*NMC, "0.05C 0.5C 1C", "2C"),
     "LFP up to 1C": (*LFP, "0.05C 0.5C 1C", "2C"),
+    "M50 up to 1C": (*M50, "0.1C 0.5C 1C", "2C"),
 }
 
 

@@ -11,6 +11,8 @@ from support import DATA, POUCH, REPOSITORY, run_in_process, shared_file, study_
 import cellchaos
 from cellchaos import CellchaosError
 from cellchaos.cli import main
+from cellchaos.cli.checking import describe
+from cellchaos.report.sentences.cautions import cautions
 from cellchaos.report.sentences.footing import footing
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -44,6 +46,25 @@ def test_the_command_writes_a_cell_and_a_page_and_the_doubt_reaches_a_study(tmp_
     assert row["mean_low"] < 0.00847 < row["mean_high"]  # the mean of the example's tested cells
     assert "calibrat" in tables("doubts")["source"].iloc[0]
     assert "is calibrated" in footing(tables)[1]
+    assert tables("extrapolations").empty
+
+
+def test_a_study_says_which_tests_go_beyond_the_fitted_curves(pouch, tmp_path):
+    cellchaos.calibrate(pouch, ONE_C, vary=["contact_resistance"]).save(tmp_path / "1C.yaml")
+    tests = {
+        "brief": {"steps": "Discharge at 3C for 10 s"},
+        "cold": {"steps": "Discharge at 1C for 10 minutes", "temperature": "0 °C"},
+        "train": {"steps": ["Discharge at 4C for 50 s", "Rest for 50 s"] * 4},
+    }
+    settings = {"rates": [1, 3], "tests": tests, "samples": 10, "validation_samples": 10}
+    inputs = "name,distribution,std\nanode.rate_constant,normal,2%"
+    study = study_of(tmp_path, inputs, cell=tmp_path / "1C.yaml", **settings)
+    warning = (
+        "The cell was calibrated up to 1C at 25 °C, but the test 3C runs at 3C, the test cold "
+        "runs at 0 °C and the test train runs at 2C."
+    )
+    assert warning in describe(study)
+    assert any(text.startswith(warning) for text in cautions(run_in_process(study)))
 
 
 def test_a_bpx_file_is_fitted_to_its_own_curves_and_written_whole(tmp_path):
@@ -70,6 +91,7 @@ def test_a_bpx_file_is_fitted_to_its_own_curves_and_written_whole(tmp_path):
     fit.save(tmp_path / "new.json")
     assert "Validation / 1C" in bpx.parse_bpx_file(tmp_path / "new.json").header.description
     assert json.loads((tmp_path / "new.json").read_text())["Validation"] == content["Validation"]
+    assert cellchaos.load_cell(tmp_path / "new.json").calibration.coverage.rate == pytest.approx(1)
     saved, ours = (
         cellchaos.discharge(x).to_frame()
         for x in (cellchaos.load_cell(tmp_path / "new.json"), fit.cell)
@@ -154,6 +176,14 @@ def test_a_diffusivity_is_reshaped_only_where_the_curves_need_it(pouch):
     assert shaped.errors["rms_after"].iloc[-1] < 0.004
 
 
+def test_a_cell_whose_salt_does_run_out_is_believed(pouch):
+    hidden = pouch.with_values({"electrolyte.diffusivity_factor": 0.3})
+    curves = [measured(hidden, [f"Discharge at {rate}C until 2.8 V"]) for rate in (0.1, 1, 2)]
+    fit = cellchaos.calibrate(pouch, curves[:2], curves[2], vary=["electrolyte.diffusivity"])
+    assert curves[2]["time"].max() < 0.7 * 1800  # s, of the half hour that 2C should last
+    assert abs(fit.errors["capacity_after"].iloc[-1]) < 0.05
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("cell", "folder", "slowest", "volts", "capacity"),
@@ -182,3 +212,12 @@ def test_a_fit_to_low_rates_does_not_starve_a_higher_one_of_salt():
     cell = shared_file("bpx/nmc_pouch_cell_BPX.json")
     errors = cellchaos.calibrate(cell, folder / "25degC_1C.csv", folder / "25degC_2C.csv").errors
     assert errors["rms_after"].iloc[-1] < errors["rms_before"].iloc[-1]
+
+
+@pytest.mark.slow
+def test_a_fit_up_to_1c_does_not_collapse_at_2c():
+    """The best fit of all loses two thirds of the capacity there."""
+    folder = shared_file("measured/lgm50-rates")
+    fitted = [folder / f"25degC_{rate}.csv" for rate in ("0.1C", "0.5C", "1C")]
+    fit = cellchaos.calibrate(shared_file("bpx/chen2020.json"), fitted, folder / "25degC_2C.csv")
+    assert fit.errors.query("held_out")["capacity_after"].iloc[0] > -0.2

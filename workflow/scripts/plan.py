@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from cellchaos.decision.extrapolation import extrapolations_table
 from cellchaos.decision.validation import validation_table
 from cellchaos.decision.yields import plan_reach, yield_tables
 from cellchaos.line import tables as of_line
@@ -27,4 +28,5 @@ def main(job: Any, study: Study) -> None:
         end_of_line=of_line.end_of_line_table(study, drawn),
         tested_histogram=of_line.histogram_table(drawn),
         cell_validation=validation_table(study),
+        extrapolations=extrapolations_table(study),
     )

@@ -12,11 +12,13 @@ from cellchaos.calibration.fitting import best_fit
 from cellchaos.calibration.following import Follower
 from cellchaos.calibration.knobs import Knob, choose_knobs, further_knobs
 from cellchaos.calibration.recordings import Stretch
-from cellchaos.cell.calibrated import Calibration
+from cellchaos.calibration.restraining import restrained
+from cellchaos.cell.calibrated import Calibration, Coverage
 from cellchaos.cell.charge import empty_level, full_level
 from cellchaos.cell.from_bpx import CALIBRATED
 from cellchaos.cell.parameters import Cell
 from cellchaos.cell.parts import Thermal
+from cellchaos.cell.stack import one_c
 from cellchaos.errors import InputError, warn
 
 _SPAN = 10.0  # K, of all temperatures, beyond which activation energies are fitted
@@ -50,6 +52,8 @@ class Calibrated:
     stds: np.ndarray  # of the turns
     curves: list[Compared]
     hysteresis: float  # V
+    coverage: Coverage
+    is_reshaped: bool  # because the usual knobs could not follow the curves
 
 
 def calibrate_to(
@@ -77,7 +81,7 @@ def calibrate_to(
             )
     asked = choose_knobs(start, names, np.ptp(temperatures) > _SPAN, heats)
     further = further_knobs(start) if not names and _spans_rates(fitted) else []
-    solution = best_fit(start, fitted, asked, further, show)
+    solution = restrained(best_fit(start, fitted, asked, further, show), show)
     knobs = list(solution.problem.knobs)
     turns = solution.turns
     calibrated = turning.recharged(turning.turned(start, turns), start).checked()
@@ -97,11 +101,11 @@ def calibrate_to(
     priors = np.array([knob.prior for knob in knobs])
     covariance = doubt.covariance(solution)[: len(knobs), : len(knobs)]
     causes = priors[:, None] * doubt.causes(covariance)
-    rows = {
-        knob.name: [float(f"{x:.{_DIGITS}g}") for x in row]
-        for knob, row in zip(knobs, causes, strict=True)
-    }
-    record = Calibration.model_validate({"summary": _summary(curves), "doubt": rows})
+    rows = {knob.name: list(map(_rounded, row)) for knob, row in zip(knobs, causes, strict=True)}
+    coverage = _coverage(cell, fitted)
+    record = Calibration.model_validate(
+        {"summary": _summary(curves), "coverage": coverage, "doubt": rows}
+    )
     return Calibrated(
         original=start,
         cell=calibrated.model_copy(update={"calibration": record}),
@@ -109,8 +113,20 @@ def calibrate_to(
         turns=np.array(list(turns.values())),
         stds=priors * np.sqrt(covariance.diagonal()),
         curves=curves,
-        hysteresis=comparing.hysteresis(stretches, after, cell.current_density * cell.area),
+        hysteresis=comparing.hysteresis(stretches, after, one_c(cell)),
+        coverage=coverage,
+        is_reshaped=len(knobs) > len(asked),
     )
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.{_DIGITS}g}")
+
+
+def _coverage(cell: Cell, stretches: list[Stretch]) -> Coverage:
+    ambients = [_rounded(stretch.ambient) for stretch in stretches]
+    rate = max(stretch.sustained_rate(cell) for stretch in stretches)
+    return Coverage(rate=_rounded(rate), coldest=min(ambients), warmest=max(ambients))
 
 
 def _spans_rates(stretches: list[Stretch]) -> bool:
@@ -135,7 +151,7 @@ def _compared_as_given(cell: Cell, stretch: Stretch) -> Miss:
             f"{stretch.name}: runs from {stretch.voltage.min():.2f} to {stretch.voltage.max():.2f} "
             f"V, and this cell from {lowest:.2f} to {highest:.2f} V. {cure}"
         )
-    capacity = cell.current_density * (cell.area or 1.0)
+    capacity = one_c(cell)
     if np.ptp(stretch.charge) > (1 + 2 * _OTHER_CAPACITY) * capacity:
         raise InputError(
             f"{stretch.name}: moves {np.ptp(stretch.charge):.3g} Ah, and this cell is rated for "

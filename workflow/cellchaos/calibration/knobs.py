@@ -13,7 +13,7 @@ from cellchaos.calibration.corrections import OCP, SHAPE, Bump
 from cellchaos.cell import charge
 from cellchaos.cell.names import resolve
 from cellchaos.cell.parameters import Cell
-from cellchaos.cell.stack import ELECTRODES
+from cellchaos.cell.stack import ELECTRODES, one_c
 from cellchaos.cell.variation import parameters
 from cellchaos.errors import InputError
 
@@ -40,9 +40,8 @@ _USUAL = {
 }
 OF_HEAT = {HEAT_CAPACITY: 0.3, HEAT_TRANSFER: 1.0}
 _ANY_OTHER = 0.15
-# A fit would put any slow loss down to the salt, which then runs out just beyond the fitted rates.
-_SALT_DIFFUSIVITY = "electrolyte.diffusivity"
-_LEAST_SALT_DIFFUSIVITY = math.log(0.5)
+# Beside the usual knobs, the salt would take the blame for any slow loss, and spoil higher rates.
+_LOWEST_OF_USUAL = {"electrolyte.diffusivity": math.log(0.5)}
 _ENERGIES = [f"{name}_activation_energy" for name in list(_USUAL)[3:]]
 _ENERGY = 15_000.0  # J/mol
 _CONTACT_DROP = 0.03  # V at 1C
@@ -84,7 +83,9 @@ def is_factor(name: str) -> bool:
 def choose_knobs(
     cell: Cell, names: Sequence[str] | None, spans_temperatures: bool, heats: bool
 ) -> list[Knob]:
+    lowest = {}
     if names is None:
+        lowest = _LOWEST_OF_USUAL
         names = [*_USUAL, CONTACT, f"cathode.{OCP}"]
         if spans_temperatures:
             names += _ENERGIES
@@ -92,7 +93,8 @@ def choose_knobs(
         names = [_known_name(name, cell) for name in names]
     if heats:
         names = [*names, *OF_HEAT]
-    return [knob for name in dict.fromkeys(names) for knob in _knobs(name, cell)]
+    knobs = [knob for name in dict.fromkeys(names) for knob in _knobs(name, cell)]
+    return [knob._replace(lowest=lowest.get(knob.name, knob.lowest)) for knob in knobs]
 
 
 def further_knobs(cell: Cell) -> list[Knob]:
@@ -123,13 +125,12 @@ def _knobs(name: str, cell: Cell) -> list[Knob]:
         is_constant = all(isinstance(each.diffusivity, float) for each, _ in materials)
         return [Knob(name, _POWER, expected=1.0 if is_constant else 0.0)]
     if name == CONTACT:
-        one_c = cell.current_density * (cell.area or 1.0)
-        return [Knob(name, _CONTACT_DROP / one_c, -cell.contact_resistance)]
+        return [Knob(name, _CONTACT_DROP / one_c(cell), -cell.contact_resistance)]
     if name.endswith("activation_energy"):
         return [Knob(name, _ENERGY, -max(parameters(cell)[name], 0.0))]
     like = f"{part}.{field.rpartition('.')[2]}"  # one material of a blend
     prior = (_USUAL | OF_HEAT).get(name) or _USUAL.get(like, _ANY_OTHER)
-    return [Knob(name, prior, _LEAST_SALT_DIFFUSIVITY if name == _SALT_DIFFUSIVITY else -math.inf)]
+    return [Knob(name, prior)]
 
 
 def _window(side: str, cell: Cell) -> tuple[float, float]:

@@ -114,9 +114,9 @@ def _moved(at: Solution, to: Point) -> Solution:
 
 def _gain(at: Solution, to: Point) -> float:
     def squares(point: Point) -> float:
-        too_flat = np.maximum(at.problem.steepening @ point.unknowns - at.problem.slack, 0)
+        beyond = np.maximum(at.problem.limits @ point.unknowns - at.problem.slack, 0)
         scaled = point.misses / at.error
-        return float(scaled @ scaled + point.unknowns @ point.unknowns + too_flat @ too_flat)
+        return float(scaled @ scaled + point.unknowns @ point.unknowns + beyond @ beyond)
 
     return squares(at.point) - squares(to)
 
@@ -132,15 +132,15 @@ def _step(at: Solution, damping: float) -> np.ndarray:
     goal = np.r_[by_misses, np.zeros(len(unknowns)), np.sqrt(damping) * unknowns]
     # With the goal as its last column, the triangle alone holds the whole problem.
     matrix, goal = np.hsplit(np.linalg.qr(np.column_stack([matrix, goal]), "r"), [-1])
-    is_binding = problem.steepening @ unknowns > problem.slack
+    is_binding = problem.limits @ unknowns > problem.slack
     while True:  # ends, because each round adds to the limits that bind
         trial = lsq_linear(
-            np.vstack([matrix, problem.steepening[is_binding]]),
+            np.vstack([matrix, problem.limits[is_binding]]),
             np.r_[goal.ravel(), problem.slack[is_binding]],
             (problem.lowest, np.inf),
             method="bvls",
         ).x
-        excess = np.where(is_binding, 0, problem.steepening @ trial - problem.slack)
+        excess = np.where(is_binding, 0, problem.limits @ trial - problem.slack)
         if excess.max() <= 1:
             return trial
         is_binding[excess.argmax()] = True

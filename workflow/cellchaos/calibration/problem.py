@@ -5,9 +5,10 @@ none, and fitting it beside the knobs keeps it out of them. Each unknown is 0 wh
 and counts in standard deviations of its prior.
 """
 
+import copy
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -61,7 +62,14 @@ class Problem:
         lowest = [*(knob.lowest - knob.expected for knob in knobs), *[-np.inf] * len(parts), 0.0]
         self.lowest = np.array(lowest) / self._priors
         self._starts = slice(len(knobs), len(knobs) + len(parts))
-        self.steepening, self.slack = self._slope_limits()
+        # A fit keeps to limits @ unknowns <= slack. Missing one by 1 counts as much as one prior.
+        self.limits, self.slack = self._slope_limits()
+
+    def with_limit(self, limit: np.ndarray, slack: float) -> Self:
+        limited = copy.copy(self)
+        limited.limits = np.vstack([self.limits, limit])
+        limited.slack = np.r_[self.slack, slack]
+        return limited
 
     @property
     def measurements(self) -> int:
@@ -83,21 +91,21 @@ class Problem:
             values[place] = turns.get(knob.name, knob.expected) - knob.expected
         return values / self._priors
 
-    def _cell(self, unknowns: np.ndarray) -> Cell:
+    def cell_at(self, unknowns: np.ndarray) -> Cell:
         return turning.turned(self.cell, self.turns(unknowns))
 
     def point(self, unknowns: np.ndarray) -> Point:
-        cell = self._cell(unknowns)
+        cell = self.cell_at(unknowns)
         voltages = self._rest_voltages + (unknowns * self._priors)[self._starts]
         levels = []
         runs = []
-        misses = []
+        by_hysteresis = []
         for part, voltage in zip(self.parts, voltages.tolist(), strict=True):
             levels.append(part.follower.rested(cell, voltage))
             runs.append(part.follower.follow(cell, levels[-1]))
-            hysteresis = unknowns[-1] * _HYSTERESIS * part.branch
-            misses.append(part.misses(runs[-1]) + part.of_voltage_change(hysteresis))
-        return Point(unknowns, cell, levels, runs, np.concatenate(misses))
+            by_hysteresis.append(part.of_voltage_change(unknowns[-1] * _HYSTERESIS * part.branch))
+        misses = self._misses(runs) + np.concatenate(by_hysteresis)
+        return Point(unknowns, cell, levels, runs, misses)
 
     def slopes(self, point: Point) -> np.ndarray:
         """(miss, unknown)."""
@@ -114,7 +122,7 @@ class Problem:
             if not knob.ocp_bump:
                 moved = point.unknowns.copy()
                 moved[place] += _DIFFERENCE
-                after = self._misses(follow(self._cell(moved), point.levels))
+                after = self._misses(follow(self.cell_at(moved), point.levels))
                 slopes[:, place] = (after - misses) / _DIFFERENCE
 
         lower = [each._replace(voltage=each.voltage - _SMALL_VOLTAGE) for each in point.levels]
@@ -142,7 +150,7 @@ class Problem:
                 slopes[:, place] = knob.prior * per_volt
 
     def _slope_limits(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each OCP keeps enough of its slope where steepening @ unknowns <= slack."""
+        """Those within which each OCP keeps enough of its slope."""
         x = np.linspace(0.01, 0.99, _SLOPE_POINTS)
         steepenings = []
         slacks = []

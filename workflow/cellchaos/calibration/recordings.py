@@ -12,10 +12,12 @@ import numpy as np
 import pandas as pd
 
 from cellchaos.cell.parameters import Cell
+from cellchaos.cell.stack import one_c
 from cellchaos.constants import SECONDS_PER_HOUR, ZERO_CELSIUS
 from cellchaos.cycler.reading import read_log
 from cellchaos.cycler.signs import CHARGES, shown_sign
 from cellchaos.errors import InputError, warn
+from cellchaos.protocol.rates import sustained_rate
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 
@@ -60,6 +62,9 @@ class Stretch:
         """Whether it ends in the final drop of a steady discharge."""
         last = self.current[self.time >= (1 - _STEADY_SHARE) * self.time[-1]]
         return self.ends_empty and bool(np.ptp(last) < _STEADY_WITHIN * last[-1])
+
+    def sustained_rate(self, cell: Cell) -> float:
+        return sustained_rate(self.time, self.charge / one_c(cell))
 
 
 def read_stretches(source: Source, label: str, cell: Cell, ambient: float) -> list[Stretch]:
@@ -130,9 +135,8 @@ def _warn_of_named_temperature(table: pd.DataFrame, path: Path, ambient: float) 
 def _cut(table: pd.DataFrame, label: str, cell: Cell, ambient: float) -> Iterator[Stretch]:
     """A stretch ends where the cell is empty, for the model's cell may be empty sooner."""
     time, current, voltage = table[["time", "current", "voltage"]].to_numpy().T
-    one_c = cell.current_density * (cell.area or 1.0)
-    least = min(_AT_REST * np.abs(current).max(), _AT_REST_AT_MOST * one_c)
-    is_loaded = np.abs(current) > max(least, _ALWAYS_AT_REST * one_c)
+    least = min(_AT_REST * np.abs(current).max(), _AT_REST_AT_MOST * one_c(cell))
+    is_loaded = np.abs(current) > max(least, _ALWAYS_AT_REST * one_c(cell))
     is_low = (voltage < cell.cutoff_voltage + _NEAR_CUTOFF) & (current > least)
     loaded = np.flatnonzero(is_loaded)
     # The first row of each load that follows a long rest.

@@ -9,6 +9,7 @@ from cellchaos.calibration.comparing import charging_branch
 from cellchaos.calibration.following import Follower, Modelled
 from cellchaos.calibration.recordings import Stretch
 from cellchaos.cell.parameters import Cell
+from cellchaos.cell.stack import one_c
 
 # Neighbouring misses are alike, so a stretch counts as this many measurements, whatever its rows.
 INDEPENDENT_POINTS = 32
@@ -48,7 +49,7 @@ class Residuals:
 
     @classmethod
     def of(cls, stretch: Stretch, cell: Cell, with_heat: bool) -> Self:
-        capacity = cell.current_density * (cell.area or 1.0)
+        capacity = one_c(cell)
         rows = _compared_rows(stretch)
         progress = _progress(stretch, rows)
         spacing = np.gradient(progress) if len(rows) > 1 else np.ones(1)

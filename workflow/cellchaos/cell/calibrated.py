@@ -5,18 +5,36 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, PlainSerializer
+from pydantic import BeforeValidator, Field, PlainSerializer
 
-from cellchaos.sheets.models import Model
+from cellchaos.cell.stack import Temperature
+from cellchaos.constants import ZERO_CELSIUS
+from cellchaos.sheets.models import Model, Number
 
 
 def _as_pairs(doubt: Any) -> Any:
     return tuple(doubt.items()) if isinstance(doubt, Mapping) else doubt
 
 
+class Coverage(Model):
+    """How far the fitted curves went. Beyond that, the cell is an extrapolation."""
+
+    rate: Annotated[Number, Field(ge=0)]
+    """The highest C-rate that one of them kept up for five minutes."""
+
+    coldest: Temperature
+    warmest: Temperature
+
+    def __str__(self) -> str:
+        celsius = [f"{kelvin - ZERO_CELSIUS:z.0f}" for kelvin in (self.coldest, self.warmest)]
+        return f"{self.rate:.2g}C at {' to '.join(dict.fromkeys(celsius))} °C"
+
+
 class Calibration(Model):
     summary: str
     """What the cell was fitted to, and by how much it misses that."""
+
+    coverage: Coverage | None = None
 
     doubt: Annotated[
         tuple[tuple[str, tuple[float, ...]], ...],

@@ -28,6 +28,11 @@ ELECTROLYTE_FIELDS = {
 CONTACT_RESISTANCE = "Contact resistance [Ohm]"  # under User-defined, as PyBaMM has it
 HEAT_TRANSFER = "Heat transfer coefficient [W.m-2.K-1]"
 DOUBT = "cellchaos doubt: "  # begins the User-defined fields that hold a calibration's doubt
+COVERAGE_FIELDS = {  # under User-defined
+    "rate": "cellchaos fitted up to [C]",
+    "coldest": "cellchaos fitted down to [K]",
+    "warmest": "cellchaos fitted up to [K]",
+}
 CALIBRATED = "Calibrated by cellchaos"  # begins the last paragraph of the header's description
 _USUAL_TEMPERATURE = 298.15  # K
 THERMAL_FIELDS = {
@@ -70,7 +75,9 @@ def _calibration(content: Section) -> Section | None:
     if not all(isinstance(table, dict) and "y" in table for table in tables.values()):
         raise InputError(f"User-defined / {DOUBT}… should be tables. Calibrate the cell again.")
     doubt = {name.removeprefix(DOUBT): table["y"] for name, table in tables.items()}
-    return {"summary": mark + rest if mark else f"{CALIBRATED}.", "doubt": doubt}
+    coverage = {name: own[field] for name, field in COVERAGE_FIELDS.items() if field in own}
+    summary = mark + rest if mark else f"{CALIBRATED}."
+    return {"summary": summary, "coverage": coverage or None, "doubt": doubt}
 
 
 def _cell(parameters: Section, state: Section, remarks: list[str]) -> Section:
@@ -101,7 +108,7 @@ def _cell(parameters: Section, state: Section, remarks: list[str]) -> Section:
         salt = _USUAL_CONCENTRATION
         remarks.append(f"gives no initial electrolyte concentration, so {salt:g} mol/m³ is taken.")
     own = parameters.get("User-defined") or {}
-    used = ("description", CONTACT_RESISTANCE)
+    used = ("description", CONTACT_RESISTANCE, *COVERAGE_FIELDS.values())
     unused = sorted(name for name in own if name not in used and not name.startswith(DOUBT))
     if unused:
         remarks.append(f"these User-defined fields are not used: {', '.join(unused)}.")

@@ -9,7 +9,7 @@ from pydantic import Field, InstanceOf
 from cellchaos.cell import building, variation
 from cellchaos.cell.calibrated import Calibration, Origin
 from cellchaos.cell.curves import Curve, Points
-from cellchaos.cell.stack import Stack
+from cellchaos.cell.stack import Stack, one_c
 from cellchaos.errors import excerpt
 
 
@@ -82,7 +82,7 @@ class Cell(Stack):
         return built.cell
 
     def __repr__(self) -> str:
-        size = f"{self.current_density * (self.area or 1.0):.4g} {'Ah' if self.area else 'Ah/m²'}"
+        size = f"{one_c(self):.4g} {'Ah' if self.area else 'Ah/m²'}"
         voltages = f"down to {self.cutoff_voltage:g} V"
         if self.upper_voltage:
             voltages = f"from {self.cutoff_voltage:g} to {self.upper_voltage:g} V"

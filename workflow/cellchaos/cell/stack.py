@@ -91,6 +91,11 @@ class Stack(Model):
 AnyStack = TypeVar("AnyStack", bound=Stack)
 
 
+def one_c(cell: Stack) -> float:
+    """The 1C current in A, and so the rated capacity in Ah. Per m² if the cell has no area."""
+    return cell.current_density * (cell.area or 1.0)
+
+
 def _fields(model: Model) -> dict[str, Any]:
     fields = dict(vars(model))
     for key in fields.keys() & PARTS:

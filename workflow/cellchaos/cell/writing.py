@@ -44,6 +44,9 @@ def as_bpx(cell: Cell) -> str:
     if cell.calibration:
         before = (content["Header"].get("Description") or "").partition(from_bpx.CALIBRATED)[0]
         content["Header"]["Description"] = f"{before.strip()}\n\n{cell.calibration.summary}".strip()
+        coverage = cell.calibration.coverage
+        if coverage:
+            parameters["User-defined"] |= _fields(coverage, from_bpx.COVERAGE_FIELDS)
         for name, row in cell.calibration.doubt:
             # A table needs two points.
             table = {"x": list(range(len(row) + 1)), "y": [*row, 0.0]}

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cellchaos.decision.extrapolation import extrapolations_table
 from cellchaos.protocol.procedure import Procedure
 from cellchaos.protocol.run import Run
+from cellchaos.report.sentences.cautions import beyond_calibration
 from cellchaos.report.sentences.wording import counted, limits_text, with_unit
 from cellchaos.request.definition import Study
 from cellchaos.request.describing import conditions_text, input_text
@@ -47,6 +49,7 @@ def describe(study: Study) -> str:
         "each",
         "",
     ]
+    warnings += beyond_calibration(study.cell, extrapolations_table(study))
     warned = [f"Warning: {text}" for text in (*study.warnings, *warnings)]
     return "\n".join(lines + (warned or ["No warnings."]))
 

@@ -10,6 +10,7 @@ from typing import Any
 from cellchaos.cell.charge import full_level
 from cellchaos.cell.files import load_cell
 from cellchaos.cell.parameters import Cell
+from cellchaos.cell.stack import one_c
 from cellchaos.errors import CellchaosError, InputError
 from cellchaos.fingerprint import ROOT
 from cellchaos.p2d.settings import SolverSettings
@@ -199,7 +200,7 @@ def _fast_charge(cell: Cell, highest: float, heat_transfer: float | None) -> tup
 
 def _least_capacity(cell: Cell) -> str:
     steps = f"Discharge at C/3 until {cell.cutoff_voltage:g} V"
-    rated = cell.current_density * (cell.area or 1.0)
+    rated = one_c(cell)
     capacity = _nominal_metrics(cell, steps=steps, state_of_charge=1.0).get("capacity", rated)
     unit = readable_unit("capacity", has_area=cell.area is not None)
     return f"{unit.from_si(_SPARE_CAPACITY * capacity):.3g} {unit.name}"

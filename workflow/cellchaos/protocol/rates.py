@@ -1,12 +1,17 @@
-"""C-rates as people write them."""
+"""C-rates: as people write them, and as a load keeps them up."""
 
 import math
 import re
 from typing import Any
 
+import numpy as np
+
+from cellchaos.constants import SECONDS_PER_HOUR
 from cellchaos.errors import InputError, excerpt
 from cellchaos.sheets.numbers import NUMBER
 from cellchaos.sheets.text import plain
+
+_SUSTAINED = 300.0  # s: long enough for the salt to run out, which a pulse is not
 
 
 def parse_rate(value: Any) -> float:
@@ -29,3 +34,13 @@ def rate_name(rate: float) -> str:
 def rate_text(rate: float) -> str:
     """The rate as it stands in file names."""
     return f"{rate:.12g}"
+
+
+def sustained_rate(time: np.ndarray, delivered: np.ndarray) -> float:
+    """The highest mean C-rate over five minutes, either way.
+
+    `delivered` is the charge so far, in rated capacities, at each time in s.
+    """
+    starts = np.r_[time, time - _SUSTAINED]
+    moved = np.interp(starts + _SUSTAINED, time, delivered) - np.interp(starts, time, delivered)
+    return float(np.abs(moved).max()) * SECONDS_PER_HOUR / _SUSTAINED

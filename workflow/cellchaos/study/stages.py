@@ -27,7 +27,8 @@ DECISION_TABLES = (
 )
 PLAN_TABLES = (
     *("yield", "plan", "plan_curve", "plan_metrics", "moves", "doubts", "spreads", "pass_rates"),
-    *("mean_doubts", "end_of_line", "tested_yield", "tested_histogram", "cell_validation"),
+    *("mean_doubts", "end_of_line", "tested_yield", "tested_histogram"),
+    *("cell_validation", "extrapolations"),
 )
 REPRODUCTION_TABLES = ("claims", "saltelli", "collocation", "convergence", "solver_convergence")
 

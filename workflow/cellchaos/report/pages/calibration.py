@@ -5,12 +5,11 @@ import io
 import matplotlib as mpl
 
 from cellchaos.calibration.calibrating import Calibrated, Compared, short_name
-from cellchaos.calibration.knobs import POWERS
 from cellchaos.calibration.tables import parameters_table
 from cellchaos.report.figures.calibration import curve
 from cellchaos.report.figures.style import THEME
 from cellchaos.report.pages.rendering import embedded, render
-from cellchaos.report.sentences.calibration import cautions, reach
+from cellchaos.report.sentences.calibration import cautions, coverage
 
 _DPI = 130
 MOST_FIGURES = 12
@@ -27,8 +26,8 @@ def calibration_page(result: Calibrated, remarks: list[str]) -> str:
         curves=curves,
         drawn=curves[:MOST_FIGURES],
         parameters=parameters_table(result),
-        reach=reach(result),
-        is_reshaped=any(knob.name in POWERS for knob in result.knobs),
+        coverage=coverage(result),
+        is_reshaped=result.is_reshaped,
         short_name=short_name,
         picture=_picture,
     )

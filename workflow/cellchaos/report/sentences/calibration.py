@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from cellchaos.calibration.calibrating import Calibrated, Compared, miss_text, short_name
 from cellchaos.sheets.wording import listed
 
@@ -59,11 +57,11 @@ def _hysteresis(result: Calibrated) -> Iterator[str]:
         )
 
 
-def reach(result: Calibrated) -> str:
-    fitted = [curve.stretch for curve in result.curves if not curve.is_held_out]
-    one_c = result.cell.current_density * (result.cell.area or 1.0)
-    rate = max(np.abs(stretch.current).max() for stretch in fitted) / one_c
-    return f"The fitted curves reach {rate:.2g}C. Above that, the cell is an extrapolation."
+def coverage(result: Calibrated) -> str:
+    return (
+        f"The fitted curves keep up at most {result.coverage}. "
+        "Beyond that, the cell is an extrapolation."
+    )
 
 
 def findings(result: Calibrated) -> list[str]:
@@ -72,7 +70,7 @@ def findings(result: Calibrated) -> list[str]:
         f"{miss_text(curve.after)} (before: {miss_text(curve.before)})"
         for curve in result.curves
     ]
-    lines.append(reach(result))
+    lines.append(coverage(result))
     if not any(curve.is_held_out for curve in result.curves):
         lines.append("No curve was left out, so nothing shows how well the cell predicts another.")
     return lines

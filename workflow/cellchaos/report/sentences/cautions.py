@@ -2,6 +2,10 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
+from cellchaos.cell.parameters import Cell
+from cellchaos.constants import ZERO_CELSIUS
 from cellchaos.protocol.run import ENDINGS
 from cellchaos.report.sentences import end_of_line
 from cellchaos.report.sentences.wording import in_unit, percent, with_unit
@@ -28,6 +32,7 @@ def cautions(tables: Tables) -> list[str]:
         _by_simulation,
         _disagreements,
         _yield_missed,
+        _extrapolations,
         end_of_line.large_offsets,
         _failures,
         _poor_fits,
@@ -96,6 +101,27 @@ def _yield_missed(tables: Tables) -> Iterator[str]:
             )
         if row.case == "planned" and row.failed:
             yield f"{row.failed:,} simulations under the plan failed, and count as rejected cells."
+
+
+def _extrapolations(tables: Tables) -> Iterator[str]:
+    yield from beyond_calibration(tables.study.cell, tables("extrapolations"))
+
+
+def beyond_calibration(cell: Cell, extrapolations: pd.DataFrame) -> Iterator[str]:
+    tests = []
+    for row in extrapolations.itertuples():
+        words = [f"the test {row.test} runs"]
+        if pd.notna(row.sustained_rate):
+            words.append(f"at {row.sustained_rate:.2g}C")
+        if pd.notna(row.temperature):
+            words.append(f"at {row.temperature - ZERO_CELSIUS:z.0f} °C")
+        tests.append(" ".join(words))
+    if tests and cell.calibration:
+        yield (
+            f"The cell was calibrated up to {cell.calibration.coverage}, but {listed(tests)}. "
+            "There the model can be further off than the intervals say. Calibrate it with such a "
+            "curve too."
+        )
 
 
 def _failures(tables: Tables) -> Iterator[str]:
