@@ -27,3 +27,4 @@ dependencies:
       - pydantic==2.14.4
       - pyyaml==6.0.5
       - scipy==1.17.1
+      - threadpoolctl==3.8.0

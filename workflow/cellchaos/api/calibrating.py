@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from cellchaos.calibration import tables
 from cellchaos.calibration.calibrating import Calibrated, calibrate_to
@@ -147,7 +148,9 @@ def calibrate(
             )
         checks = _stretches(held_out, "held-out table", cell, ambient)
         names = [vary] if isinstance(vary, str) else vary
-        result = calibrate_to(cell, fitted, checks, names or None, _Progress())
+        # The matrices are small. On a busy machine, more threads would mostly wait for one another.
+        with threadpool_limits(1):
+            result = calibrate_to(cell, fitted, checks, names or None, _Progress())
     for text in (*cautions(result), *remarks):
         warn(text)
     read = [
