@@ -101,6 +101,8 @@ def test_the_workbook_has_the_users_units_and_keeps_text_as_text(tables):
         68,
         FORMULA,
     ]
+    given = sheets["Inputs"][["Standard deviation, as given", "Unit of the deviation"]]
+    assert given.loc["cathode.loading"].tolist() == [pytest.approx(2 / 3, rel=1e-4), "%"]
     cells = [cell for sheet in openpyxl.load_workbook(file) for row in sheet for cell in row]
     assert "f" not in {cell.data_type for cell in cells}
 

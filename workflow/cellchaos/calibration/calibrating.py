@@ -202,7 +202,7 @@ def short_name(stretch: Stretch) -> str:
 def _summary(curves: Sequence[Compared]) -> str:
     def listed(is_held_out: bool) -> str:
         return "; ".join(
-            f"{short_name(curve.stretch)} ({miss_text(curve.after)})"
+            f"{short_name(curve.stretch)} ({miss_text(curve.after, 'off')})"
             for curve in curves
             if curve.is_held_out == is_held_out
         )
@@ -215,6 +215,7 @@ def _summary(curves: Sequence[Compared]) -> str:
     return f"{CALIBRATED} to: {listed(False)}. {checked}"
 
 
-def miss_text(miss: Miss) -> str:
-    voltage = f"{1000 * miss.voltage:.1f} mV rms"
+def miss_text(miss: Miss, word: str = "rms") -> str:
+    """The summary ends up on a handout, whose readers need not know what rms means."""
+    voltage = f"{1000 * miss.voltage:.1f} mV {word}"
     return voltage if math.isnan(miss.capacity) else f"{voltage}, {miss.capacity:+z.1%} in capacity"

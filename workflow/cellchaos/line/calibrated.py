@@ -25,6 +25,9 @@ def with_calibration(
     by_one_cell = np.hstack(
         [slopes @ np.linalg.cholesky(possible.middle.correlation), possible.middle.scatter]
     )
+    cure_of_one_cell = "give the line's tested cells as `end_of_line`"
+    if measured:
+        cure_of_one_cell = "measure the other specs on some tested cells, and add their columns"
     sources = {
         "what the calibration's curves leave open": (
             by_fit,
@@ -32,7 +35,7 @@ def with_calibration(
         ),
         "the calibrated cell's own deviation from the line's mean": (
             by_one_cell,
-            "give the line's tested cells as `end_of_line`",
+            cure_of_one_cell,
         ),
     }
     offsets = np.zeros((POSSIBLE_LINES, len(response.metrics)))

@@ -2,13 +2,14 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from typing import Any
 
 from openpyxl import Workbook
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.styles import Alignment, Font
+from openpyxl.styles import DEFAULT_FONT, Alignment, Font
 from openpyxl.utils import get_column_letter
 
 from cellchaos.report.sentences import end_of_line
@@ -19,7 +20,10 @@ from cellchaos.report.sentences.wording import readable
 from cellchaos.study.tables import Tables
 
 Row = dict[str, Any]  # by heading
-_WIDTHS = (11, 90)  # characters
+_WIDTHS = (13, 90)  # characters
+_MARGIN = 2  # characters
+_LINE_HEIGHT = 15  # points
+_HEADING = Font(name=DEFAULT_FONT.name, size=DEFAULT_FONT.size, bold=True)
 _DIGITS = 6
 
 
@@ -106,15 +110,17 @@ def _inputs(tables: Tables) -> Iterator[Row]:
     for spread in tables("spreads").itertuples():
         row = tables.study.rows[spread.input]
         unit = readable(row.unit)
+        of_spread = readable(row.tolerance_unit)
         yield {
             "Input": spread.input,
             "Distribution": row.law.family,
-            "Unit": unit.name,
             "Mean": unit.from_si(row.law.moments()[0]),
-            "Standard deviation, as given": spread.given / unit.scale,
-            "Standard deviation, as used": spread.std / unit.scale,
-            "95% interval from": spread.low / unit.scale,
-            "95% interval to": spread.high / unit.scale,
+            "Unit of the mean": unit.name,
+            "Standard deviation, as given": spread.given / of_spread.scale,
+            "Standard deviation, as used": spread.std / of_spread.scale,
+            "95% interval from": spread.low / of_spread.scale,
+            "95% interval to": spread.high / of_spread.scale,
+            "Unit of the deviation": of_spread.name,
             "Guessed": "yes" if spread.guessed else "no",
             "Learned": "yes" if spread.learned else "no",
             "Cost to halve": row.levers.cost_to_halve,
@@ -125,16 +131,25 @@ def _inputs(tables: Tables) -> Iterator[Row]:
 def _add_sheet(book: Workbook, title: str, rows: Sequence[Row]) -> None:
     sheet = book.create_sheet(title)
     sheet.freeze_panes = "B2"
+    sheet.page_setup.orientation = "landscape"
+    sheet.page_setup.fitToHeight = 0
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
     for column, heading in enumerate(rows[0], start=1):
         values = [heading, *(row[heading] for row in rows)]
+        width = _width(values[1:])
+        has_text = any(isinstance(value, str) for value in values[1:])
+        alignment = Alignment("left" if has_text else "right", "top", wrap_text=True, indent=1)
         for line, value in enumerate(values, start=1):
             _fill(sheet.cell(line, column), value)
-        sheet.cell(1, column).font = Font(bold=True)
-        sheet.column_dimensions[get_column_letter(column)].width = _width(values[1:])
+            sheet.cell(line, column).alignment = alignment
+            # Not every spreadsheet makes room for wrapped text when it opens a file.
+            dimensions = sheet.row_dimensions[line]
+            dimensions.height = max(dimensions.height or 0, _height(value, width))
+        sheet.cell(1, column).font = _HEADING
+        sheet.column_dimensions[get_column_letter(column)].width = width + _MARGIN
 
 
 def _fill(cell: Any, value: Any) -> None:
-    cell.alignment = Alignment(wrap_text=True, vertical="top")
     if isinstance(value, str):
         cell.value = ILLEGAL_CHARACTERS_RE.sub("", value)
         # Or a text that begins with = would be a formula, and become one again when it is edited.
@@ -145,5 +160,10 @@ def _fill(cell: Any, value: Any) -> None:
 
 
 def _width(values: Iterable[Any]) -> int:
-    longest = max((len(value) + 2 for value in values if isinstance(value, str)), default=0)
+    longest = max((len(value) + _MARGIN for value in values if isinstance(value, str)), default=0)
     return min(max(longest, _WIDTHS[0]), _WIDTHS[1])
+
+
+def _height(value: Any, width: int) -> int:
+    lines = textwrap.wrap(value, width - _MARGIN) if isinstance(value, str) else []
+    return _LINE_HEIGHT * max(len(lines), 1)

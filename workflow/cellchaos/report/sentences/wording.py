@@ -12,6 +12,8 @@ NOTHING = "–"
 HIGH_YIELD = 0.999  # beyond it, the cells that fail are counted per million
 _PER_MILLION = 1e6
 _MOST_DECIMALS = 4  # of a percentage
+_WITH_EXPONENT = 1e-4  # below which Python would write one
+_MOST_DIFFERENCE_DECIMALS = 6
 
 
 def plot_text(text: str) -> str:
@@ -48,9 +50,13 @@ def in_unit(unit: Unit, values: Iterable[float], std: float) -> list[str]:
 def difference(unit: Unit, size: float) -> str:
     """A difference in SI units, to two digits, with its unit. In °C it has no offset."""
     shown = size / unit.scale
-    if unit.name == "V":
-        return f"{amount(1000 * shown, 2)} mV"
-    return with_unit(amount(shown, 2), unit.name)
+    name = unit.name
+    if name == "V":
+        shown *= 1000
+        name = "mV"
+    if 0 < abs(shown) < _WITH_EXPONENT:
+        return with_unit(f"{shown:z.{_MOST_DIFFERENCE_DECIMALS}f}".rstrip("0").rstrip("."), name)
+    return with_unit(amount(shown, 2), name)
 
 
 def amount(value: float, digits: int = 3) -> str:
