@@ -53,9 +53,7 @@ def ready_for(name: str) -> Iterator[None]:
     with FileLock(_folder() / f"{name}.lock"):
         is_solver = name.startswith("follow")
         if is_solver and not any(_folder().glob(f"*.{name}-*.nbi")):
-            print(
-                "Compiling the solver, which takes about 20 s, once.", file=sys.stderr, flush=True
-            )
+            print("Compiling the solver, which takes 20 s, once.", file=sys.stderr, flush=True)
         yield
 
 
