@@ -121,7 +121,12 @@ def _plan(tables: Tables, target: float) -> Card:
     text = f"The {found} for {goal} {outcome}{_chance(tables, planned, goal)}{_hint(tables)}"
     if planned.cost and all(row.levers.cost_to_halve == 1 for row in tables.study.rows.values()):
         text += " Each halving is taken to cost 1: give your own in the column `cost_to_halve`."
-    terms = f"with a saving of {cost}" if planned.cost < 0 else f"at a cost of {cost}"
+    if planned.cost < 0:
+        terms = f"with a saving of {cost}"
+    elif planned.cost > 0:
+        terms = f"at a cost of {cost}"
+    else:
+        terms = "at no cost"
     return Card(title, f"{passing(planned.predicted)} {terms}", text, todo)
 
 
