@@ -141,11 +141,10 @@ class Follower:
         return cell.model_copy(update=update)
 
     def _procedure(self, cell: Cell) -> Procedure:
-        heats = self.stretch.temperature is not None and cell.thermal.is_complete
         return Procedure.model_construct(
             steps=(Step("its load", self.profile),),
             temperature=self.stretch.ambient,
-            heat_transfer=cell.thermal.heat_transfer if heats else None,
+            heat_transfer=self.stretch.heat_transfer(cell),
         )
 
 

@@ -63,6 +63,11 @@ class Stretch:
         last = self.current[self.time >= (1 - _STEADY_SHARE) * self.time[-1]]
         return self.ends_empty and bool(np.ptp(last) < _STEADY_WITHIN * last[-1])
 
+    def heat_transfer(self, cell: Cell) -> float | None:
+        """None, for a model without heat, if the stretch or the cell lacks what heat needs."""
+        heats = self.temperature is not None and cell.thermal.is_complete
+        return cell.thermal.heat_transfer if heats else None
+
     def sustained_rate(self, cell: Cell) -> float:
         return sustained_rate(self.time, self.charge / one_c(cell))
 

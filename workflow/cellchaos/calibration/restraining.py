@@ -8,6 +8,7 @@ to the current.
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from cellchaos.calibration.problem import Problem
 from cellchaos.calibration.recordings import Stretch
 from cellchaos.cell import charge
 from cellchaos.cell.parameters import Cell
+from cellchaos.cell.parts import Thermal
 from cellchaos.errors import CellchaosError, DischargeError
 from cellchaos.p2d.batches import run_batch
 from cellchaos.p2d.settings import SolverSettings
@@ -42,12 +44,16 @@ class _Probe:
         self._full_voltage = charge.full_level(original).voltage
         self._fitted = max(*rates, _SLOW)
         self._probed = max(_BEYOND * self._fitted, _LEAST_PROBED)
+        self._losses_of_original = cache(self._losses_with)
 
     def excess(self, cell: Cell) -> float:
         """The share of its capacity that a cell loses at the probed rate, beyond the expected."""
-        original = self._original.model_copy(update={"thermal": cell.thermal})
-        at_fitted, at_probed = self._losses(cell) - self._losses(original)
+        at_fitted, at_probed = self._losses(cell) - self._losses_of_original(cell.thermal)
         return at_probed - max(at_fitted, 0) * self._probed / self._fitted
+
+    def _losses_with(self, thermal: Thermal) -> np.ndarray:
+        """The original's, if it warmed as the fitted cell does. Few knobs change that."""
+        return self._losses(self._original.model_copy(update={"thermal": thermal}))
 
     def _losses(self, cell: Cell) -> np.ndarray:
         cell = cell.model_copy(update={"temperature": self._fastest.ambient})
@@ -56,8 +62,7 @@ class _Probe:
         return 1 - np.array(capacities) / self._capacity(cell, _SLOW)
 
     def _capacity(self, cell: Cell, rate: float) -> float:
-        heats = self._fastest.temperature is not None and cell.thermal.is_complete
-        heat_transfer = cell.thermal.heat_transfer if heats else None
+        heat_transfer = self._fastest.heat_transfer(cell)
         test = Procedure.at_rate(rate).model_copy(update={"heat_transfer": heat_transfer})
         (run,) = run_batch(cell, 1, cell, test, _ROUGH)
         if isinstance(run, str) or not run.metrics.get("capacity"):
@@ -72,10 +77,10 @@ def restrained(free: Solution, show: Callable[[float], None]) -> Solution:
     best = free
     with suppress(CellchaosError):  # a probe that the solver cannot follow says nothing
         for _ in range(_MOST_ROUNDS):
-            if probe.excess(best.point.cell) < _COLLAPSE:
+            excess = probe.excess(best.point.cell)
+            if excess < _COLLAPSE:
                 break
-            unknowns = best.point.unknowns
-            for found, _gain in improvements(_limited(best.problem, unknowns, probe), unknowns):
+            for found, _gain in improvements(_limited(best, excess, probe), best.point.unknowns):
                 show(found.usual_miss)
             if found.usual_miss > _ABOUT_AS_GOOD * free.usual_miss:
                 break
@@ -83,9 +88,10 @@ def restrained(free: Solution, show: Callable[[float], None]) -> Solution:
     return best
 
 
-def _limited(problem: Problem, unknowns: np.ndarray, probe: _Probe) -> Problem:
-    """With a limit that allows no excess, as far as the slopes at these unknowns tell."""
-    excess = probe.excess(problem.cell_at(unknowns))
+def _limited(at: Solution, excess: float, probe: _Probe) -> Problem:
+    """With a limit that removes a solution's excess, as far as the slopes there tell."""
+    problem = at.problem
+    unknowns = at.point.unknowns
     slopes = np.zeros(len(unknowns))
     for place, knob in enumerate(problem.knobs):
         if not knob.ocp_bump:

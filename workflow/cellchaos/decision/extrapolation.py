@@ -21,14 +21,16 @@ def extrapolations_table(study: Study) -> pd.DataFrame:
     rows = []
     if coverage:
         for test, procedure in study.tests.items():
+            beyond = {}
             rate = _sustained_rate(study, test)
             if rate > _FASTER * coverage.rate:
-                rows.append({"test": test, "sustained_rate": rate})
+                beyond["sustained_rate"] = rate
             kelvin = procedure.temperature or study.cell.temperature
             if max(coverage.coldest - kelvin, kelvin - coverage.warmest) > _OTHER_TEMPERATURE:
-                rows.append({"test": test, "temperature": kelvin})
-    table = pd.DataFrame(rows, columns=["test", "sustained_rate", "temperature"])
-    return table.groupby("test", sort=False, as_index=False).first()
+                beyond["temperature"] = kelvin
+            if beyond:
+                rows.append({"test": test, **beyond})
+    return pd.DataFrame(rows, columns=["test", "sustained_rate", "temperature"])
 
 
 def _sustained_rate(study: Study, test: str) -> float:
