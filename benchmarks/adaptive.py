@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from cellchaos.cli.starter import write_study
-from cellchaos.request.definition import Study, define_study
+from cellchaos.config.definition import Study, define_study
 from cellchaos.study import statistics
 from cellchaos.study.fitting import fit_test
 from cellchaos.study.gathering import Gathered, gather

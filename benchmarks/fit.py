@@ -18,8 +18,8 @@ import numpy as np
 import pandas as pd
 from spgl1 import spg_bpdn
 
+from cellchaos.config.definition import define_study
 from cellchaos.reproduction.samples import solve_all
-from cellchaos.request.definition import define_study
 from cellchaos.study.fitting import fit_groups
 from cellchaos.uq.cross_validation import held_out_folds
 from cellchaos.uq.expansion import is_constant

@@ -17,11 +17,11 @@ import pytest
 import yaml
 
 import cellchaos
+from cellchaos.config.definition import define_study
 from cellchaos.report.figures.catalogue import figure_groups
-from cellchaos.request.definition import define_study
+from cellchaos.study.results import Tables
 from cellchaos.study.simulation import run_job
 from cellchaos.study.stages import DECISION_TABLES, PLAN_TABLES, STATISTICS_TABLES
-from cellchaos.study.tables import Tables
 
 REPOSITORY = Path(__file__).parents[1]
 ALL_TABLES = STATISTICS_TABLES + DECISION_TABLES + PLAN_TABLES

@@ -16,7 +16,16 @@ from cellchaos.p2d.compiling.cache import COMPILED
 # Each builds only on those before it.
 LAYERS = [
     *("constants", "errors", "fingerprint", "sheets", "uq", "cycler", "cell", "protocol", "p2d"),
-    *("calibration", "request", "study", "line", "decision", "reproduction", "report", "running"),
+    *(
+        "calibration",
+        "config",
+        "study",
+        "line",
+        "decision",
+        "reproduction",
+        "report",
+        "snakemake_support",
+    ),
     *("api", "cli", "__init__"),
 ]
 MODULES = sorted(PACKAGE.rglob("*.py"))
@@ -55,8 +64,11 @@ def test_the_conda_environment_has_the_pinned_versions():
 
 @pytest.mark.parametrize(
     ("pattern", "allowed"),
-    [(r"(from|import) snakemake", {"running"}), (r"from \.|.*import_module\(", {"__init__.py"})],
-    ids=["only running knows Snakemake", "no import hides from the digest"],
+    [
+        (r"(from|import) snakemake", {"snakemake_support"}),
+        (r"from \.|.*import_module\(", {"__init__.py"}),
+    ],
+    ids=["only snakemake_support knows Snakemake", "no import hides from the digest"],
 )
 def test_imports_stay_where_they_belong(pattern, allowed):
     found = [file for file in MODULES if re.search(f"^ *({pattern})", file.read_text(), re.M)]

@@ -6,8 +6,8 @@ import inspect
 import pytest
 
 import cellchaos
-from cellchaos.api.calibrating import Fit
-from cellchaos.api.finished import FinishedStudy
+from cellchaos.api.calibrate import Fit
+from cellchaos.api.finished_study import FinishedStudy
 from cellchaos.cell.parameters import Cell
 from cellchaos.protocol.discharge import Discharge
 from cellchaos.protocol.run import Run

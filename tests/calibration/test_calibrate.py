@@ -11,9 +11,9 @@ from support import DATA, POUCH, REPOSITORY, run_in_process, shared_file, study_
 import cellchaos
 from cellchaos import CellchaosError
 from cellchaos.cli import main
-from cellchaos.cli.checking import describe
+from cellchaos.cli.check import describe
+from cellchaos.report.sentences.assumptions import assumptions
 from cellchaos.report.sentences.cautions import cautions
-from cellchaos.report.sentences.footing import footing
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 CURVES = REPOSITORY / "config/examples/curves"
@@ -45,7 +45,7 @@ def test_the_command_writes_a_cell_and_a_page_and_the_doubt_reaches_a_study(tmp_
     row = tables("metrics", metric="pulse.resistance").iloc[0]
     assert row["mean_low"] < 0.00847 < row["mean_high"]  # the mean of the example's tested cells
     assert "calibrat" in tables("doubts")["source"].iloc[0]
-    assert "is calibrated" in footing(tables)[1]
+    assert "is calibrated" in assumptions(tables)[1]
     assert tables("extrapolations").empty
 
 

@@ -7,7 +7,7 @@ from support import study_of
 
 import cellchaos
 from cellchaos.cell.writing import as_yaml
-from cellchaos.line.calibrated import calibration_causes
+from cellchaos.line.model_uncertainty import calibration_causes
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 TESTS = {

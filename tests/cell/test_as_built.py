@@ -8,7 +8,7 @@ from support import DATA, REPOSITORY, shared_file
 import cellchaos
 from cellchaos.cell.building import build, np_ratio
 from cellchaos.cell.curves import value_at
-from cellchaos.request.production import Production
+from cellchaos.config.production import Production
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 REFERENCE = pd.read_csv(DATA / "as-built-pybamm.csv", index_col="case")

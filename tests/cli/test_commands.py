@@ -10,8 +10,8 @@ from support import DATA, POUCH, run_in_process, shared_file
 
 from cellchaos.cell.parts import Material
 from cellchaos.cli import main
+from cellchaos.config.definition import define_study
 from cellchaos.report.sentences.findings import findings
-from cellchaos.request.definition import define_study
 
 
 def test_simulate_prints_the_table_and_names_each_ending(capsys):

@@ -13,11 +13,11 @@ from matplotlib.figure import Figure
 from scipy.stats import spearmanr
 from support import CASES, REPOSITORY, direct, run_in_process, shared_file, study_of
 
-from cellchaos.cli.checking import describe
+from cellchaos.cli.check import describe
+from cellchaos.config.definition import define_study
 from cellchaos.report.figures import drawing
 from cellchaos.report.sentences.findings import findings
 from cellchaos.report.sentences.verdict import verdict
-from cellchaos.request.definition import define_study
 from cellchaos.study.storage import write_whole
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -67,8 +67,10 @@ def test_a_move_does_what_tightening_cannot(case, name, shift):
 def test_the_plan_for_a_tight_balance_truly_reaches_its_target(case):
     study = case("tight-np")
     plan = run_in_process(study)("plan")
-    cells = study.law.spread_evenly(4096, seed=5)
-    cells = study.law.means + plan["factor"].to_numpy() * (cells - study.law.means)
+    cells = study.distribution.spread_evenly(4096, seed=5)
+    cells = study.distribution.means + plan["factor"].to_numpy() * (
+        cells - study.distribution.means
+    )
     tests = {metric.partition(".")[0] for metric in study.specs}
     true = pd.concat([direct(study, test, cells) for test in tests], axis=1)
     passes = [true[metric].between(*spec.limits) for metric, spec in study.specs.items()]
@@ -102,7 +104,7 @@ def test_measured_correlations_survive_ties_and_a_singular_matrix(case, tmp_path
     assert any("nearest" in text for text in case("near-singular").warnings)
     shutil.rmtree(tmp_path / "config")
     study = case("coarse-gauges")
-    cells = study.named(study.law.spread_evenly(2**13, 1))
+    cells = study.named(study.distribution.spread_evenly(2**13, 1))
     found = spearmanr(cells["cathode.loading"], cells["cathode.calendered_thickness"]).statistic
     assert found == pytest.approx(0.847, abs=0.01)
 

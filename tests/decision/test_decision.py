@@ -27,7 +27,7 @@ def case(tmp_path_factory):
     settings = {"rates": list(MINIMUM), "minimum_capacity": MINIMUM, "temperature": "45 °C"}
     folder = tmp_path_factory.mktemp("decision")
     study = study_of(folder, INPUTS, cell=LCO, samples=150, validation_samples=300, **settings)
-    cells = study.law.spread_evenly(512, seed=9)
+    cells = study.distribution.spread_evenly(512, seed=9)
     warm = cellchaos.load_cell(LCO).with_values({"temperature": 318.15})
     made = [warm.with_values(dict(zip(study.inputs, values, strict=True))) for values in cells]
     runs = {rate: [cellchaos.discharge(cell, rate) for cell in made] for rate in MINIMUM}

@@ -5,43 +5,52 @@ import pytest
 from scipy.optimize import minimize
 from scipy.stats import norm
 
-from cellchaos.decision.assessing import Assessor
-from cellchaos.decision.judging import Judge
-from cellchaos.decision.mending import find_plan
-from cellchaos.decision.options import Options
-from cellchaos.decision.planning import Planner
-from cellchaos.decision.specs import capability, specs_table
+from cellchaos.config.levers import Levers
+from cellchaos.decision.allocation import find_plan
+from cellchaos.decision.capability import capability, specs_table
+from cellchaos.decision.design_space import DesignSpace
+from cellchaos.decision.importance_sampling import ImportanceSampler
+from cellchaos.decision.optimiser import Planner
+from cellchaos.decision.yield_estimate import YieldEstimator
 from cellchaos.line.lines import Line, Plan, PossibleLines
-from cellchaos.line.response import Response
-from cellchaos.request.levers import Levers
+from cellchaos.line.metric_surrogate import MetricSurrogate
 from cellchaos.study.direct import Simulated
 from cellchaos.uq.basis import Basis
-from cellchaos.uq.dependence import JointLaw
+from cellchaos.uq.dependence import JointDistribution
 from cellchaos.uq.distributions import Distribution
 from cellchaos.uq.expansion import Expansion
 
 SLOPES = np.array([3, 2, 1.5, 1, 0.3, 0])
 STD = np.linalg.norm(SLOPES)
-LAW = JointLaw((Distribution("normal", mean=5, std=2),) * 6, np.eye(6))
+LAW = JointDistribution((Distribution("normal", mean=5, std=2),) * 6, np.eye(6))
 MODEL = Expansion(Basis.total_order(LAW.marginals, 1), np.r_[10, SLOPES][:, None])
 NOTHING = Plan.nothing(6)
 
 
-def line(factor=1.0, law=LAW):
-    values = law.means[:, None] + factor * (law.tabled() - law.means[:, None])
+def line(factor=1.0, distribution=LAW):
+    values = distribution.means[:, None] + factor * (
+        distribution.tabled() - distribution.means[:, None]
+    )
     return Line(
-        values, law.correlation, np.zeros(1), np.zeros((1, 0)), np.zeros((1, 0)), np.zeros(2)
+        values,
+        distribution.correlation,
+        np.zeros(1),
+        np.zeros((1, 0)),
+        np.zeros((1, 0)),
+        np.zeros(2),
     )
 
 
 def judge(low, high, error=0.0):
-    response = Response.of(["y"], MODEL, np.array([error]))
-    return Judge(response, ["y"], np.array([[low], [high]]), 6, np.random.default_rng(1))
+    response = MetricSurrogate.of(["y"], MODEL, np.array([error]))
+    return ImportanceSampler(
+        response, ["y"], np.array([[low], [high]]), 6, np.random.default_rng(1)
+    )
 
 
 def planner(low, high, levers):
     own = judge(low, high)
-    options = Options([each if isinstance(each, Levers) else Levers(each) for each in levers])
+    options = DesignSpace([each if isinstance(each, Levers) else Levers(each) for each in levers])
     return Planner(own, own.cells(line(), NOTHING, 2**14), options), options
 
 
@@ -53,7 +62,7 @@ def assessor(low, high, lines=None, bias=0.0, confidence=0.5):
 
     lines = lines or [line()]
     possible = PossibleLines(lines[len(lines) // 2], lines, [])
-    return Assessor(judge(low, high, abs(bias)), possible, simulate, None, confidence, 1)
+    return YieldEstimator(judge(low, high, abs(bias)), possible, simulate, None, confidence, 1)
 
 
 def test_yield_cpk_ppm_and_room():
@@ -105,7 +114,7 @@ def test_the_plan_costs_what_the_optimum_does(low, high, target, costs):
 
 def test_tightening_is_no_cure_for_a_mean_outside_the_limits():
     plan, _ = planner(11, np.inf, [1] * 6)
-    assert plan.yield_of(plan.utmost) == pytest.approx(norm.cdf(-1 / STD), abs=0.002)
+    assert plan.yield_of(plan.max_yield) == pytest.approx(norm.cdf(-1 / STD), abs=0.002)
     assert not planner(0, 20, [1] * 6)[0].cheapest(0.95).any()
 
 
@@ -134,7 +143,7 @@ def test_a_spread_that_does_not_matter_is_widened_for_a_saving():
 @pytest.mark.parametrize("target", [0.99, 0.9999])
 def test_a_plan_from_a_biased_fit_is_mended_until_the_true_model_reaches_the_target(target):
     own = assessor(4, np.inf, bias=-0.3)
-    found = find_plan(own, Options([Levers()] * 6), own.assess(NOTHING), target)
+    found = find_plan(own, DesignSpace([Levers()] * 6), own.assess(NOTHING), target)
     failing = norm.cdf(4, 9.7, np.linalg.norm(SLOPES * found.assessment.plan.factors))
     assert failing == pytest.approx(1 - target, rel=0.2)
     assert 1 - found.assessment.level == pytest.approx(failing, rel=0.15)
@@ -143,13 +152,13 @@ def test_a_plan_from_a_biased_fit_is_mended_until_the_true_model_reaches_the_tar
 def test_with_a_confidence_the_plan_holds_on_that_share_of_the_lines():
     factors = np.exp(0.15 * norm.ppf((np.arange(256) + 0.5) / 256))
     own = assessor(4, np.inf, list(map(line, factors)), confidence=0.9)
-    plan = find_plan(own, Options([Levers()] * 6), own.assess(NOTHING), 0.99).assessment.plan
+    plan = find_plan(own, DesignSpace([Levers()] * 6), own.assess(NOTHING), 0.99).assessment.plan
     true = norm.cdf(6 / (factors * np.linalg.norm(SLOPES * plan.factors)))
     assert np.mean(true >= 0.99) == pytest.approx(0.9, abs=0.03)
 
 
 def test_tightening_a_skewed_input_keeps_its_mean():
-    skewed = JointLaw((Distribution("lognormal", mean=5, std=2),) * 6, np.eye(6))
-    cells = judge(0, 1).cells(line(law=skewed), NOTHING, 2**14)
+    skewed = JointDistribution((Distribution("lognormal", mean=5, std=2),) * 6, np.eye(6))
+    cells = judge(0, 1).cells(line(distribution=skewed), NOTHING, 2**14)
     inputs = cells.inputs(Plan(np.full(6, 0.25), np.zeros(6)))
     np.testing.assert_allclose(cells.weights @ inputs, 5, rtol=0.002)

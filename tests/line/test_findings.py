@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import multivariate_normal, norm
 from support import run_in_process, study_of
 
-from cellchaos.report.sentences.end_of_line import findings
+from cellchaos.report.sentences.tested_findings import findings
 
 INPUTS = """name,distribution,std,guessed,cost_to_halve
 anode.rate_constant,lognormal,3%,yes,10

@@ -8,17 +8,17 @@ import pytest
 from scipy.stats import multivariate_normal
 from support import study_of
 
-from cellchaos.decision.assessing import Assessor
-from cellchaos.decision.judging import Judge
-from cellchaos.decision.mending import planner_near
-from cellchaos.decision.options import Options
-from cellchaos.line.drawing import Drawn
-from cellchaos.line.end_of_line import with_end_of_line
-from cellchaos.line.inputs import lines_from_inputs
+from cellchaos.config.tested_cells import read_tested
+from cellchaos.decision.allocation import planner_near
+from cellchaos.decision.design_space import DesignSpace
+from cellchaos.decision.importance_sampling import ImportanceSampler
+from cellchaos.decision.yield_estimate import YieldEstimator
+from cellchaos.line.inference import Posterior
+from cellchaos.line.line_tables import end_of_line_table, spreads_table
 from cellchaos.line.lines import Plan
-from cellchaos.line.response import Response
-from cellchaos.line.tables import end_of_line_table, spreads_table
-from cellchaos.request.end_of_line import read_tested
+from cellchaos.line.metric_surrogate import MetricSurrogate
+from cellchaos.line.posterior_lines import with_end_of_line
+from cellchaos.line.prior_lines import lines_from_inputs
 from cellchaos.study.direct import Simulated
 from cellchaos.uq.expansion import Expansion
 
@@ -52,9 +52,9 @@ class HiddenLine:
 
     def true_yield(self, tightened):
         stds = np.sqrt(self.covariance(tightened).diagonal())
-        law = multivariate_normal(cov=self.covariance(tightened) / np.outer(stds, stds))
+        distribution = multivariate_normal(cov=self.covariance(tightened) / np.outer(stds, stds))
         low, high = ((self.limits - self.means) / stds).clip(-9, 9)
-        return law.cdf(high, lower_limit=low)
+        return distribution.cdf(high, lower_limit=low)
 
     def table(self, count, lots=1):
         causes = self.factors * self.rng.standard_normal((count, 4))
@@ -74,25 +74,27 @@ def learn(folder, hidden, table, columns=None, **more):
     study = study_of(folder, INPUTS, rates=[], tests=TESTS, specs=specs, end_of_line=tested)
     model = Expansion(study.basis(1), np.zeros((5, 2)))
     model.coefficients[:] = np.vstack([NOMINAL, model.basis.degrees[1:] @ SLOPES.T])
-    response = Response.of(METRICS, model, np.zeros(2))
+    response = MetricSurrogate.of(METRICS, model, np.zeros(2))
     tested = read_tested(study.config, study.cell, study.rows)
     possible, learned = with_end_of_line(study, tested, response, lines_from_inputs(study, 2))
-    judge = Judge(response, METRICS, hidden.limits, possible.middle.causes, study.random("cells"))
+    judge = ImportanceSampler(
+        response, METRICS, hidden.limits, possible.middle.causes, study.random("cells")
+    )
 
     def simulate(cells):
         return Simulated(model.predict(cells), np.zeros((len(cells), 2), bool))
 
     return (
         study,
-        Drawn(possible, response, learned),
-        Assessor(judge, possible, simulate, None, 0.5, 1),
+        Posterior(possible, response, learned),
+        YieldEstimator(judge, possible, simulate, None, 0.5, 1),
     )
 
 
 def plan_for(study, assessor, today, target):
-    options = Options([row.levers for row in study.rows.values()])
+    options = DesignSpace([row.levers for row in study.rows.values()])
     planner = planner_near(assessor, options, today)
-    return options.plan(planner.cheapest(min(target, planner.yield_of(planner.utmost) - 0.003)))
+    return options.plan(planner.cheapest(min(target, planner.yield_of(planner.max_yield) - 0.003)))
 
 
 def trial(folder, seed):

@@ -37,7 +37,9 @@ class HiddenLine:
     def __init__(self, study, seed):
         self.study = study
         self.rng = np.random.default_rng(seed)
-        self.means, guesses = np.transpose([law.moments() for law in study.inputs.values()])
+        self.means, guesses = np.transpose(
+            [distribution.moments() for distribution in study.inputs.values()]
+        )
         self.stds = guesses * np.exp(self.rng.normal(0, 0.45, len(guesses)))
         self.normals = even_normals(self.rng, TRUE_CELLS, len(guesses))
         self.today = self.metrics(self.normals)

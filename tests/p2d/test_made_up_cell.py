@@ -11,7 +11,7 @@ import pytest
 from support import DATA
 
 import cellchaos
-from cellchaos.request.production import Production
+from cellchaos.config.production import Production
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

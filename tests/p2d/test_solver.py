@@ -12,7 +12,7 @@ from cellchaos.cell.parameters import Cell
 from cellchaos.constants import FARADAY
 from cellchaos.p2d.settings import SolverSettings
 from cellchaos.p2d.solver import solve
-from cellchaos.protocol.columns import SERIES
+from cellchaos.protocol.recorded import SERIES
 
 CASES = pd.read_csv(DATA / "lco-inputs.csv", index_col="case")
 PYBAMM = pd.read_csv(DATA / "lco-pybamm.csv").groupby(["case", "rate"])
@@ -140,7 +140,7 @@ def test_converges_at_second_order_in_x(lco, rate):
     st.sampled_from([0.05, 10.0]) | st.floats(0.05, 10),
 )
 def test_converges_over_the_ranges_and_their_corners(lco, shares, rate):
-    values = STUDY.law.from_shares(np.array([shares]))[0]
+    values = STUDY.distribution.from_shares(np.array([shares]))[0]
     cell = lco.with_values(dict(zip(STUDY.inputs, values, strict=True)))
     run = cellchaos.discharge(cell, rate)
     finer = solve(cell, rate, SolverSettings(cells=120, tolerance=1e-5))

@@ -13,12 +13,12 @@ from support import DATA, REPOSITORY, open_page, run_in_process, shared_file, st
 
 import cellchaos
 from cellchaos.cli import main
-from cellchaos.report.sentences import end_of_line
+from cellchaos.config.definition import define_study
+from cellchaos.report.sentences import tested_findings
 from cellchaos.report.sentences.cautions import cautions
 from cellchaos.report.sentences.verdict import verdict
-from cellchaos.request.definition import define_study
 from cellchaos.study import stages
-from cellchaos.study.tables import Tables
+from cellchaos.study.results import Tables
 
 pytestmark = [pytest.mark.filterwarnings("ignore"), pytest.mark.slow]
 EXAMPLES = REPOSITORY / "config/examples"
@@ -144,9 +144,11 @@ def test_the_coating_does_not_explain_the_resistance_of_real_cells(tmp_path):
     columns = {"rated.capacity": {"column": "capacity_C10_Ah", "unit": "Ah"}}
     columns["pulse.resistance"] = {"column": "resistance_0p1s_mOhm", "unit": "mΩ"}
     tables = run_in_process(m50t_study(tmp_path, "lgm50t.csv", columns))
-    print(tables("end_of_line").to_string(), *end_of_line.findings(tables), sep="\n")
+    print(tables("end_of_line").to_string(), *tested_findings.findings(tables), sep="\n")
     assert tables("end_of_line")["offset"][0] < -0.1
-    assert "The coating does not explain the resistance" in " ".join(end_of_line.findings(tables))
+    assert "The coating does not explain the resistance" in " ".join(
+        tested_findings.findings(tables)
+    )
 
 
 def test_the_defects_of_a_real_laboratory_line_are_found_and_named_as_the_obstacle(tmp_path):

@@ -10,10 +10,10 @@ from scipy.stats import qmc
 from support import DATA, REPOSITORY, direct, open_page, run_in_process, study_of
 
 import cellchaos
+from cellchaos.config.definition import define_study
 from cellchaos.report.sentences.ties import leaders, with_intervals
 from cellchaos.report.sentences.verdict import verdict
-from cellchaos.request.definition import define_study
-from cellchaos.study.tables import Tables
+from cellchaos.study.results import Tables
 
 pytestmark = pytest.mark.slow
 NOTE = "</script><script>window.injected = 1</script>"
@@ -47,7 +47,10 @@ def correlated_cells(study, count):
         correlation[i, j] = correlation[j, i] = 2 * np.sin(np.pi * rank / 6)
     scores = qmc.MultivariateNormalQMC(np.zeros(len(names)), correlation, rng=3).random(count)
     return np.column_stack(
-        [law.quantile_at(z) for law, z in zip(study.inputs.values(), scores.T, strict=True)]
+        [
+            distribution.quantile_at(z)
+            for distribution, z in zip(study.inputs.values(), scores.T, strict=True)
+        ]
     )
 
 

@@ -6,7 +6,7 @@ from support import paper_study
 
 from cellchaos.uq.basis import Basis, basis_size
 from cellchaos.uq.distributions import Distribution
-from cellchaos.uq.shapes import Sample
+from cellchaos.uq.measured_distribution import Sample
 from cellchaos.uq.sparse_grid import project, smolyak
 
 # Each beside SciPy's law in its textbook parameters.
@@ -25,29 +25,33 @@ FAMILIES = [
 ]
 
 
-@pytest.mark.parametrize(("ours", "law"), FAMILIES, ids=[ours.family for ours, _ in FAMILIES])
-def test_every_family_is_sampled_as_named_and_orthonormal(ours, law):
+@pytest.mark.parametrize(
+    ("ours", "distribution"), FAMILIES, ids=[ours.family for ours, _ in FAMILIES]
+)
+def test_every_family_is_sampled_as_named_and_orthonormal(ours, distribution):
     shares = np.linspace(0.01, 0.99, 9)
-    np.testing.assert_allclose(ours.quantile(shares), law.ppf(shares), rtol=1e-9)
+    np.testing.assert_allclose(ours.quantile(shares), distribution.ppf(shares), rtol=1e-9)
     basis = Basis.total_order([ours], 5)
 
     def products(x):
         values = basis.evaluate(np.array([[x]]))[0]
-        return np.outer(values, values) * law.pdf(x)
+        return np.outer(values, values) * distribution.pdf(x)
 
-    gram, _ = integrate.quad_vec(products, law.ppf(1e-30), law.isf(1e-30), epsabs=1e-10)
+    gram, _ = integrate.quad_vec(
+        products, distribution.ppf(1e-30), distribution.isf(1e-30), epsabs=1e-10
+    )
     np.testing.assert_allclose(gram, np.eye(6), atol=1e-7)
 
 
 def test_a_smoothed_law_keeps_the_variance_gains_tails_and_has_orthonormal_polynomials():
     rng = np.random.default_rng(1)
     data = np.r_[rng.normal(1, 0.02, 300), rng.normal(1.2, 0.02, 100)]
-    law = Sample.of(data).law()
-    drawn = law.quantile((np.arange(200_000) + 0.5) / 200_000)
+    distribution = Sample.of(data).distribution()
+    drawn = distribution.quantile((np.arange(200_000) + 0.5) / 200_000)
     assert [drawn.mean(), drawn.std()] == pytest.approx([data.mean(), data.std(ddof=1)], rel=5e-3)
     assert np.mean(drawn > 1.1) == pytest.approx(0.25, abs=0.01)
     assert drawn.min() < data.min()
-    values = Basis.total_order([law], 3).evaluate(drawn[:, None])
+    values = Basis.total_order([distribution], 3).evaluate(drawn[:, None])
     np.testing.assert_allclose(values.T @ values / len(drawn), np.eye(4), atol=0.01)
 
 
@@ -72,12 +76,12 @@ def test_the_papers_basis_and_grids_have_their_sizes():
 
 
 def test_level_2_projects_quadratics_exactly_for_symmetric_distributions():
-    laws = [
+    distributions = [
         Distribution("uniform", 2, 5),
         Distribution("truncated_normal", -1, 5, 2, 1),
         Distribution("beta", 1, 3, 2, 0.3),
     ]
-    basis, (points, weights) = Basis.total_order(laws, 2), smolyak(laws, 2)
+    basis, (points, weights) = Basis.total_order(distributions, 2), smolyak(distributions, 2)
     coefficients = np.random.default_rng(2).normal(size=(10, 1))
     projected = project(basis, points, weights, basis.evaluate(points) @ coefficients)
     np.testing.assert_allclose(projected.coefficients, coefficients, atol=1e-9)

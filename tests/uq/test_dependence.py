@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import spearmanr
 
 from cellchaos.uq.basis import Basis
-from cellchaos.uq.dependence import JointLaw, normal_correlation
+from cellchaos.uq.dependence import JointDistribution, normal_correlation
 from cellchaos.uq.distributions import Distribution
 from cellchaos.uq.expansion import Expansion
 from cellchaos.uq.shapley import shapley_variances
@@ -15,9 +15,13 @@ NORMAL = Distribution("normal", mean=0, std=1)
 
 
 def test_the_copula_keeps_the_marginals_and_gives_the_rank_correlation():
-    laws = (Distribution("uniform", 1, 3), Distribution("lognormal", mean=2, std=1), NORMAL)
+    distributions = (
+        Distribution("uniform", 1, 3),
+        Distribution("lognormal", mean=2, std=1),
+        NORMAL,
+    )
     ranks = np.array([[1, 0.6, 0], [0.6, 1, -0.4], [0, -0.4, 1]])
-    cells = JointLaw(laws, normal_correlation(ranks)).spread_evenly(2**14, 1)
+    cells = JointDistribution(distributions, normal_correlation(ranks)).spread_evenly(2**14, 1)
     np.testing.assert_allclose(spearmanr(cells).statistic, ranks, atol=0.003)
     np.testing.assert_allclose(cells.std(axis=0), [3**-0.5, 1, 1], rtol=0.01)
 
@@ -35,7 +39,7 @@ def test_shapley_effects_of_a_linear_gaussian_model(strength):
     for order in map(list, permutations(range(4))):
         exact[order] += np.diff([explained(order[:k]) for k in range(5)]) / math.factorial(4)
     model = Expansion(Basis.total_order([NORMAL] * 4, 1), np.r_[5, slopes][:, None])
-    found = shapley_variances(model, JointLaw((NORMAL,) * 4, correlation), seed=1)[:, 0]
+    found = shapley_variances(model, JointDistribution((NORMAL,) * 4, correlation), seed=1)[:, 0]
     np.testing.assert_allclose(found, exact, atol=0.01 * exact.sum())
 
 
@@ -43,6 +47,6 @@ def test_an_interaction_is_shared_evenly():
     basis = Basis.total_order([NORMAL] * 2, 2)
     terms = [[1, 0], [1, 1]]
     model = Expansion(basis, np.array([[float(d in terms)] for d in basis.degrees.tolist()]))
-    assert shapley_variances(model, JointLaw((NORMAL,) * 2, np.eye(2)), 1).T.tolist() == [
+    assert shapley_variances(model, JointDistribution((NORMAL,) * 2, np.eye(2)), 1).T.tolist() == [
         [1.5, 0.5]
     ]

@@ -4,8 +4,8 @@ import pytest
 from scipy.stats import qmc
 from spgl1 import spg_bpdn
 
+from cellchaos.config.config_sections import FitSettings
 from cellchaos.reproduction import saltelli
-from cellchaos.request.config_sections import FitSettings
 from cellchaos.study.fitting import fit_groups
 from cellchaos.uq.basis import Basis
 from cellchaos.uq.bpdn import solve_bpdn

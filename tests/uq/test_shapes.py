@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from cellchaos.uq.distributions import SCORES
+from cellchaos.uq.measured_distribution import CAUSES, Sample
 from cellchaos.uq.sampling import stratified_normals
-from cellchaos.uq.shapes import CAUSES, Sample
 
 REPEATS = 300
 LAWS = {"normal": stats.norm(20, 0.2), "skewed": stats.gamma(8, 19, 0.1)}
@@ -16,14 +16,14 @@ LAWS = {"normal": stats.norm(20, 0.2), "skewed": stats.gamma(8, 19, 0.1)}
 @pytest.mark.parametrize("shape", LAWS)
 @pytest.mark.slow
 def test_the_interval_holds_the_true_yield_about_19_times_in_20(shape, count):
-    law = LAWS[shape]
-    limits = law.ppf([0.06, 0.91])
+    distribution = LAWS[shape]
+    limits = distribution.ppf([0.06, 0.91])
     rng = np.random.default_rng(count)
     held = 0
     for _ in range(REPEATS):
-        sample = Sample.of(law.rvs(count, random_state=rng))
-        laws = sample.possible_laws(stratified_normals(rng, 256, CAUSES), rng)
-        below = stats.norm.cdf([np.interp(limits, each, SCORES) for each in laws])
+        sample = Sample.of(distribution.rvs(count, random_state=rng))
+        distributions = sample.posterior_draws(stratified_normals(rng, 256, CAUSES), rng)
+        below = stats.norm.cdf([np.interp(limits, each, SCORES) for each in distributions])
         low, high = np.quantile(np.diff(below), [0.025, 0.975])
         if low <= 0.85 <= high:
             held += 1
@@ -33,5 +33,5 @@ def test_the_interval_holds_the_true_yield_about_19_times_in_20(shape, count):
 
 def test_a_dozen_values_get_tails():
     values = LAWS["normal"].rvs(12, random_state=1)
-    far = Sample.of(values).law().quantile(np.array([0.001, 0.999]))
+    far = Sample.of(values).distribution().quantile(np.array([0.001, 0.999]))
     assert far == pytest.approx(stats.norm(values.mean(), values.std(ddof=1)).ppf([0.001, 0.999]))

@@ -13,11 +13,11 @@ import pytest
 from support import ALL_TABLES, study_of
 
 from cellchaos.cli import main
+from cellchaos.config.definition import define_study
 from cellchaos.report.sentences.cautions import cautions
-from cellchaos.request.definition import define_study
 from cellchaos.study.failures import command
+from cellchaos.study.results import Tables
 from cellchaos.study.simulation import simulate
-from cellchaos.study.tables import Tables
 
 
 @pytest.mark.slow

@@ -11,9 +11,9 @@ from support import DATA, Project, Run
 
 import cellchaos
 from cellchaos.cli import main
+from cellchaos.config.production import Production
 from cellchaos.report.figures.style import input_style
 from cellchaos.reproduction.evidence import Claim
-from cellchaos.request.production import Production
 from cellchaos.study.quantities import QUANTITIES
 from cellchaos.study.storage import read_arrays, write_arrays, write_table
 

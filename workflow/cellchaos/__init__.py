@@ -7,9 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cellchaos.api.calibrating import calibrate
-    from cellchaos.api.finished import load_study
-    from cellchaos.api.launching import run_study, snakefile
+    from cellchaos.api.calibrate import calibrate
+    from cellchaos.api.finished_study import load_study
+    from cellchaos.api.run_study import run_study, snakefile
     from cellchaos.cell.files import load_cell
     from cellchaos.cycler.reading import read_cycler
     from cellchaos.errors import CellchaosError
@@ -29,14 +29,14 @@ __all__ = [
 
 _HOMES = {
     "CellchaosError": "errors",
-    "calibrate": "api.calibrating",
+    "calibrate": "api.calibrate",
     "discharge": "p2d.solver",
     "load_cell": "cell.files",
-    "load_study": "api.finished",
+    "load_study": "api.finished_study",
     "read_cycler": "cycler.reading",
-    "run_study": "api.launching",
+    "run_study": "api.run_study",
     "simulate": "p2d.solver",
-    "snakefile": "api.launching",
+    "snakefile": "api.run_study",
 }
 
 

@@ -18,8 +18,8 @@ if (LIBRARY / "cellchaos").is_dir():
 
 from cellchaos.fingerprint import digest
 from cellchaos.report.figures.catalogue import figure_groups
-from cellchaos.request import limits
-from cellchaos.running import launch, staleness
+from cellchaos.config import limits
+from cellchaos.snakemake_support import launch, staleness
 from cellchaos.study import refinement, stages
 from cellchaos.study.preview import preview
 

@@ -1,6 +1,6 @@
 # The files that jobs need, where that depends on what has run.
 
-from cellchaos.study.batches import plan_batches
+from cellchaos.study.batch_files import plan_batches
 
 
 def simulations(wildcards):

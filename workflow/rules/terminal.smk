@@ -1,7 +1,7 @@
 # What the terminal shows. Snakemake's full account stays in .snakemake/log/, and --verbose.
 
-from cellchaos.running.progress import Progress
-from cellchaos.running.scheduling import take_over
+from cellchaos.snakemake_support.progress import Progress
+from cellchaos.snakemake_support.scheduling import take_over
 
 progress = Progress(workflow)
 

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from cellchaos.decision import as_built, by_rate, metrics, ranking, self_check
+from cellchaos.config.definition import Study
+from cellchaos.decision import as_built, by_rate, metric_tables, ranking, self_check
 from cellchaos.decision.population import given_population, learned_population
 from cellchaos.line.stored import StoredLine
-from cellchaos.request.definition import Study
-from cellchaos.running.job import run_job, write_tables
+from cellchaos.snakemake_support.job import run_job, write_tables
+from cellchaos.study.results import Tables
 from cellchaos.study.surrogate import Surrogate
-from cellchaos.study.tables import Tables
 
 
 @run_job
@@ -19,9 +19,9 @@ def main(job: Any, study: Study) -> None:
     checks = self_check.checks_table(study, population, tables("samples"))
     if study.config.end_of_line:
         population = learned_population(study, StoredLine.read(job.input.line))
-    summaries = metrics.metrics_table(study, population, tables, checks)
-    tolerances = metrics.tolerances_table(study, population, summaries)
-    densities = metrics.density_table(population)
+    summaries = metric_tables.metrics_table(study, population, tables, checks)
+    tolerances = metric_tables.tolerances_table(study, population, summaries)
+    densities = metric_tables.density_table(population)
     write_tables(
         job,
         checks=checks,

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from cellchaos.config.definition import Study
 from cellchaos.report.figures.drawing import draw_group
-from cellchaos.request.definition import Study
-from cellchaos.running.job import run_job
+from cellchaos.snakemake_support.job import run_job
 
 
 @run_job

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from cellchaos.request.definition import Study
-from cellchaos.running.job import run_job
+from cellchaos.config.definition import Study
+from cellchaos.snakemake_support.job import run_job
 from cellchaos.study.gathering import gather
 
 

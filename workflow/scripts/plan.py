@@ -2,16 +2,16 @@
 
 from typing import Any
 
+from cellchaos.config.definition import Study
 from cellchaos.decision.extrapolation import extrapolations_table
 from cellchaos.decision.validation import validation_table
 from cellchaos.decision.yields import plan_reach, yield_tables
-from cellchaos.line import tables as of_line
-from cellchaos.line.drawing import draw_lines
+from cellchaos.line import line_tables as of_line
+from cellchaos.line.inference import draw_lines
 from cellchaos.line.stored import StoredLine
-from cellchaos.request.definition import Study
-from cellchaos.running.job import run_job, write_tables
+from cellchaos.snakemake_support.job import run_job, write_tables
+from cellchaos.study.results import Tables
 from cellchaos.study.surrogate import Surrogate
-from cellchaos.study.tables import Tables
 
 
 @run_job

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from cellchaos.report.pages.study import write_report
-from cellchaos.request.definition import Study
-from cellchaos.running.job import run_job
+from cellchaos.config.definition import Study
+from cellchaos.report.pages.study_page import write_report
+from cellchaos.snakemake_support.job import run_job
 
 
 @run_job

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from cellchaos.config.definition import Study
 from cellchaos.reproduction import collocation, convergence, saltelli
 from cellchaos.reproduction.claims import claims_table
-from cellchaos.reproduction.resolution import resolution_table
-from cellchaos.request.definition import Study
-from cellchaos.running.job import run_job, write_tables
+from cellchaos.reproduction.mesh_convergence import resolution_table
+from cellchaos.snakemake_support.job import run_job, write_tables
 from cellchaos.study.gathering import Gathered
 from cellchaos.study.storage import read_arrays, read_table, write_arrays, write_table
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from cellchaos.request.definition import Study
-from cellchaos.running.job import run_job
+from cellchaos.config.definition import Study
+from cellchaos.snakemake_support.job import run_job
 from cellchaos.study.failures import screen
 from cellchaos.study.gathering import Gathered
 

@@ -8,9 +8,9 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+from cellchaos.config.definition import define_study
 from cellchaos.errors import CellchaosError
 from cellchaos.protocol.rates import parse_rate, rate_name
-from cellchaos.request.definition import define_study
 from cellchaos.study.simulation import run_job
 
 

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from cellchaos.config.definition import Study
 from cellchaos.protocol.metrics import NP_RATIO
-from cellchaos.request.definition import Study
-from cellchaos.running.job import run_job, write_tables
+from cellchaos.snakemake_support.job import run_job, write_tables
 from cellchaos.study import simulated, statistics
 from cellchaos.study.balance import gather_np_ratio
 from cellchaos.study.failures import failure_table

@@ -25,7 +25,7 @@ _MOST_FACTOR = 100.0
 _SMOOTH_OVER = 0.01  # of the stoichiometry
 
 
-class Bump(NamedTuple):
+class GaussianRbf(NamedTuple):
     """A bell curve of height 1 over an electrode's stoichiometry."""
 
     side: str
@@ -51,7 +51,7 @@ class Bump(NamedTuple):
         return np.exp(-(((x - self.middle) / self.width) ** 2))
 
 
-Heights = tuple[tuple[Bump, float], ...]
+Heights = tuple[tuple[GaussianRbf, float], ...]
 
 
 def tabulated(ocp: Curve, span: tuple[float, float]) -> Curve:

@@ -12,12 +12,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from cellchaos.calibration import turning
-from cellchaos.calibration.corrections import Bump
-from cellchaos.calibration.following import Modelled
-from cellchaos.calibration.knobs import OF_HEAT, Knob
-from cellchaos.calibration.recordings import Stretch
+from cellchaos.calibration import parameterisation
+from cellchaos.calibration.corrections import GaussianRbf
+from cellchaos.calibration.fit_parameters import OF_HEAT, FitParameter
 from cellchaos.calibration.residuals import INDEPENDENT_POINTS, Residuals
+from cellchaos.calibration.segment_simulator import Modelled
+from cellchaos.calibration.segments import Segment
 from cellchaos.cell.charge import Level
 from cellchaos.cell.curves import evaluate
 from cellchaos.cell.parameters import Cell
@@ -44,10 +44,14 @@ class Point(NamedTuple):
 
 
 class Problem:
-    def __init__(self, cell: Cell, knobs: Sequence[Knob], stretches: Sequence[Stretch]) -> None:
-        self.cell = turning.with_tabulated_ocps(cell)
+    def __init__(
+        self, cell: Cell, knobs: Sequence[FitParameter], stretches: Sequence[Segment]
+    ) -> None:
+        self.cell = parameterisation.with_tabulated_ocps(cell)
         self.knobs = knobs
-        expected = turning.turned(self.cell, {knob.name: knob.expected for knob in knobs})
+        expected = parameterisation.apply_parameters(
+            self.cell, {knob.name: knob.expected for knob in knobs}
+        )
         with_heat = any(knob.name in OF_HEAT for knob in knobs)
         parts = [Residuals.of(stretch, expected, with_heat) for stretch in stretches]
         self.parts = parts
@@ -92,7 +96,7 @@ class Problem:
         return values / self._priors
 
     def cell_at(self, unknowns: np.ndarray) -> Cell:
-        return turning.turned(self.cell, self.turns(unknowns))
+        return parameterisation.apply_parameters(self.cell, self.turns(unknowns))
 
     def point(self, unknowns: np.ndarray) -> Point:
         cell = self.cell_at(unknowns)
@@ -168,7 +172,7 @@ class Problem:
 
 
 def _by_bump(
-    bump: Bump, part: Residuals, run: Modelled, misses: np.ndarray, by_start: np.ndarray
+    bump: GaussianRbf, part: Residuals, run: Modelled, misses: np.ndarray, by_start: np.ndarray
 ) -> np.ndarray:
     """Per volt. A bump moves the voltage while its electrode is there, and the start against it."""
     lift = bump.at(run.surfaces[bump.side])

@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from cellchaos.calibration.comparing import charging_branch
-from cellchaos.calibration.following import Follower, Modelled
-from cellchaos.calibration.recordings import Stretch
+from cellchaos.calibration.model_error import charging_branch
+from cellchaos.calibration.segment_simulator import Modelled, SegmentSimulator
+from cellchaos.calibration.segments import Segment
 from cellchaos.cell.parameters import Cell
 from cellchaos.cell.stack import one_c
 
@@ -38,7 +38,7 @@ class _Kind(NamedTuple):
 class Residuals:
     """The voltages at some rows, then any charges in the final drop, then any temperatures."""
 
-    follower: Follower
+    follower: SegmentSimulator
     rows: np.ndarray  # of the stretch
     levels: np.ndarray  # V
     weights: np.ndarray  # of each residual, which turn it into volts and share out its stretch
@@ -48,7 +48,7 @@ class Residuals:
     with_heat: bool
 
     @classmethod
-    def of(cls, stretch: Stretch, cell: Cell, with_heat: bool) -> Self:
+    def of(cls, stretch: Segment, cell: Cell, with_heat: bool) -> Self:
         capacity = one_c(cell)
         rows = _compared_rows(stretch)
         progress = _progress(stretch, rows)
@@ -67,7 +67,7 @@ class Residuals:
             kinds.append(_Kind(share, np.full(len(rows), 1 / _KELVIN_PER_VOLT), progress))
         shares, to_volts, places = map(np.concatenate, zip(*kinds, strict=True))
         return cls(
-            follower=Follower.sketch(stretch, cell),
+            follower=SegmentSimulator.sketch(stretch, cell),
             rows=rows,
             levels=levels,
             weights=shares * to_volts,
@@ -78,7 +78,7 @@ class Residuals:
         )
 
     @property
-    def stretch(self) -> Stretch:
+    def stretch(self) -> Segment:
         return self.follower.stretch
 
     @property
@@ -107,11 +107,11 @@ class Residuals:
         return self.weights * np.r_[change, np.zeros(len(self.weights) - len(change))]
 
 
-def _in_final_drop(stretch: Stretch, values: np.ndarray) -> np.ndarray:
+def _in_final_drop(stretch: Segment, values: np.ndarray) -> np.ndarray:
     return np.interp(np.array(_BY_CHARGE) * stretch.time[-1], stretch.time, values)
 
 
-def _compared_rows(stretch: Stretch) -> np.ndarray:
+def _compared_rows(stretch: Segment) -> np.ndarray:
     time = stretch.time
     is_jump = np.abs(np.diff(stretch.current)) > _JUMP * np.abs(stretch.current).max()
     latest_jump = np.maximum.accumulate(np.r_[0, np.where(is_jump, time[:-1], 0)])
@@ -126,7 +126,7 @@ def _compared_rows(stretch: Stretch) -> np.ndarray:
     return rows[np.unique(progress.searchsorted(np.linspace(0, progress[-1], _MOST_POINTS)))]
 
 
-def _progress(stretch: Stretch, rows: np.ndarray) -> np.ndarray:
+def _progress(stretch: Segment, rows: np.ndarray) -> np.ndarray:
     """Mostly by the charge that has moved, so that a long rest does not outweigh a pulse.
 
     The first seconds move little charge, but only they tell fast losses from slow ones.
@@ -138,7 +138,7 @@ def _progress(stretch: Stretch, rows: np.ndarray) -> np.ndarray:
     return (_SHARE_BY_LOG_TIME * by_log_time + (1 - _SHARE_BY_LOG_TIME) * evenly)[rows]
 
 
-def _steepness(stretch: Stretch, rows: np.ndarray, capacity: float) -> np.ndarray:
+def _steepness(stretch: Segment, rows: np.ndarray, capacity: float) -> np.ndarray:
     """V per capacity around each row, or 0 where the current changes there."""
     moved = stretch.moved / capacity
     middle = np.maximum(moved[rows], 2 * _AROUND)  # the first fall is the load's, not the charge's

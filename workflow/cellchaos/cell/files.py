@@ -5,9 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from cellchaos.cell.calibrated import Origin
 from cellchaos.cell.parameters import Cell
-from cellchaos.cell.slips import slips
+from cellchaos.cell.plausibility import slips
+from cellchaos.cell.provenance import Origin
 from cellchaos.sheets.documents import nested, read_mapping
 from cellchaos.sheets.models import validate
 

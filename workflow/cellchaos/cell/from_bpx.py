@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from cellchaos.cell.bpx_checks import ELECTRODES, checked_bpx
-from cellchaos.cell.calibrated import Origin
 from cellchaos.cell.charge import HIGHEST, LOWEST
 from cellchaos.cell.parameters import Cell
+from cellchaos.cell.provenance import Origin
 from cellchaos.errors import InputError, excerpt
 from cellchaos.sheets.models import validate
 

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pydantic import Field, InstanceOf
 
 from cellchaos.cell import building, variation
-from cellchaos.cell.calibrated import Calibration, Origin
 from cellchaos.cell.curves import Curve, Points
+from cellchaos.cell.provenance import Calibration, Origin
 from cellchaos.cell.stack import Stack, one_c
 from cellchaos.errors import excerpt
 

@@ -129,7 +129,7 @@ def _simulate(options: argparse.Namespace) -> None:
 
 
 def _calibrate(options: argparse.Namespace) -> None:
-    from cellchaos.api.calibrating import calibrate, require_savable
+    from cellchaos.api.calibrate import calibrate, require_savable
     from cellchaos.cell.files import load_cell
 
     cell = load_cell(options.cell)
@@ -141,7 +141,7 @@ def _calibrate(options: argparse.Namespace) -> None:
 
 
 def _compare(options: argparse.Namespace) -> None:
-    from cellchaos.report.pages.comparison import comparison_page
+    from cellchaos.report.pages.comparison_page import comparison_page
     from cellchaos.study.storage import write_whole
 
     if len(options.folders) < 2:
@@ -158,7 +158,7 @@ def _compare(options: argparse.Namespace) -> None:
 
 
 def _check(options: argparse.Namespace) -> None:
-    from cellchaos.cli.checking import describe
+    from cellchaos.cli.check import describe
     from cellchaos.cli.study_folder import study_here
 
     print(describe(study_here(options.configfile, options.config)))

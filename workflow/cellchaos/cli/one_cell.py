@@ -12,7 +12,7 @@ from cellchaos.p2d.settings import SolverSettings
 from cellchaos.p2d.solver import run_cell, solve
 from cellchaos.protocol.procedure import Procedure
 from cellchaos.protocol.rates import parse_rate
-from cellchaos.protocol.slips import unmeant_sources
+from cellchaos.protocol.step_plausibility import unmeant_sources
 from cellchaos.sheets.models import validate
 
 if TYPE_CHECKING:

@@ -11,13 +11,13 @@ from cellchaos.cell.charge import full_level
 from cellchaos.cell.files import load_cell
 from cellchaos.cell.parameters import Cell
 from cellchaos.cell.stack import one_c
+from cellchaos.config.production import Production
+from cellchaos.config.specs import readable_unit
 from cellchaos.errors import CellchaosError, InputError
 from cellchaos.fingerprint import ROOT
 from cellchaos.p2d.settings import SolverSettings
 from cellchaos.p2d.solver import run_cell
 from cellchaos.protocol.procedure import Procedure
-from cellchaos.request.production import Production
-from cellchaos.request.specs import readable_unit
 
 _SNAKEFILE = '''"""A cellchaos study, set up in config/. Run it with `snakemake --cores 2`."""
 

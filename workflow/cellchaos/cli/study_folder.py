@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from cellchaos.config.definition import Study, define_study
 from cellchaos.errors import CellchaosError, InputError, excerpt
-from cellchaos.request.definition import Study, define_study
 from cellchaos.sheets.documents import read_value
-from cellchaos.study.batches import BATCH
+from cellchaos.study.batch_files import BATCH
 from cellchaos.study.stages import simulation_folders
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from cellchaos.config.definition import Study
 from cellchaos.decision.population import QUANTILES, quantiles
-from cellchaos.request.definition import Study
 from cellchaos.study.direct import np_ratios
 
 _CELLS = 2**14

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from cellchaos.config.definition import Study
+from cellchaos.config.specs import per_area_unit
 from cellchaos.decision.population import QUANTILES
-from cellchaos.request.definition import Study
-from cellchaos.request.specs import per_area_unit
 
 
 def capacity_view(study: Study, metrics: pd.DataFrame) -> pd.DataFrame:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from cellchaos.cell.stack import one_c
-from cellchaos.protocol.columns import CHARGE, TIME
+from cellchaos.config.definition import Study
 from cellchaos.protocol.rates import sustained_rate
-from cellchaos.request.definition import Study
+from cellchaos.protocol.recorded import CHARGE, TIME
 from cellchaos.study.simulation import simulate
 
 _FASTER = 1.25  # as a ratio of rates

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cellchaos.decision.assessing import Assessment, Assessor
-from cellchaos.decision.mending import planner_near
-from cellchaos.decision.options import Options
-from cellchaos.request.definition import Study
-from cellchaos.request.levers import Levers
+from cellchaos.config.definition import Study
+from cellchaos.config.levers import Levers
+from cellchaos.decision.allocation import planner_near
+from cellchaos.decision.design_space import DesignSpace
+from cellchaos.decision.yield_estimate import YieldEstimate, YieldEstimator
 
 _KNOBS = ("loading", "thickness")  # what a line can set without buying anything
 _FARTHEST = 0.05  # of the mean
@@ -23,19 +23,21 @@ def suggested_levers(study: Study) -> list[Levers]:
     levers = []
     for name, row in study.rows.items():
         is_knob = name.endswith(_KNOBS) and not study.says_what_may_move
-        reach = _FARTHEST * row.law.moments()[0]
+        reach = _FARTHEST * row.distribution.moments()[0]
         levers.append(
             replace(row.levers, may_lower=reach, may_raise=reach) if is_knob else row.levers
         )
     return levers
 
 
-def moves_table(study: Study, assessor: Assessor | None, today: Assessment | None) -> pd.DataFrame:
+def moves_table(
+    study: Study, assessor: YieldEstimator | None, today: YieldEstimate | None
+) -> pd.DataFrame:
     """One row, or none if no move is worth a word. Its yield is checked like a plan's."""
     nothing = pd.DataFrame(columns=_COLUMNS)
     if not assessor or not today or study.says_what_may_move:
         return nothing
-    options = Options(suggested_levers(study))
+    options = DesignSpace(suggested_levers(study))
     planner = planner_near(assessor, options, today)
     trials = [options.nothing]
     for place in np.flatnonzero(options.is_move & (options.highest > 0)):

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from cellchaos.config.definition import Study
 from cellchaos.line.stored import StoredLine
-from cellchaos.request.definition import Study
 from cellchaos.study.surrogate import Surrogate
 from cellchaos.uq.basis import Basis, basis_size
-from cellchaos.uq.dependence import JointLaw
+from cellchaos.uq.dependence import JointDistribution
 from cellchaos.uq.expansion import Expansion, is_constant
 from cellchaos.uq.sampling import even_normals
 
@@ -20,7 +20,7 @@ _CELLS_PER_TERM = 8
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    law: JointLaw
+    distribution: JointDistribution
     cells: np.ndarray  # (cell, input)
     metrics: list[str]
     expansion: Expansion  # orthonormal for the law's marginals
@@ -41,7 +41,7 @@ class Population:
         mean = self.expansion.mean[k]
         std = np.sqrt(self.expansion.variance[k])
         # The coefficients speak only of the inputs, and take them as independent.
-        if (self.law.linked.size and std) or self.added[:, k].any():
+        if (self.distribution.linked.size and std) or self.added[:, k].any():
             mean = values.mean()
             std = values.std()
         return {"mean": mean, "std": std} | quantiles(values)
@@ -50,26 +50,26 @@ class Population:
 def given_population(study: Study, surrogate: Surrogate) -> Population:
     """Of the line as the inputs table gives it."""
     metrics = surrogate.metrics.tolist()
-    cells = study.law.spread_evenly(VIRTUAL_CELLS, study.config.seed)
+    cells = study.distribution.spread_evenly(VIRTUAL_CELLS, study.config.seed)
     nothing = np.broadcast_to(0.0, (VIRTUAL_CELLS, len(metrics)))
-    return Population(study.law, cells, metrics, surrogate.of_metrics(metrics), nothing)
+    return Population(study.distribution, cells, metrics, surrogate.of_metrics(metrics), nothing)
 
 
 def learned_population(study: Study, stored: StoredLine) -> Population:
     """Of the line as its tested cells show it, in polynomials that are orthonormal for that."""
     line = stored.middle
-    law = line.law()
+    distribution = line.distribution()
     cells = line.cells(even_normals(study.random("population"), VIRTUAL_CELLS, line.causes))
-    basis = Basis.total_order(law.marginals, 2)
-    count = 2 ** int(np.log2(_CELLS_PER_TERM * basis_size(len(law.marginals), 2)) + 1)
-    fitted = law.independent().spread_evenly(count, study.config.seed)
+    basis = Basis.total_order(distribution.marginals, 2)
+    count = 2 ** int(np.log2(_CELLS_PER_TERM * basis_size(len(distribution.marginals), 2)) + 1)
+    fitted = distribution.independent().spread_evenly(count, study.config.seed)
     values, _ = stored.response.predict(fitted)
     coefficients = np.linalg.lstsq(basis.evaluate(fitted), values)[0]
     coefficients[1:, is_constant(values)] = 0
     expansion = Expansion(basis, coefficients).pruned(1e-8)
     inputs = cells.means + cells.deviations
     return Population(
-        law, inputs, stored.response.metrics, expansion, cells.added + cells.gauge_errors
+        distribution, inputs, stored.response.metrics, expansion, cells.added + cells.gauge_errors
     )
 
 

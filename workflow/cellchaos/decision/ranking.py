@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from cellchaos.config.definition import Study
 from cellchaos.decision.population import Population
-from cellchaos.request.definition import Study
 from cellchaos.study.quantities import NEGLIGIBLE, QUANTITIES
 from cellchaos.study.surrogate import Surrogate
 from cellchaos.uq.expansion import Expansion
@@ -50,7 +50,7 @@ def ranking_table(study: Study, surrogate: Surrogate, sobol: pd.DataFrame) -> pd
 def metric_ranking_table(
     study: Study, population: Population, fits: pd.DataFrame, spreads: pd.DataFrame
 ) -> pd.DataFrame:
-    effects = shapley_variances(population.expansion, population.law, study.config.seed)
+    effects = shapley_variances(population.expansion, population.distribution, study.config.seed)
     table = fits[["metric", "input", *_INDICES]].fillna(0)
     if study.config.end_of_line:  # an index is as unsure as the spread that was learned
         first, total = (np.nan_to_num(each.T.ravel()) for each in population.expansion.sobol())
@@ -85,7 +85,7 @@ def _curve_shapley(study: Study, expansion: Expansion) -> np.ndarray:
     if study.correlations:
         directions = np.linalg.svd(expansion.coefficients[1:], full_matrices=False)[2]
         expansion = Expansion(expansion.basis, expansion.coefficients @ directions[:_COMPONENTS].T)
-    return _shares(shapley_variances(expansion, study.law, study.config.seed).sum(axis=1))
+    return _shares(shapley_variances(expansion, study.distribution, study.config.seed).sum(axis=1))
 
 
 def _shares(variances: np.ndarray) -> np.ndarray:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from cellchaos.config.definition import Study
 from cellchaos.decision.population import Population
-from cellchaos.request.definition import Study
 
 STATISTICS = ("mean", "std", "q05", "q95")
 MATTERS = 0.1  # of the standard deviation, or for a tail of its distance from the median

@@ -2,20 +2,20 @@
 
 import pandas as pd
 
+from cellchaos.config.definition import Study
 from cellchaos.errors import CellchaosError, collected_warnings
-from cellchaos.request.definition import Study
 
 
 def validation_table(study: Study) -> pd.DataFrame:
     """A curve that cannot be compared has a remark in place of its figures, and stops no study."""
     rows = []
     if (study.cell.origin.bpx or {}).get("Validation"):
-        from cellchaos.calibration import comparing, recordings  # numba is slow to import
+        from cellchaos.calibration import model_error, segments  # numba is slow to import
 
         try:
             with collected_warnings():
-                for stretch in recordings.validation_stretches(study.cell):
-                    miss = comparing.compare(study.cell, stretch)
+                for stretch in segments.validation_segments(study.cell):
+                    miss = model_error.compare(study.cell, stretch)
                     rows.append(
                         (
                             stretch.name.partition("Validation / ")[2],

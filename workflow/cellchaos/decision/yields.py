@@ -7,19 +7,19 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from cellchaos.decision import specs
-from cellchaos.decision.assessing import Assessment, Assessor
-from cellchaos.decision.doubts import doubts_table
-from cellchaos.decision.judging import Judge
-from cellchaos.decision.mending import Found, cost_curve, find_plan
+from cellchaos.config.definition import Study
+from cellchaos.decision import capability
+from cellchaos.decision.allocation import Found, cost_curve, find_plan
+from cellchaos.decision.design_space import DesignSpace
+from cellchaos.decision.importance_sampling import ImportanceSampler
 from cellchaos.decision.moves import moves_table, suggested_levers
-from cellchaos.decision.options import Options
-from cellchaos.line.drawing import Drawn
-from cellchaos.line.end_of_line import failing_specs
+from cellchaos.decision.uncertainty_budget import doubts_table
+from cellchaos.decision.yield_estimate import YieldEstimate, YieldEstimator
+from cellchaos.line.inference import Posterior
+from cellchaos.line.line_tables import INTERVAL
 from cellchaos.line.lines import Plan
-from cellchaos.line.response import fit_to
-from cellchaos.line.tables import INTERVAL
-from cellchaos.request.definition import Study
+from cellchaos.line.metric_surrogate import fit_to
+from cellchaos.line.posterior_lines import failing_specs
 from cellchaos.study.direct import Simulated, simulate_metrics
 from cellchaos.study.simulated import simulated_in
 
@@ -45,7 +45,7 @@ _COLUMNS = {
     "plan_metrics": (
         *("metric", "mean", "std", "pass_rate", "cpk", "utmost_mean", "utmost_pass_rate", "cp"),
     ),
-    "pass_rates": ("metric", *specs.COLUMNS),
+    "pass_rates": ("metric", *capability.COLUMNS),
     "doubts": ("source", "width", "cure", "width_planned", "input"),
     "tested_yield": ("cells", "passed", "predicted", "low", "high"),
 }
@@ -55,12 +55,14 @@ def plan_reach(study: Study) -> tuple[Plan, Plan]:
     """The least and the most that this study's plan, or its advice, may do."""
     nothing = Plan.nothing(len(study.inputs))
     return (
-        Options(suggested_levers(study)).reach if study.config.target_yield else (nothing, nothing)
+        DesignSpace(suggested_levers(study)).reach
+        if study.config.target_yield
+        else (nothing, nothing)
     )
 
 
 def yield_tables(
-    study: Study, drawn: Drawn, validation: pd.DataFrame
+    study: Study, drawn: Posterior, validation: pd.DataFrame
 ) -> tuple[dict[str, pd.DataFrame], Plan]:
     """Without specs all tables are empty, and without a target those of the plan."""
     tables = {name: pd.DataFrame(columns=columns) for name, columns in _COLUMNS.items()}
@@ -77,7 +79,7 @@ def yield_tables(
     if study.config.target_yield:
         if np.median(today.yields) < study.config.target_yield:
             tables["moves"] = moves_table(study, assessor, today)
-        options = Options([row.levers for row in study.rows.values()])
+        options = DesignSpace([row.levers for row in study.rows.values()])
         found = find_plan(assessor, options, today, study.config.target_yield)
         planned = found.assessment
         fresh = _fresh_cells(study, drawn, planned.plan)
@@ -86,20 +88,20 @@ def yield_tables(
         )
         tables |= _plan_tables(study, assessor, options, found, today)
     tables["yield"] = pd.DataFrame(cases, columns=_COLUMNS["yield"])
-    tables["pass_rates"] = specs.specs_table(assessor.judge, today, planned or today)
+    tables["pass_rates"] = capability.specs_table(assessor.judge, today, planned or today)
     tables["doubts"] = doubts_table(drawn.possible.doubts, today, planned)
     if drawn.learned:
         tables["tested_yield"] = _tested_yield(study, drawn, today)
     return tables, planned.plan if planned else nothing
 
 
-def _assessor(study: Study, drawn: Drawn, metrics: list[str]) -> Assessor:
+def _assessor(study: Study, drawn: Posterior, metrics: list[str]) -> YieldEstimator:
     limits = np.transpose([study.specs[metric].limits for metric in metrics])
-    judge = Judge(
+    judge = ImportanceSampler(
         drawn.response, metrics, limits, drawn.possible.middle.causes, study.random("cells")
     )
     simulate = partial(simulate_metrics, study, metrics)
-    return Assessor(
+    return YieldEstimator(
         judge,
         drawn.possible,
         simulate,
@@ -109,13 +111,13 @@ def _assessor(study: Study, drawn: Drawn, metrics: list[str]) -> Assessor:
     )
 
 
-def _simulated_today(study: Study, drawn: Drawn, validation: pd.DataFrame) -> Simulated:
+def _simulated_today(study: Study, drawn: Posterior, validation: pd.DataFrame) -> Simulated:
     if drawn.learned:  # the validation samples are of the guessed spreads
         return _fresh_cells(study, drawn, Plan.nothing(len(study.inputs)))
     return simulated_in(validation, list(study.specs))
 
 
-def _fresh_cells(study: Study, drawn: Drawn, plan: Plan) -> Simulated:
+def _fresh_cells(study: Study, drawn: Posterior, plan: Plan) -> Simulated:
     """Plain random cells of the middle line, which have had no say in the plan."""
     line = drawn.possible.middle
     causes = study.random("plan").standard_normal((study.config.validation_samples, line.causes))
@@ -126,9 +128,9 @@ def _fresh_cells(study: Study, drawn: Drawn, plan: Plan) -> Simulated:
 
 def _case(
     study: Study,
-    assessor: Assessor,
+    assessor: YieldEstimator,
     case: str,
-    assessment: Assessment,
+    assessment: YieldEstimate,
     cost: float,
     simulated: Simulated,
 ) -> dict[str, object]:
@@ -151,24 +153,24 @@ def _case(
         "cost": cost,
         "samples": len(simulated.values),
         "failed": np.count_nonzero(np.isnan(simulated.values).any(axis=1)),
-        "ppm": specs.PER_MILLION * (1 - predicted),
+        "ppm": capability.PER_MILLION * (1 - predicted),
         "chance": np.mean(assessment.yields >= target) if target else math.nan,
-        "cannot_finish": specs.share(checked, np.asarray(~checked.is_able.all(axis=1))),
-        "good_rejected": specs.share(checked, is_good & ~passes) if has_gauge else math.nan,
-        "bad_passed": specs.share(checked, passes & ~is_good) if has_gauge else math.nan,
+        "cannot_finish": capability.share(checked, np.asarray(~checked.is_able.all(axis=1))),
+        "good_rejected": capability.share(checked, is_good & ~passes) if has_gauge else math.nan,
+        "bad_passed": capability.share(checked, passes & ~is_good) if has_gauge else math.nan,
         "by_simulation": bool(judge.response.is_distrusted.any()),
     }
 
 
 def _plan_tables(
-    study: Study, assessor: Assessor, options: Options, found: Found, today: Assessment
+    study: Study, assessor: YieldEstimator, options: DesignSpace, found: Found, today: YieldEstimate
 ) -> dict[str, pd.DataFrame]:
     assert study.config.target_yield
     middle = assessor.possible.middle
     plan = found.assessment.plan
     steps = []
     for k, (name, row) in enumerate(study.rows.items()):
-        mean, given = row.law.moments()
+        mean, given = row.distribution.moments()
         tolerance = row.tolerance
         if study.config.end_of_line:  # as it was learned
             mean = middle.means[k]
@@ -192,13 +194,13 @@ def _plan_tables(
         "plan": pd.DataFrame(steps, columns=_COLUMNS["plan"]),
         "plan_curve": pd.DataFrame(curve, columns=_COLUMNS["plan_curve"]),
         "plan_metrics": _plan_metrics(
-            study, assessor, found.assessment, options.plan(found.planner.utmost)
+            study, assessor, found.assessment, options.plan(found.planner.max_yield)
         ),
     }
 
 
 def _plan_metrics(
-    study: Study, assessor: Assessor, planned: Assessment, utmost: Plan
+    study: Study, assessor: YieldEstimator, planned: YieldEstimate, max_yield: Plan
 ) -> pd.DataFrame:
     judge = assessor.judge
     middle = assessor.possible.middle
@@ -218,15 +220,15 @@ def _plan_metrics(
         "mean": means,
         "std": stds,
         "pass_rate": np.median(planned.rates[:, 1:], axis=0),
-        "cpk": list(map(specs.capability, means, stds, limits)),
-        "utmost_mean": cells.weights @ judge.predict(cells, utmost)[0],
-        "utmost_pass_rate": judge.pass_rates(cells, utmost)[1:] * (1 - middle.defects[1:]),
-        "cp": list(map(specs.potential, stds, limits)),
+        "cpk": list(map(capability.capability, means, stds, limits)),
+        "utmost_mean": cells.weights @ judge.predict(cells, max_yield)[0],
+        "utmost_pass_rate": judge.pass_rates(cells, max_yield)[1:] * (1 - middle.defects[1:]),
+        "cp": list(map(capability.potential, stds, limits)),
     }
     return pd.DataFrame(table)
 
 
-def _tested_yield(study: Study, drawn: Drawn, today: Assessment) -> pd.DataFrame:
+def _tested_yield(study: Study, drawn: Posterior, today: YieldEstimate) -> pd.DataFrame:
     """The share that passed in the table, beside the prediction for the specs that it tests."""
     assert drawn.learned
     tested = drawn.learned.tested

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellchaos.uq.dependence import JointLaw
+from cellchaos.uq.dependence import JointDistribution
 from cellchaos.uq.distributions import Distribution, tabled_at
-from cellchaos.uq.shapes import moments
+from cellchaos.uq.measured_distribution import moments
 
 POSSIBLE_LINES = 256
 
@@ -81,13 +81,13 @@ class Line:
             weights=np.full(len(causes), 1 / len(causes)),
         )
 
-    def law(self) -> JointLaw:
+    def distribution(self) -> JointDistribution:
         tables = zip(self.means.tolist(), self.stds.tolist(), self.values.tolist(), strict=True)
         marginals = (Distribution("measured", mean=m, std=s, table=tuple(x)) for m, s, x in tables)
-        return JointLaw(tuple(marginals), self.correlation)
+        return JointDistribution(tuple(marginals), self.correlation)
 
 
-class Doubt(NamedTuple):
+class UncertaintySource(NamedTuple):
     """Something that is not known."""
 
     source: str
@@ -99,4 +99,4 @@ class Doubt(NamedTuple):
 class PossibleLines(NamedTuple):
     middle: Line  # with everything at its best estimate
     lines: list[Line]  # just the middle one, if nothing is in doubt
-    doubts: list[Doubt]
+    doubts: list[UncertaintySource]

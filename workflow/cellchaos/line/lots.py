@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from cellchaos.line.tested import Summary
+from cellchaos.line.tested_summary import Summary
 from cellchaos.uq.dependence import nearest_possible
 from cellchaos.uq.sampling import stratified_normals
 

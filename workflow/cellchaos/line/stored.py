@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from cellchaos.line.lines import Line, Plan
-from cellchaos.line.response import Response
+from cellchaos.line.metric_surrogate import MetricSurrogate
 from cellchaos.study.storage import read_arrays, write_arrays
 from cellchaos.uq.basis import Basis
 from cellchaos.uq.expansion import Expansion
@@ -18,7 +18,7 @@ _OF_RESPONSE = ("errors", "is_distrusted", "links")
 class StoredLine(NamedTuple):
     middle: Line
     plan: Plan
-    response: Response
+    response: MetricSurrogate
 
     def write(self, path: str | Path) -> None:
         expansion = self.response.expansion
@@ -34,5 +34,5 @@ class StoredLine(NamedTuple):
         basis = Basis(*read_arrays(path, *(field.name for field in fields(Basis))))
         plan, metrics, coefficients = read_arrays(path, "plan", "metrics", "coefficients")
         expansion = Expansion(basis, coefficients)
-        response = Response(metrics.tolist(), expansion, *read_arrays(path, *_OF_RESPONSE))
+        response = MetricSurrogate(metrics.tolist(), expansion, *read_arrays(path, *_OF_RESPONSE))
         return cls(middle, Plan(*plan), response)

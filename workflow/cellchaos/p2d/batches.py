@@ -16,9 +16,9 @@ from cellchaos.p2d.setup.starting import at_start
 from cellchaos.p2d.state.system import NO_START, OUT_OF_STEPS, System
 from cellchaos.p2d.stepping.profile import follow_profile
 from cellchaos.p2d.stepping.steady import follow_steady
-from cellchaos.protocol.columns import COLUMNS, CURRENT, TIME, VOLTAGE
 from cellchaos.protocol.loads import REST, Profile, Size
 from cellchaos.protocol.procedure import Procedure
+from cellchaos.protocol.recorded import COLUMNS, CURRENT, TIME, VOLTAGE
 from cellchaos.protocol.run import Run
 from cellchaos.protocol.steps import Step
 

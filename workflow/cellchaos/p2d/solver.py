@@ -11,7 +11,7 @@ from cellchaos.p2d.settings import SolverSettings
 from cellchaos.protocol.discharge import Discharge, require_delivery
 from cellchaos.protocol.procedure import Procedure
 from cellchaos.protocol.run import Run
-from cellchaos.protocol.slips import unmeant_sources
+from cellchaos.protocol.step_plausibility import unmeant_sources
 from cellchaos.sheets.models import validate
 
 _DEFAULTS = SolverSettings()

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cellchaos.errors import DischargeError
-from cellchaos.protocol.columns import CURRENT, SERIES, VOLTAGE
 from cellchaos.protocol.interpolation import along_cubics
+from cellchaos.protocol.recorded import CURRENT, SERIES, VOLTAGE
 from cellchaos.protocol.run import Run, require_points
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellchaos.protocol.columns import TIME
+from cellchaos.protocol.recorded import TIME
 from cellchaos.protocol.steps import Step
 
 _KNOTS = 4

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cellchaos.protocol.columns import (
+from cellchaos.protocol.interpolation import along_cubics
+from cellchaos.protocol.procedure import Procedure
+from cellchaos.protocol.recorded import (
     ANODE_POTENTIAL,
     CHARGE,
     CURRENT,
@@ -13,8 +15,6 @@ from cellchaos.protocol.columns import (
     TIME,
     VOLTAGE,
 )
-from cellchaos.protocol.interpolation import along_cubics
-from cellchaos.protocol.procedure import Procedure
 from cellchaos.protocol.steps import Step
 
 UNITS = {

@@ -7,10 +7,10 @@ import numpy as np
 
 from cellchaos.errors import InputError
 from cellchaos.protocol import metrics
-from cellchaos.protocol.columns import COLUMNS, TIME
 from cellchaos.protocol.interpolation import rows_at
 from cellchaos.protocol.loads import Profile
 from cellchaos.protocol.procedure import Procedure
+from cellchaos.protocol.recorded import COLUMNS, TIME
 
 if TYPE_CHECKING:
     import pandas as pd

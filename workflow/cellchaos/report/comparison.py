@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from cellchaos.config.specs import readable_unit
 from cellchaos.errors import ResultError
 from cellchaos.report.sentences.wording import NOTHING, amount, in_unit, money, passing, with_unit
-from cellchaos.request.specs import readable_unit
+from cellchaos.sheets.labels import input_label
 from cellchaos.sheets.units import Unit, find_unit
-from cellchaos.sheets.wording import input_label
 from cellchaos.study.storage import damaged, read_table
 
 _NO_SETTING = ("code", "upstream", "warnings", "name", "notes", "tests", "shown")

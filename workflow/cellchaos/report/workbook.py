@@ -12,12 +12,12 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import DEFAULT_FONT, Alignment, Font
 from openpyxl.utils import get_column_letter
 
-from cellchaos.report.sentences import end_of_line
+from cellchaos.report.sentences import tested_findings
+from cellchaos.report.sentences.assumptions import assumptions
 from cellchaos.report.sentences.cautions import cautions
-from cellchaos.report.sentences.footing import footing
 from cellchaos.report.sentences.verdict import verdict
 from cellchaos.report.sentences.wording import readable
-from cellchaos.study.tables import Tables
+from cellchaos.study.results import Tables
 
 Row = dict[str, Any]  # by heading
 _WIDTHS = (13, 90)  # characters
@@ -53,8 +53,8 @@ def _summary(tables: Tables) -> Iterator[tuple[str, Any]]:
         if row.case == "planned":
             yield f"{_cost_heading(tables)} of the plan", row.cost
     yield from ((card.title, f"{card.text} {card.steps}".strip()) for card in verdict(tables))
-    yield from (("It rests on", text) for text in footing(tables))
-    yield from (("Tested cells", text) for text in end_of_line.findings(tables))
+    yield from (("It rests on", text) for text in assumptions(tables))
+    yield from (("Tested cells", text) for text in tested_findings.findings(tables))
     yield from (("Warning", text) for text in tables.study.warnings)
 
 
@@ -113,8 +113,8 @@ def _inputs(tables: Tables) -> Iterator[Row]:
         of_spread = readable(row.tolerance_unit)
         yield {
             "Input": spread.input,
-            "Distribution": row.law.family,
-            "Mean": unit.from_si(row.law.moments()[0]),
+            "Distribution": row.distribution.family,
+            "Mean": unit.from_si(row.distribution.moments()[0]),
             "Unit of the mean": unit.name,
             "Standard deviation, as given": spread.given / of_spread.scale,
             "Standard deviation, as used": spread.std / of_spread.scale,

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from cellchaos.config.definition import Study
 from cellchaos.reproduction import capacity_claims, concentration_claims, voltage_claims
 from cellchaos.reproduction.evidence import Claim, Evidence, by_rate
-from cellchaos.request.definition import Study
 from cellchaos.study.quantities import QUANTITIES
 
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from cellchaos.config.definition import Study
 from cellchaos.reproduction.samples import solve_all
-from cellchaos.request.definition import Study
 from cellchaos.study.fitting import fit_groups
 from cellchaos.study.gathering import Gathered
 from cellchaos.uq.expansion import validation_errors

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from cellchaos.config.definition import Study
 from cellchaos.reproduction.samples import solve_all
-from cellchaos.request.definition import Study
 from cellchaos.study.gathering import Gathered
 from cellchaos.uq.basis import basis_size
 from cellchaos.uq.cross_validation import held_out_folds

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellchaos.config.definition import Study
 from cellchaos.p2d.solver import solve
 from cellchaos.protocol.discharge import Discharge
 from cellchaos.reproduction.paper import SYMBOLS
-from cellchaos.request.definition import Study
 from cellchaos.study.quantities import NEGLIGIBLE
-from cellchaos.study.tables import Tables
+from cellchaos.study.results import Tables
 
 ELECTROLYTE = ("electrolyte_anode", "electrolyte_separator", "electrolyte_cathode")
 SURFACE = ("surface_anode", "surface_cathode")

@@ -1,7 +1,7 @@
 """The paper's rates, and its 19 inputs by their symbols."""
 
+from cellchaos.config.definition import Study
 from cellchaos.errors import InputError
-from cellchaos.request.definition import Study
 
 RATES = (0.25, 1.0, 4.0)
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.stats import qmc, sobol_indices
 
-from cellchaos.protocol.columns import SERIES
+from cellchaos.config.definition import Study
+from cellchaos.protocol.recorded import SERIES
 from cellchaos.reproduction.samples import solve_all
-from cellchaos.request.definition import Study
 from cellchaos.study.quantities import QUANTITIES
 from cellchaos.study.storage import read_arrays
 from cellchaos.uq.expansion import is_constant
@@ -35,7 +35,7 @@ def run_block(study: Study, rate: float, block: int, blocks: int) -> np.ndarray:
         study.config.reproduce.saltelli_samples
     )
     rows = np.array_split(shares, blocks)[block]
-    a, b = map(study.law.from_shares, np.hsplit(rows, 2))
+    a, b = map(study.distribution.from_shares, np.hsplit(rows, 2))
     quantity, point = np.transpose(
         [(list(QUANTITIES).index(qoi), n) for qoi, n in outputs_compared(points)]
     )

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from cellchaos.config.definition import Study
 from cellchaos.errors import DischargeError
 from cellchaos.protocol.rates import rate_name
-from cellchaos.request.definition import Study
 from cellchaos.study.gathering import measure_set
 from cellchaos.study.simulation import simulate
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from cellchaos.config.definition import Study
 from cellchaos.protocol.metrics import NP_RATIO
-from cellchaos.request.definition import Study
 from cellchaos.study.direct import np_ratios
 from cellchaos.study.gathering import SAMPLE_SETS, Gathered, SampleSet
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from cellchaos.cell import building, variation
 from cellchaos.cell.parameters import Cell
+from cellchaos.config.definition import Study
 from cellchaos.p2d.setup.resolution import resolution_for
 from cellchaos.protocol.metrics import NP_RATIO
-from cellchaos.request.definition import Study
 from cellchaos.study.gathering import SampleSet, measure_set
 from cellchaos.study.simulation import simulate
 

@@ -9,13 +9,13 @@ import pandas as pd
 
 from cellchaos.cell.parts import Ingredient
 from cellchaos.cell.stack import ELECTRODES
+from cellchaos.config.definition import Study
+from cellchaos.config.limits import fewest_samples
 from cellchaos.errors import DischargeError, InputError
 from cellchaos.p2d.settings import SolverSettings
 from cellchaos.p2d.setup.resolution import resolution_for
 from cellchaos.p2d.setup.starting import at_start
 from cellchaos.protocol.procedure import Procedure
-from cellchaos.request.definition import Study
-from cellchaos.request.limits import fewest_samples
 from cellchaos.study.gathering import SAMPLE_SETS, Gathered
 from cellchaos.study.storage import write_table
 from cellchaos.uq.basis import basis_size

@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from cellchaos.request.config_sections import FitSettings
-from cellchaos.request.definition import Study
-from cellchaos.request.limits import fewest_samples
-from cellchaos.request.specs import per_area_unit
+from cellchaos.config.config_sections import FitSettings
+from cellchaos.config.definition import Study
+from cellchaos.config.limits import fewest_samples
+from cellchaos.config.specs import per_area_unit
 from cellchaos.study.gathering import Gathered
 from cellchaos.study.storage import read_arrays, write_arrays
 from cellchaos.uq.adaptive import grow_basis, starting_basis

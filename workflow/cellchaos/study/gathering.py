@@ -11,11 +11,11 @@ from typing import Self
 
 import numpy as np
 
-from cellchaos.protocol.columns import VOLTAGE
+from cellchaos.config.definition import Study
 from cellchaos.protocol.discharge import Discharge
 from cellchaos.protocol.procedure import Procedure
+from cellchaos.protocol.recorded import VOLTAGE
 from cellchaos.protocol.run import CUT_SHORT, ENDINGS, Run
-from cellchaos.request.definition import Study
 from cellchaos.study.quantities import QUANTITIES, coordinates, measure
 from cellchaos.study.simulation import Outcome, read_outcomes
 from cellchaos.study.storage import read_arrays, write_arrays

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellchaos.config.definition import Study
+from cellchaos.config.specs import Spec
+from cellchaos.config.tested_cells import Tested, read_tested
 from cellchaos.errors import InputError, blamed_on, collected_warnings
 from cellchaos.protocol.metrics import NP_RATIO, unit_of
 from cellchaos.protocol.run import Run
-from cellchaos.protocol.slips import unmeant_sources
-from cellchaos.request.definition import Study
-from cellchaos.request.end_of_line import Tested, read_tested
-from cellchaos.request.specs import Spec
+from cellchaos.protocol.step_plausibility import unmeant_sources
 from cellchaos.study.direct import np_ratios
 from cellchaos.study.simulation import simulate
 

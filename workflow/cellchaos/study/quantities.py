@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellchaos.protocol.columns import SERIES
 from cellchaos.protocol.discharge import MAH_PER_CM2, Discharge
 from cellchaos.protocol.rates import rate_text
+from cellchaos.protocol.recorded import SERIES
 
 NEGLIGIBLE = 0.01  # the paper's threshold for a total Sobol' index
 ERROR_TARGET = 0.01  # and for the relative validation error

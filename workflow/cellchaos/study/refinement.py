@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellchaos.request.config import Config
-from cellchaos.request.limits import fewest_samples
+from cellchaos.config.limits import fewest_samples
+from cellchaos.config.study_config import Config
 from cellchaos.study.storage import read_arrays, write_arrays
 from cellchaos.uq.basis import basis_size
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from cellchaos.config.definition import Study
 from cellchaos.protocol.rates import rate_name
 from cellchaos.protocol.run import ENDINGS
-from cellchaos.request.definition import Study
 from cellchaos.study.direct import Simulated, cannot_give
 from cellchaos.study.gathering import Gathered
 from cellchaos.study.quantities import capacity_column

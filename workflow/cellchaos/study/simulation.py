@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from cellchaos.config.definition import Study
 from cellchaos.errors import DischargeError, InputError
-from cellchaos.protocol.columns import COLUMNS
 from cellchaos.protocol.discharge import require_delivery
 from cellchaos.protocol.procedure import Procedure
+from cellchaos.protocol.recorded import COLUMNS
 from cellchaos.protocol.run import ENDINGS, Run
-from cellchaos.request.definition import Study
 from cellchaos.study.storage import read_arrays, write_arrays
 
 Outcome = Run | str  # a run, or the reason why there is none

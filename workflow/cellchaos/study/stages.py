@@ -10,10 +10,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from cellchaos.config.definition import Study
+from cellchaos.config.describing import for_comparisons
 from cellchaos.fingerprint import DIGEST_LENGTH, digest, files_digest, source_digest
 from cellchaos.protocol.metrics import NP_RATIO
-from cellchaos.request.definition import Study
-from cellchaos.request.describing import for_comparisons
 from cellchaos.study.storage import write_whole
 
 STATISTICS_TABLES = (
@@ -42,7 +42,7 @@ def simulation_settings(study: Study) -> Settings:
         "seed solver start formation_loss",
         "study/simulation.py",
         cell=study.cell.model_dump(mode="json"),
-        inputs={name: repr(asdict(law)) for name, law in study.inputs.items()},
+        inputs={name: repr(asdict(distribution)) for name, distribution in study.inputs.items()},
         # These stand for the libraries that sample, most changes to which leave the draws alone.
         first_draws=[f"{value:.9g}" for value in study.draw("training", range(2)).ravel()],
     )

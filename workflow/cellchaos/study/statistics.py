@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cellchaos.cell.names import si_unit
-from cellchaos.request.definition import Study
+from cellchaos.config.definition import Study
 from cellchaos.study.fitting import Fit
 from cellchaos.study.gathering import Gathered
 from cellchaos.study.quantities import QUANTITIES
@@ -30,8 +30,8 @@ def assemble(study: Study, gathered: Mapping[str, Gathered], fits: Mapping[str, 
     curves = whole.coefficients[:, is_curve].reshape(len(whole.coefficients), *shape)
     drawn = next(iter(gathered.values())).training.inputs
     ranges = [
-        law.extent() if law.is_bounded else (values.min(), values.max())
-        for law, values in zip(study.inputs.values(), drawn.T, strict=True)
+        distribution.extent() if distribution.is_bounded else (values.min(), values.max())
+        for distribution, values in zip(study.inputs.values(), drawn.T, strict=True)
     ]
     return Surrogate(
         inputs=np.array(list(study.inputs)),
@@ -72,7 +72,7 @@ def statistics_table(
     expansions = [fit.expansion.outputs(curves) for fit in of_rates]
     moments = [(expansion.mean, np.sqrt(expansion.variance)) for expansion in expansions]
     if study.correlations and expansions:  # the coefficients speak of independent inputs
-        cells = study.law.spread_evenly(_CORRELATED_CELLS, study.config.seed)
+        cells = study.distribution.spread_evenly(_CORRELATED_CELLS, study.config.seed)
         for place, expansion in enumerate(expansions):
             values = expansion.predict(cells)
             std = np.where(expansion.variance > 0, values.std(axis=0), 0)
@@ -119,11 +119,11 @@ def _with_indices(
 
 
 def inputs_table(study: Study, surrogate: Surrogate) -> pd.DataFrame:
-    mean, std = np.transpose([law.moments() for law in study.inputs.values()])
+    mean, std = np.transpose([distribution.moments() for distribution in study.inputs.values()])
     return pd.DataFrame(
         {
             "input": surrogate.inputs,
-            "distribution": [law.family for law in study.inputs.values()],
+            "distribution": [distribution.family for distribution in study.inputs.values()],
             "unit": [si_unit(name, study.cell) for name in study.inputs],
             "nominal": study.nominal()[0],
             "low": surrogate.sampled_range[:, 0],

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cellchaos.protocol.columns import COLUMNS, TIME
+from cellchaos.protocol.recorded import COLUMNS, TIME
 from cellchaos.protocol.run import Run
 
 TRACED = ("voltage", "current", "temperature")

@@ -44,9 +44,11 @@ class Basis:
             for total in range(order + 1)
             for factors in combinations_with_replacement(range(inputs), total)
         ]
-        recurrences = [_recurrence(law, max(order, reach)) for law in distributions]
+        recurrences = [
+            _recurrence(distribution, max(order, reach)) for distribution in distributions
+        ]
         shifts, scales = np.stack(recurrences, axis=1)
-        origins = np.array([law.log_origin for law in distributions])
+        origins = np.array([distribution.log_origin for distribution in distributions])
         return cls(np.array(degrees, dtype=np.int8), shifts, scales, origins)
 
     def subset(self, terms: np.ndarray) -> "Basis":

@@ -14,7 +14,7 @@ _MENDING_ROUNDS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class JointLaw:
+class JointDistribution:
     marginals: tuple[Distribution, ...]
     correlation: np.ndarray  # of the inputs' normal scores
 
@@ -25,14 +25,14 @@ class JointLaw:
 
     @cached_property
     def means(self) -> np.ndarray:
-        return np.array([law.moments()[0] for law in self.marginals])
+        return np.array([distribution.moments()[0] for distribution in self.marginals])
 
     def tabled(self) -> np.ndarray:
         """(input, score): each input's values at SCORES."""
-        return np.array([law.quantile_at(SCORES) for law in self.marginals])
+        return np.array([distribution.quantile_at(SCORES) for distribution in self.marginals])
 
-    def independent(self) -> "JointLaw":
-        return JointLaw(self.marginals, np.eye(len(self.marginals)))
+    def independent(self) -> "JointDistribution":
+        return JointDistribution(self.marginals, np.eye(len(self.marginals)))
 
     def from_shares(self, shares: np.ndarray) -> np.ndarray:
         """Input values from points (sample, input) that are uniform in the unit cube."""
@@ -44,7 +44,7 @@ class JointLaw:
             scores = ndtri(shares[:, self.linked]) @ mixing.T
             shares[:, self.linked] = ndtr(scores).clip(EDGE, 1 - EDGE)
         columns = zip(self.marginals, shares.T, strict=True)
-        return np.column_stack([law.quantile(share) for law, share in columns])
+        return np.column_stack([distribution.quantile(share) for distribution, share in columns])
 
     def spread_evenly(self, count: int, seed: int) -> np.ndarray:
         """A scrambled Sobol' sequence of samples. `count` is a power of two."""

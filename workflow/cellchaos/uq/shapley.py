@@ -6,7 +6,7 @@ knowing it removes, on average over the orders in which the inputs could become 
 
 import numpy as np
 
-from cellchaos.uq.dependence import EDGE, JointLaw
+from cellchaos.uq.dependence import EDGE, JointDistribution
 from cellchaos.uq.distributions import tabled_at
 from cellchaos.uq.expansion import Expansion
 
@@ -15,17 +15,19 @@ ROWS = 256
 _PRUNED = 1e-4  # of each output's variance
 
 
-def shapley_variances(expansion: Expansion, law: JointLaw, seed: int) -> np.ndarray:
+def shapley_variances(
+    expansion: Expansion, distribution: JointDistribution, seed: int
+) -> np.ndarray:
     """(input, output). Each column adds up to that output's variance."""
-    if not law.linked.size:  # each term's variance is split evenly among its inputs
+    if not distribution.linked.size:  # each term's variance is split evenly among its inputs
         involved = expansion.basis.degrees[1:] > 0
         return (involved / involved.sum(axis=1, keepdims=True)).T @ expansion.coefficients[1:] ** 2
     from scipy.special import ndtri
     from scipy.stats import qmc
 
     expansion = expansion.pruned(_PRUNED)
-    count = len(law.marginals)
-    values = law.tabled()
+    count = len(distribution.marginals)
+    values = distribution.tabled()
     rng = np.random.default_rng(seed)
     points = qmc.Sobol(2 * count, rng=seed)
     removed = np.zeros((count, expansion.coefficients.shape[1]))
@@ -37,7 +39,8 @@ def shapley_variances(expansion: Expansion, law: JointLaw, seed: int) -> np.ndar
             kept = np.tri(count + 1, count, -1, bool)[:, None]
             causes = np.where(kept, first[:, order], second[:, order])
             scores = (
-                causes.reshape(-1, count) @ np.linalg.cholesky(law.correlation[order][:, order]).T
+                causes.reshape(-1, count)
+                @ np.linalg.cholesky(distribution.correlation[order][:, order]).T
             )
             samples = tabled_at(values, scores.T[np.argsort(order)]).T
             outputs = expansion.predict(samples).reshape(count + 1, ROWS, -1)

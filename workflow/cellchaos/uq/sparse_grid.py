@@ -16,7 +16,7 @@ def smolyak(distributions: Sequence[Distribution], level: int) -> tuple[np.ndarr
     """Points (point, input) and weights: the sum of products of each input's rule differences."""
     inputs = len(distributions)
     middle = 2 ** (level - 1)
-    differences = [_rule_differences(law, level) for law in distributions]
+    differences = [_rule_differences(distribution, level) for distribution in distributions]
     weights: dict[tuple[int, ...], float] = defaultdict(float)
     for total in range(level + 1):
         for raised in combinations_with_replacement(range(inputs), total):
@@ -29,7 +29,7 @@ def smolyak(distributions: Sequence[Distribution], level: int) -> tuple[np.ndarr
                     point[k] = node
                     weight = weight * node_weight
                 weights[tuple(point)] += weight
-    low, high = np.transpose([law.extent() for law in distributions])
+    low, high = np.transpose([distribution.extent() for distribution in distributions])
     unit = _nodes(level)[np.array(list(weights))]
     return (low + high) / 2 + unit * (high - low) / 2, np.array(list(weights.values()))
 

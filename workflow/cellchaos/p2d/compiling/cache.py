@@ -18,7 +18,7 @@ from cellchaos.fingerprint import PACKAGE, files_digest
 
 # All that compiled code is made from. A test holds it to the imports.
 COMPILED = (
-    *("constants.py", "protocol/columns.py", "p2d/state/*.py", "p2d/physics/*.py"),
+    *("constants.py", "protocol/recorded.py", "p2d/state/*.py", "p2d/physics/*.py"),
     *("p2d/stepping/*.py", "p2d/compiling/jit.py", "p2d/compiling/lanes.py"),
     *("p2d/compiling/records.py", "line/polynomials.py"),
 )

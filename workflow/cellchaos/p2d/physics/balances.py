@@ -7,8 +7,8 @@ from cellchaos.constants import FARADAY
 from cellchaos.p2d.compiling.jit import kernel
 from cellchaos.p2d.compiling.lanes import on_the_left, on_the_right, running_total, where
 from cellchaos.p2d.compiling.records import one
+from cellchaos.p2d.state.lookup import look_up
 from cellchaos.p2d.state.system import CONDUCTIVITY, DIFFUSIVITY, System
-from cellchaos.p2d.state.tables import look_up
 
 
 @kernel
@@ -22,8 +22,8 @@ def update_transport(system: System) -> None:
         inverse = 1 / (kappa * d)
         volume.resistance = volume.half_path * (1 / conduction) * d * inverse
         volume.resistance_slope = -volume.resistance * kappa_slope * d * inverse
-        volume.hindrance = volume.half_path * (1 / diffusion) * kappa * inverse
-        volume.hindrance_slope = -volume.hindrance * d_slope * kappa * inverse
+        volume.diffusion_resistance = volume.half_path * (1 / diffusion) * kappa * inverse
+        volume.diffusion_resistance_slope = -volume.diffusion_resistance * d_slope * kappa * inverse
 
 
 @kernel
@@ -42,12 +42,14 @@ def balance_salt(system: System, step: float) -> None:
         own = volumes[i]
         after = volumes[min(i + 1, len(volumes) - 1)]
         block = system.blocks[i]
-        hindrance = own.hindrance + on_the_right(own.hindrance, after.hindrance)
-        conductance = where(own.is_open, 1 / hindrance, 0.0)
+        diffusion_resistance = own.diffusion_resistance + on_the_right(
+            own.diffusion_resistance, after.diffusion_resistance
+        )
+        conductance = where(own.is_open, 1 / diffusion_resistance, 0.0)
         flux = conductance * (own.salt - on_the_right(own.salt, after.salt))
-        right_slope = on_the_right(own.hindrance_slope, after.hindrance_slope)
+        right_slope = on_the_right(own.diffusion_resistance_slope, after.diffusion_resistance_slope)
         lost = step * flux
-        lost_by_own = step * conductance * (1 - flux * own.hindrance_slope)
+        lost_by_own = step * conductance * (1 - flux * own.diffusion_resistance_slope)
         lost_by_right = -step * conductance * (1 + flux * right_slope)
         gained = own.pores * (own.salt - own.salt_past)
         block.salt = gained + lost - on_the_left(before, lost) - released * own.reaction

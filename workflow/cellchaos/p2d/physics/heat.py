@@ -16,8 +16,8 @@ from cellchaos.p2d.compiling.jit import kernel
 from cellchaos.p2d.compiling.lanes import Lanes, total, where
 from cellchaos.p2d.compiling.records import PROBES
 from cellchaos.p2d.physics.kinetics import open_circuit
+from cellchaos.p2d.state.lookup import look_up
 from cellchaos.p2d.state.system import Site, System
-from cellchaos.p2d.state.tables import look_up
 
 PROBE_RADII = np.sin(np.linspace(0, np.pi / 2, PROBES))
 # ∫ r² (∂r θ)² dr over Δθ² between probes: exact for the steady profile, which is linear in r².
@@ -39,7 +39,7 @@ def set_temperature(system: System, temperature: float) -> None:
     for number, material in enumerate(system.materials):
         design = system.material_designs[number]
         diffusion = design.diffusivity_factor * _gain(design.diffusivity_energy, warming)
-        material.inertia = 1 / _gain(design.exchange_energy, warming)
+        material.inverse_exchange_current = 1 / _gain(design.exchange_energy, warming)
         material.diffusion_rate = diffusion / design.radius**2
         material.entropic_shift = design.entropic_factor * (
             temperature - cell.reference_temperature
@@ -86,4 +86,4 @@ def _mixing(system: System, site: Site) -> Lanes:
             heat -= mixed
         inner = outer
         inner_ocp = ocp
-    return heat * material.diffusion_rate / site.drain
+    return heat * material.diffusion_rate / site.flux_per_current

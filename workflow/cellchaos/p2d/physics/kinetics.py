@@ -11,8 +11,8 @@ import math
 
 from cellchaos.p2d.compiling.jit import kernel
 from cellchaos.p2d.compiling.lanes import Lanes, exponent, mantissa, where
+from cellchaos.p2d.state.lookup import look_up
 from cellchaos.p2d.state.system import Site, System, Volume
-from cellchaos.p2d.state.tables import look_up
 
 # V. An OCP that stays finite would let θ approach 0 or 1 without end, past rounding error. So U has
 # BARRIER · (1/θ − 1/(1 − θ)) added, which is 10 µV at θ = 0.001.
@@ -45,8 +45,12 @@ def update_potentials(system: System) -> None:
     for site in system.sites:
         site.potential, site.by_reaction = open_circuit(system, site.material, site.surface)
     for site in system.sites:
-        inertia = site.inertia * system.materials[site.material].inertia
-        _linearise(site, inertia, system.volumes[site.volume].salt, thermal, diffusion)
+        inverse_exchange_current = (
+            site.inverse_exchange_current * system.materials[site.material].inverse_exchange_current
+        )
+        _linearise(
+            site, inverse_exchange_current, system.volumes[site.volume].salt, thermal, diffusion
+        )
     for site in system.sites:
         volume = system.volumes[site.volume]
         asinh = math.copysign(log(site.growth), site.sinh)
@@ -66,11 +70,13 @@ def log(x: Lanes) -> Lanes:
 
 
 @kernel
-def _linearise(site: Site, inertia: Lanes, salt: Lanes, thermal: float, diffusion: float) -> None:
+def _linearise(
+    site: Site, inverse_exchange_current: Lanes, salt: Lanes, thermal: float, diffusion: float
+) -> None:
     vacancy = site.surface * (1 - site.surface)
     inverse = 1 / (salt * vacancy)
     per_vacancy = salt * inverse
-    per_reaction = math.sqrt(inverse) * inertia
+    per_reaction = math.sqrt(inverse) * inverse_exchange_current
     sinh = site.reaction * per_reaction
     lean = (0.5 - site.surface) * per_vacancy
     cosh = math.sqrt(1 + sinh * sinh)

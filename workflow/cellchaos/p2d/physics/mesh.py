@@ -8,8 +8,8 @@ import numpy as np
 from cellchaos.p2d.compiling.jit import kernel
 from cellchaos.p2d.compiling.lanes import largest
 from cellchaos.p2d.compiling.records import one
+from cellchaos.p2d.state.lookup import look_up
 from cellchaos.p2d.state.system import ANODE, CONDUCTIVITY, SEPARATOR, System, Volume
-from cellchaos.p2d.state.tables import look_up
 
 _GRADING_PER_STRAIN = 0.4  # found by trial on the cells of docs/performance.md
 _LEAST_GRADING = 0.01

@@ -14,8 +14,8 @@ D_s is constant, and the stoichiometry at a few radii where D_s depends on it.
 from cellchaos.p2d.compiling.jit import kernel
 from cellchaos.p2d.compiling.lanes import Lanes, largest, where
 from cellchaos.p2d.state.history import Formula, weigh
+from cellchaos.p2d.state.lookup import look_up
 from cellchaos.p2d.state.system import Factor, Node, Site, Spline, System
-from cellchaos.p2d.state.tables import look_up
 
 # In θ. Where D_s changes sharply, a particle is solved again about its own result.
 _HARMLESS_MOVE = 1e-3
@@ -34,7 +34,7 @@ def prepare_particles(system: System, formula: Formula, step: float) -> bool:
         material = system.materials[site.material]
         nodes = system.nodes[site.first_node : site.end_node]
         pace = step * material.diffusion_rate
-        flux = step * site.drain
+        flux = step * site.flux_per_current
         if not material.diffusivity_varies:
             site.rest, site.response = _solve_modes(nodes, formula, pace, flux)
         elif not _solve_nodes(system, site, nodes, formula, pace, flux):

@@ -43,8 +43,8 @@ def _fill(system: System, site: Site) -> None:
     width = system.volumes[site.volume].width
     exchange = 6 * design.fraction / design.radius * design.exchange * width
     held = 3 * design.fraction * FARADAY * design.max_concentration * width
-    site.inertia = where(site.is_present, 1 / exchange, 1.0)
-    site.drain = where(site.is_present, 1 / held, 0.0)
+    site.inverse_exchange_current = where(site.is_present, 1 / exchange, 1.0)
+    site.flux_per_current = where(site.is_present, 1 / held, 0.0)
     start = where(site.is_present, design.start, 0.5)
     has_modes = not system.materials[site.material].diffusivity_varies
     for row in range(ROWS):

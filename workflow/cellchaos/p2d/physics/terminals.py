@@ -36,6 +36,10 @@ def anode_potential(system: System) -> float:
     right = one(system.volumes, whole.cells)
     salt = own.salt + own.salt_update
     beyond = right.salt + right.salt_update
-    salt += (beyond - salt) * own.hindrance / (own.hindrance + right.hindrance)
+    salt += (
+        (beyond - salt)
+        * own.diffusion_resistance
+        / (own.diffusion_resistance + right.diffusion_resistance)
+    )
     drop = (whole.current + whole.current_update) * own.resistance
     return updated_potential(own) + drop - whole.diffusion_voltage * math.log(max(salt, 1e-300))

@@ -8,8 +8,8 @@ import numpy as np
 
 from cellchaos.p2d.state import system
 from cellchaos.p2d.state.system import BY_CURRENT, BY_POWER, BY_VOLTAGE, Drive
-from cellchaos.protocol.columns import VOLTAGE
 from cellchaos.protocol.loads import Current, Power, Profile, Rate, Size, Steady, Voltage
+from cellchaos.protocol.recorded import VOLTAGE
 from cellchaos.protocol.steps import Step
 
 LONGEST_WAIT = 86_400.0  # s, for a hold or a rest that is given no time

@@ -24,7 +24,7 @@ def arrange(varies: list[bool], in_anode: int, cells: int, modes: int) -> tuple[
     materials = _materials(varies, in_anode)
     volumes = _volumes(layers)
     sites, nodes = _sites(materials, volumes, modes)
-    whole = blank(system.Whole, 1)
+    whole = blank(system.Scalars, 1)
     whole["cells"] = cells
     whole["volume_count"] = count
     whole["anode_sites"] = np.count_nonzero(sites["material"] < in_anode)

@@ -67,7 +67,7 @@ class Material:
     entropic: int
     diffusivity: int  # where it varies, of its integral over the stoichiometry
     # At the present temperature:
-    inertia: float  # of the reaction, over that at the reference temperature
+    inverse_exchange_current: float  # of the reaction, over that at the reference temperature
     diffusion_rate: float  # D_s / r² over the value of its curve
     entropic_shift: float  # K
 
@@ -95,8 +95,8 @@ class Volume:
     current: Lanes  # in the electrolyte at the face, A/m²
     resistance: Lanes  # of half of its pores to current, Ω m²
     resistance_slope: Lanes  # by concentration
-    hindrance: Lanes  # of half of its pores to diffusion, s/m
-    hindrance_slope: Lanes
+    diffusion_resistance: Lanes  # of half of its pores to diffusion, s/m
+    diffusion_resistance_slope: Lanes
     potential: Lanes  # ψ, V (see kinetics.py)
     by_reaction: Lanes  # ∂ψ/∂J
     by_salt: Lanes  # ∂ψ/∂c
@@ -113,8 +113,8 @@ class Site:
     first_node: int
     end_node: int
     is_present: Lanes
-    inertia: Lanes  # √(c θ (1 − θ)) / 2 a Δx i_ex at the reference temperature
-    drain: Lanes  # flux out of the unit sphere per reaction current, m²/(A s)
+    inverse_exchange_current: Lanes  # √(c θ (1 − θ)) / 2 a Δx i_ex at the reference temperature
+    flux_per_current: Lanes  # flux out of the unit sphere per reaction current, m²/(A s)
     reaction: Lanes  # A/m², positive when lithium leaves
     reactions: LaneRows
     surface: Lanes  # stoichiometry: rest + response · reaction
@@ -185,7 +185,7 @@ class Block:
     current_per_total: Lanes
 
 
-class Whole:
+class Scalars:
     """What there is one of. Each plural holds the last time steps of its singular."""
 
     cells: int  # volumes per electrode
@@ -222,7 +222,7 @@ class System(NamedTuple):
     material_designs: list[MaterialDesign]
     cubics: np.ndarray  # (interval, 4), highest power first, in the position within the interval
     splines: list[Spline]  # the electrolyte's conductivity and diffusivity come first
-    whole: Whole
+    whole: Scalars
     materials: list[Material]
     volumes: list[Volume]
     sites: list[Site]

@@ -1,14 +1,14 @@
 """How far a step is from the voltage or the current that ends it."""
 
 from cellchaos.p2d.compiling.jit import kernel
-from cellchaos.p2d.state.system import AT_CURRENT, AT_VOLTAGE, Drive, Whole
+from cellchaos.p2d.state.system import AT_CURRENT, AT_VOLTAGE, Drive, Scalars
 
 MET = 2e-4  # V or relative current: an end this near has been reached
 _FAR = 1e9  # but finite, for margins are interpolated
 
 
 @kernel
-def nearest_end(whole: Whole, drive: Drive, polarity: float) -> tuple[float, int]:
+def nearest_end(whole: Scalars, drive: Drive, polarity: float) -> tuple[float, int]:
     """The margin to it, which is negative beyond it, and its kind. `polarity` is the current's."""
     voltage = min(whole.voltage - drive.lowest, drive.highest - whole.voltage)
     flowing = polarity * whole.current
@@ -23,7 +23,7 @@ def nearest_end(whole: Whole, drive: Drive, polarity: float) -> tuple[float, int
 
 
 @kernel
-def snap(whole: Whole, drive: Drive, end: int, polarity: float) -> None:
+def snap(whole: Scalars, drive: Drive, end: int, polarity: float) -> None:
     """Report the end itself, which the last time step has met within the tolerance."""
     if end == AT_VOLTAGE:
         is_low = whole.voltage - drive.lowest < drive.highest - whole.voltage

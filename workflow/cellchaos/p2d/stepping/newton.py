@@ -35,7 +35,7 @@ def solve_step(system: System, demand: Demand, step: float, tolerance: float) ->
         balance_salt(system, step)
         balance_charge(system)
         solve_blocks(system.blocks, whole.volume_count, salt_per_reaction(system, step))
-        if not _obey(system, demand):
+        if not _apply_control(system, demand):
             return False
         share_update(system)
 
@@ -51,7 +51,7 @@ def solve_step(system: System, demand: Demand, step: float, tolerance: float) ->
 
 
 @kernel
-def _obey(system: System, demand: Demand) -> bool:
+def _apply_control(system: System, demand: Demand) -> bool:
     """Complete the update with the current that meets the demand. False past peak power."""
     current = system.whole.current
     if demand.control == BY_CURRENT:

@@ -24,8 +24,8 @@ from cellchaos.p2d.state.system import (
     STALLED,
     Demand,
     Drive,
+    Scalars,
     System,
-    Whole,
 )
 from cellchaos.p2d.stepping.ends import MET, snap
 from cellchaos.p2d.stepping.recording import commit, record
@@ -165,7 +165,7 @@ def _load_at(profile: np.ndarray, ahead: int, time: float) -> float:
 
 
 @kernel
-def _margin(whole: Whole, drive: Drive) -> float:
+def _margin(whole: Scalars, drive: Drive) -> float:
     """To the voltage that ends it. Each limit holds only while the load drives the cell its way."""
     if whole.current > 0:
         return whole.voltage - drive.lowest

@@ -7,7 +7,7 @@ from cellchaos.p2d.compiling.jit import kernel
 from cellchaos.p2d.compiling.lanes import total, where
 from cellchaos.p2d.compiling.records import ROWS
 from cellchaos.p2d.state.system import Site, System
-from cellchaos.protocol import columns
+from cellchaos.protocol import recorded
 
 
 @kernel
@@ -35,20 +35,20 @@ def commit(system: System, root: float, margin: float) -> None:
 def record(system: System, time: float, row: np.ndarray) -> None:
     whole = system.whole
     area = system.design.area
-    row[columns.TIME] = time
-    row[columns.VOLTAGE] = whole.voltage
-    row[columns.CURRENT] = area * whole.current
-    row[columns.CHARGE] = area * whole.charge / SECONDS_PER_HOUR
-    row[columns.ENERGY] = area * whole.energy / SECONDS_PER_HOUR
-    row[columns.TEMPERATURE] = whole.temperature
-    row[columns.ANODE_POTENTIAL] = whole.anode_potential
+    row[recorded.TIME] = time
+    row[recorded.VOLTAGE] = whole.voltage
+    row[recorded.CURRENT] = area * whole.current
+    row[recorded.CHARGE] = area * whole.charge / SECONDS_PER_HOUR
+    row[recorded.ENERGY] = area * whole.energy / SECONDS_PER_HOUR
+    row[recorded.TEMPERATURE] = whole.temperature
+    row[recorded.ANODE_POTENTIAL] = whole.anode_potential
     for layer in range(3):
         salt = 0.0
         for volume in system.volumes:
             salt += where(volume.layer == layer, volume.middle_weight * volume.salt, 0.0)
-        row[columns.ELECTROLYTE + layer] = total(salt)
-    row[columns.SURFACE] = _middle_surface(system, system.sites[: whole.anode_sites])
-    row[columns.SURFACE + 1] = _middle_surface(system, system.sites[whole.anode_sites :])
+        row[recorded.ELECTROLYTE + layer] = total(salt)
+    row[recorded.SURFACE] = _middle_surface(system, system.sites[: whole.anode_sites])
+    row[recorded.SURFACE + 1] = _middle_surface(system, system.sites[whole.anode_sites :])
 
 
 @kernel

@@ -17,8 +17,8 @@ from cellchaos.p2d.state.system import (
     STALLED,
     Demand,
     Drive,
+    Scalars,
     System,
-    Whole,
 )
 from cellchaos.p2d.stepping.ends import MET, nearest_end, snap
 from cellchaos.p2d.stepping.recording import commit, record
@@ -120,7 +120,7 @@ def follow_steady(
 
 
 @kernel
-def _crowds_last_row(whole: Whole, count: int, root: float) -> bool:
+def _crowds_last_row(whole: Scalars, count: int, root: float) -> bool:
     """Two rows close together would turn their tiny errors into wild cubics between the others."""
     latest = whole.roots[whole.newest]
     before = whole.roots[row_of(whole.newest, 1)]
@@ -128,7 +128,7 @@ def _crowds_last_row(whole: Whole, count: int, root: float) -> bool:
 
 
 @kernel
-def _crossing(whole: Whole, formula: Formula, order: int, root: float, margin: float) -> float:
+def _crossing(whole: Scalars, formula: Formula, order: int, root: float, margin: float) -> float:
     """When the margin is 0, on the polynomial through the history and a step beyond the end."""
     lagrange(whole.roots, whole.newest, order, root, formula.past)
     bend = margin - weigh(formula.past, whole.margins)

@@ -14,7 +14,7 @@ from cellchaos.report.figures.style import (
 )
 from cellchaos.report.sentences.wording import rate_label
 from cellchaos.study.quantities import ERROR_TARGET, QUANTITIES
-from cellchaos.study.tables import Tables
+from cellchaos.study.results import Tables
 
 
 def validation_relative(tables: Tables) -> Figure:

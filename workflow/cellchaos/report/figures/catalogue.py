@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from cellchaos.request.config import Config
+from cellchaos.config.study_config import Config
 from cellchaos.study.quantities import QUANTITIES
 
 

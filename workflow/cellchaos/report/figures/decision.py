@@ -8,7 +8,7 @@ from cellchaos.report.figures.style import BLUE, INK, ORANGE, input_style, legen
 from cellchaos.report.sentences.ties import INDEX_NAMES
 from cellchaos.report.sentences.wording import plot_label, rate_label
 from cellchaos.study.quantities import NEGLIGIBLE, QUANTITIES, capacity_column
-from cellchaos.study.tables import Tables
+from cellchaos.study.results import Tables
 
 MOST_BARS = 12
 

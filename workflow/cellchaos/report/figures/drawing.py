@@ -2,25 +2,25 @@
 
 import matplotlib as mpl
 
+from cellchaos.config.definition import Study
 from cellchaos.report.figures import (
     accuracy,
     decision,
-    end_of_line,
     plan,
     reproduction,
     sensitivity,
     spread,
+    tested_scatter,
     tests,
 )
 from cellchaos.report.figures.catalogue import figure_groups
 from cellchaos.report.figures.style import THEME, mark_empty_panels, save
-from cellchaos.request.definition import Study
-from cellchaos.study.tables import Tables
+from cellchaos.study.results import Tables
 
 _MODULES = {
     "accuracy": accuracy,
     "decision": decision,
-    "end_of_line": end_of_line,
+    "end_of_line": tested_scatter,
     "plan": plan,
     "reproduction": reproduction,
     "sensitivity": sensitivity,

@@ -14,7 +14,7 @@ from cellchaos.report.figures.style import (
 )
 from cellchaos.report.sentences.changes import Change, changes
 from cellchaos.report.sentences.wording import plot_label, plot_text
-from cellchaos.study.tables import Tables
+from cellchaos.study.results import Tables
 
 MOST_BARS = 12
 

@@ -16,7 +16,7 @@ from cellchaos.report.figures.style import (
     rate_colours,
 )
 from cellchaos.report.sentences.wording import rate_label
-from cellchaos.study.tables import Tables
+from cellchaos.study.results import Tables
 
 
 def saltelli(tables: Tables) -> Figure:

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from cellchaos.report.figures.style import input_style, label_progress, panels
 from cellchaos.report.sentences.wording import plot_label, rate_label
 from cellchaos.study.quantities import QUANTITIES
-from cellchaos.study.tables import Tables
+from cellchaos.study.results import Tables
 
 
 def sobol(tables: Tables, qoi: str) -> Figure:

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from cellchaos.report.figures.style import BLUE, INK, label_progress, legend_below, panels
 from cellchaos.report.sentences.wording import rate_label
 from cellchaos.study.quantities import QUANTITIES
-from cellchaos.study.tables import Tables
+from cellchaos.study.results import Tables
 
 
 def bands(tables: Tables, qoi: str) -> Figure:

@@ -18,9 +18,9 @@ from cellchaos.report.figures.style import (
 )
 from cellchaos.report.sentences.ties import with_intervals
 from cellchaos.report.sentences.wording import percent, plot_label, plot_text
-from cellchaos.sheets.wording import input_label, input_phrase
+from cellchaos.sheets.labels import input_label, input_phrase
 from cellchaos.study.quantities import TRUSTED_ERROR
-from cellchaos.study.tables import Tables
+from cellchaos.study.results import Tables
 from cellchaos.study.traces import TRACED
 
 MOST_BARS = 6

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from cellchaos.decision.options import TIGHTEST
+from cellchaos.decision.design_space import TIGHTEST
 from cellchaos.line.lines import Cells
-from cellchaos.line.response import Response
+from cellchaos.line.metric_surrogate import MetricSurrogate
 from cellchaos.line.stored import StoredLine
 from cellchaos.report.sentences.wording import readable
-from cellchaos.study.tables import Tables
+from cellchaos.study.results import Tables
 from cellchaos.uq.basis import Basis
 from cellchaos.uq.distributions import SCORES
 from cellchaos.uq.sampling import even_normals
@@ -64,12 +64,15 @@ def _input(
         "name": name,
         "effect": float(effects["total"][effects["metric"].isin(tables.study.specs)].max()),
         "mean": mean,
-        "width": row.law.tolerance,
-        "cells": _packed(cells.deviations[:, k] / row.law.tolerance) if degree else "",
+        "width": row.distribution.tolerance,
+        "cells": _packed(cells.deviations[:, k] / row.distribution.tolerance) if degree else "",
         "origin": _or_null(basis.log_origins[k]),
         "shifts": basis.shifts[k, :degree].tolist(),
         "scales": basis.scales[k, :degree].tolist(),
-        "tolerance": row.law.tolerance / of_tolerance.scale * spread["std"] / spread["given"],
+        "tolerance": row.distribution.tolerance
+        / of_tolerance.scale
+        * spread["std"]
+        / spread["given"],
         "toleranceUnit": of_tolerance.name,
         "unit": unit._asdict(),
         "cost": _or_null(row.levers.cost_to_halve),
@@ -82,7 +85,7 @@ def _input(
 
 
 def _metric(
-    tables: Tables, response: Response, terms: list[list[Any]], cells: Cells, k: int
+    tables: Tables, response: MetricSurrogate, terms: list[list[Any]], cells: Cells, k: int
 ) -> dict[str, Any]:
     name, spec = list(tables.study.specs.items())[k]
     added = cells.added[:, k] + cells.gauge_errors[:, k]

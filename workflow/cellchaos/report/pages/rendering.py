@@ -10,7 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from cellchaos.report.sentences import wording
-from cellchaos.sheets.wording import input_label, input_phrase
+from cellchaos.sheets.labels import input_label, input_phrase
 
 
 def render(template: str, **content: Any) -> str:

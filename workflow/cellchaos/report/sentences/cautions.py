@@ -7,11 +7,11 @@ import pandas as pd
 from cellchaos.cell.parameters import Cell
 from cellchaos.constants import ZERO_CELSIUS
 from cellchaos.protocol.run import ENDINGS
-from cellchaos.report.sentences import end_of_line
+from cellchaos.report.sentences import tested_findings
 from cellchaos.report.sentences.wording import in_unit, percent, with_unit
-from cellchaos.sheets.wording import input_phrase, listed
+from cellchaos.sheets.labels import input_phrase, listed
 from cellchaos.study.quantities import TRUSTED_ERROR
-from cellchaos.study.tables import Tables
+from cellchaos.study.results import Tables
 
 LARGE_GAP = 0.01
 _STANDARD_ERRORS = 3.5
@@ -28,12 +28,12 @@ _STATISTICS = {
 def cautions(tables: Tables) -> list[str]:
     """The gravest first."""
     kinds = (
-        end_of_line.disagreement,
+        tested_findings.disagreement,
         _by_simulation,
         _disagreements,
         _yield_missed,
         _extrapolations,
-        end_of_line.large_offsets,
+        tested_findings.large_offsets,
         _failures,
         _poor_fits,
         _refinement,

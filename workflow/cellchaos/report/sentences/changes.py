@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from cellchaos.config.inputs import Input
 from cellchaos.report.sentences.wording import tolerance_text, value_text
-from cellchaos.request.inputs import Input
-from cellchaos.sheets.wording import input_phrase
-from cellchaos.study.tables import Tables
+from cellchaos.sheets.labels import input_phrase
+from cellchaos.study.results import Tables
 
 
 class Change(NamedTuple):

@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from cellchaos.config.definition import Study
+from cellchaos.config.specs import per_area_unit
 from cellchaos.decision.self_check import FEWEST_CHECKED
 from cellchaos.protocol.rates import rate_name
 from cellchaos.report.sentences.ties import leaders
 from cellchaos.report.sentences.wording import alike, in_unit, percent, rate_label, with_unit
-from cellchaos.request.definition import Study
-from cellchaos.request.specs import per_area_unit
-from cellchaos.sheets.wording import input_phrase, listed
+from cellchaos.sheets.labels import input_phrase, listed
 from cellchaos.study.quantities import ERROR_TARGET, NEGLIGIBLE, QUANTITIES
-from cellchaos.study.tables import Tables
+from cellchaos.study.results import Tables
 
 _AMOUNTS = ("thickness", "porosity", "filler_fraction", "loading", "max_concentration")
 _MOST_NAMED = 3

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from cellchaos.request.definition import Study
+from cellchaos.config.definition import Study
 
 INDEX_NAMES = {"total": "Total Sobol' index", "shapley": "Shapley effect"}
 _SAMPLING = 0.03  # of a sampled Shapley effect, times its square root

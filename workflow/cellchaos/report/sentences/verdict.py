@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from cellchaos.decision.options import TIGHTEST
+from cellchaos.decision.design_space import TIGHTEST
 from cellchaos.line.lines import POSSIBLE_LINES
-from cellchaos.report.sentences import end_of_line
+from cellchaos.report.sentences import tested_findings
 from cellchaos.report.sentences.changes import changes, move
 from cellchaos.report.sentences.wording import (
     HIGH_YIELD,
@@ -17,8 +17,8 @@ from cellchaos.report.sentences.wording import (
     sentence,
     with_unit,
 )
-from cellchaos.sheets.wording import input_label, input_phrase, listed
-from cellchaos.study.tables import Tables
+from cellchaos.sheets.labels import input_label, input_phrase, listed
+from cellchaos.study.results import Tables
 
 _SHOWN_SHARE = 0.0005  # of the cells: less would be written as 0.0%
 _DRIVER = 0.02  # of a metric's variance
@@ -161,7 +161,7 @@ def _obstacle(tables: Tables) -> str:
     change = "" if len(tables("moves")) else " Change the design or the spec."
     if len(outside):
         return f"{mean} lies outside its spec ({limits_text(spec)}).{change}"
-    beyond_tolerances = end_of_line.obstacle(tables, metric)
+    beyond_tolerances = tested_findings.obstacle(tables, metric)
     if beyond_tolerances:
         return beyond_tolerances
     if tables("metrics", metric=metric)["cannot_finish"].item() > 1 - worst["utmost_pass_rate"] > 0:

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterable
 
-from cellchaos.request.inputs import Input
-from cellchaos.request.specs import Spec
+from cellchaos.config.inputs import Input
+from cellchaos.config.specs import Spec
+from cellchaos.sheets.labels import input_label
 from cellchaos.sheets.units import Unit, find_unit
-from cellchaos.sheets.wording import input_label
 
 NOTHING = "–"
 HIGH_YIELD = 0.999  # beyond it, the cells that fail are counted per million

@@ -1,0 +1,115 @@
+"""A cell with its knobs turned."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from cellchaos.calibration.corrections import (
+    OCP,
+    SHAPE,
+    GaussianRbf,
+    corrected_diffusivity,
+    corrected_ocp,
+    tabulated,
+)
+from cellchaos.calibration.fit_parameters import LITHIUM, OF_HEAT, POWER, POWERS, is_factor
+from cellchaos.cell import charge
+from cellchaos.cell.building import design_of
+from cellchaos.cell.parameters import Cell
+from cellchaos.cell.parts import Coating
+from cellchaos.cell.stack import ELECTRODES
+from cellchaos.cell.variation import parameters, varied
+from cellchaos.errors import InputError
+
+_NEAR_LIMIT = 0.05  # V
+
+
+def apply_parameters(cell: Cell, turns: Mapping[str, float]) -> Cell:
+    """An unchecked copy with the right amount of lithium, at no particular state of charge."""
+    changed = varied(cell, _values(cell, turns))
+    thermal = {}
+    for name in turns.keys() & OF_HEAT.keys():
+        field = name.removeprefix("thermal.")
+        thermal[field] = (getattr(cell.thermal, field) or 0.0) * math.exp(turns[name])
+    coatings = {side: _corrected(getattr(changed, side), side, turns) for side in ELECTRODES}
+    changed = changed.model_copy(
+        update={**coatings, "thermal": cell.thermal.model_copy(update=thermal)}
+    )
+    start = _starts(cell)
+    lithium = math.exp(turns.get(LITHIUM, 0.0)) * (charge.sites_of(cell) * start).sum()
+    level = charge.Level(charge.open_circuit_voltage(cell, start[0].tolist()), start[0].tolist())
+    return charge.with_stoichiometries(changed, _settled(changed, level, lithium))
+
+
+def with_tabulated_ocps(cell: Cell) -> Cell:
+    """For a fit, which bends them at every step: that is several times faster on a table."""
+    coatings = {}
+    for side in ELECTRODES:
+        coating = getattr(cell, side)
+        changes = [{"ocp": tabulated(each.ocp, each.ocp_range)} for each, _ in coating.materials]
+        coatings[side] = coating.with_materials(changes)
+    return cell.model_copy(update=coatings)
+
+
+def _values(cell: Cell, turns: Mapping[str, float]) -> dict[str, float]:
+    """Those of the knobs that are parameters of the cell."""
+    known = parameters(cell)
+    values = {}
+    for name, turn in turns.items():
+        if name in (LITHIUM, *OF_HEAT, *POWERS) or GaussianRbf.named(name):
+            continue
+        if name not in known:
+            raise InputError(
+                f"the cell's calibration names '{name}', which it lacks. Calibrate again."
+            )
+        if is_factor(name):
+            key = name if isinstance(known[name], float) else f"{name}_factor"
+            values[key] = known[key] * math.exp(turn)
+        else:
+            values[name] = known[name] + turn
+    return values
+
+
+def _corrected(coating: Coating, side: str, turns: Mapping[str, float]) -> Coating:
+    heights: dict[str, list[tuple[GaussianRbf, float]]] = {OCP: [], SHAPE: []}
+    for name, turn in turns.items():
+        bump = GaussianRbf.named(name)
+        if bump and bump.side == side and turn:
+            heights[bump.curve].append((bump, turn))
+    power = turns.get(f"{side}.{POWER}", 0.0)
+    changes = []
+    for material, _ in coating.materials:
+        lifts = tuple((bump, volts / material.ocp_factor) for bump, volts in heights[OCP])
+        diffusivity = corrected_diffusivity(
+            material.diffusivity, tuple(heights[SHAPE]), power, material.ocp, material.ocp_range
+        )
+        changes.append({"ocp": corrected_ocp(material.ocp, lifts), "diffusivity": diffusivity})
+    return coating.with_materials(changes)
+
+
+def _starts(cell: Cell) -> np.ndarray:
+    return charge.stacked([material.initial_stoichiometry for material in cell.materials])
+
+
+def _settled(cell: Cell, level: charge.Level, lithium: float) -> np.ndarray:
+    return charge.settle(cell, level, charge.sites_of(cell), np.array([lithium]))
+
+
+def recharged(changed: Cell, cell: Cell) -> Cell:
+    """A turned cell with its own stoichiometries for empty and full, as charged as `cell` is."""
+    lithium = (charge.sites_of(changed) * _starts(changed)).sum()
+    full = charge.full_level(cell)
+    if not cell.has_window:
+        return charge.with_stoichiometries(changed, _settled(changed, full, lithium))
+    # At the voltage limits themselves, which is how PyBaMM would count the state of charge.
+    ends = []
+    for level, limit in (
+        (charge.empty_level(cell), cell.cutoff_voltage),
+        (full, cell.upper_voltage),
+    ):
+        if limit and abs(level.voltage - limit) < _NEAR_LIMIT:
+            level = level._replace(voltage=limit)
+        ends.append(_settled(changed, level, lithium))
+    start = ends[0] + design_of(cell).state_of_charge * (ends[1] - ends[0])
+    return charge.with_stoichiometries(changed, start, (ends[0], ends[1]))

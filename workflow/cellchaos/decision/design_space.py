@@ -1,0 +1,68 @@
+"""What a plan may do, as one vector of settings, and what each setting costs.
+
+An *effort* u narrows a spread by the factor 1 / (1 + u), and costs cost_to_halve · u. Below 0 it
+widens the spread, for a saving. A *move* is a share, from 0 to 1, of how far a mean may go one way.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cellchaos.config.levers import Levers
+from cellchaos.line.lines import Plan
+
+TIGHTEST = 0.25
+_MOST_EFFORT = 1 / TIGHTEST - 1
+
+
+class DesignSpace:
+    """The settings are the efforts, the moves up and then the moves down, each for every input."""
+
+    def __init__(self, levers: Sequence[Levers]) -> None:
+        self.inputs = len(levers)
+        halving = np.array([each.cost_to_halve for each in levers])
+        moving = np.array([each.cost_to_move for each in levers])
+        self._up = np.array([each.may_raise for each in levers])
+        self._down = np.array([each.may_lower for each in levers])
+        has_cost = np.isfinite(halving)
+        widest = np.where(halving > 0, [each.may_widen for each in levers], 1)
+        self.prices = np.r_[np.where(has_cost, halving, 0), moving, moving]
+        self.lowest = np.r_[1 / widest - 1, np.zeros(2 * self.inputs)]
+        self.highest = np.r_[
+            np.where(has_cost, _MOST_EFFORT, 0),
+            np.where(self._up > 0, 1.0, 0),
+            np.where(self._down > 0, 1.0, 0),
+        ]
+        self.is_move = np.arange(3 * self.inputs) >= self.inputs
+        self.nothing = np.zeros(3 * self.inputs)
+
+    @property
+    def reach(self) -> tuple[Plan, Plan]:
+        """The least and the most of each factor and shift."""
+        least = Plan(1 / (1 + self.highest[: self.inputs]), -self._down)
+        return least, Plan(1 / (1 + self.lowest[: self.inputs]), self._up)
+
+    def plan(self, settings: np.ndarray) -> Plan:
+        efforts, up, down = settings.reshape(3, -1)
+        return Plan(1 / (1 + efforts), up * self._up - down * self._down)
+
+    def one_way(self, settings: np.ndarray) -> np.ndarray:
+        """The same plan, in which no mean moves both up and down."""
+        shifts = self.plan(settings).shifts
+        up = np.divide(shifts, self._up, out=np.zeros(self.inputs), where=shifts > 0)
+        down = np.divide(-shifts, self._down, out=np.zeros(self.inputs), where=shifts < 0)
+        return np.r_[settings[: self.inputs], up, down]
+
+    def costs(self, settings: np.ndarray) -> np.ndarray:
+        """For each input."""
+        return (self.prices * settings).reshape(3, -1).sum(axis=0)
+
+    def cost(self, settings: np.ndarray) -> float:
+        return float(self.prices @ settings)
+
+    def by_settings(
+        self, settings: np.ndarray, by_factors: np.ndarray, by_shifts: np.ndarray
+    ) -> np.ndarray:
+        """A gradient by the settings, from those by a plan's factors and shifts."""
+        by_efforts = -by_factors / (1 + settings[: self.inputs]) ** 2
+        return np.r_[by_efforts, by_shifts * self._up, -by_shifts * self._down]

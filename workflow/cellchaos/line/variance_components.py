@@ -1,0 +1,95 @@
+"""Which spreads could have given the covariance of the tested cells.
+
+Over a line's small spreads the metrics are nearly linear in the inputs. Each column is then a sum
+of normal causes: the inputs, for each metric a scatter that no input explains, and its gauge's
+error. All is in units of the columns' own standard deviations.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cellchaos.line.tested_summary import Patterns
+from cellchaos.uq.sequential_monte_carlo import draw_posterior
+
+# Beforehand, the unexplained scatter is about 0.3 of what the guesses give, within a factor of 19.
+_USUAL_UNEXPLAINED = 0.3
+_UNEXPLAINED_DOUBT = 1.5
+_LEAST_GUESS = 0.3  # of the measured spread, for a metric that the inputs hardly move
+_SHARED_SCATTER = 0.3  # how much of one metric's unexplained scatter another may share
+_ROUNDING = 1e-4  # variance, which keeps two columns that move as one from being singular
+
+
+class Spreads(NamedTuple):
+    factors: np.ndarray  # (line, input): the true spread over the given one
+    unexplained: np.ndarray  # (line, metric, cause)
+
+
+def draw_spreads(
+    patterns: Patterns,
+    slopes: np.ndarray,
+    correlation: np.ndarray,
+    doubts: np.ndarray,
+    gauges: np.ndarray,
+    metrics: int,
+    count: int,
+    rng: np.random.Generator,
+) -> Spreads:
+    """`slopes` (column, input) are over the given spreads, whose logarithms have the `doubts`."""
+    model = _Model(patterns, slopes, correlation, doubts, gauges, metrics)
+    points = draw_posterior(model.likelihood, rng.standard_normal((count, model.unknowns)), rng)
+    sizes, mixing = model.causes(points)
+    inputs = len(doubts)
+    return Spreads(sizes[:, :inputs], (sizes[:, :, None] * mixing)[:, inputs:, inputs:])
+
+
+class _Model:
+    """The unexplained scatters count as further inputs, each of which moves just its own metric."""
+
+    def __init__(
+        self,
+        patterns: Patterns,
+        slopes: np.ndarray,
+        correlation: np.ndarray,
+        doubts: np.ndarray,
+        gauges: np.ndarray,
+        metrics: int,
+    ) -> None:
+        columns, inputs = slopes.shape
+        guessed = np.sqrt(np.diag(slopes @ correlation @ slopes.T))[:metrics]
+        usual = _USUAL_UNEXPLAINED * guessed.clip(_LEAST_GUESS, 1)
+        self._patterns = patterns
+        self._slopes = np.hstack([slopes, np.eye(columns, metrics)])
+        self._usual = np.r_[np.ones(inputs), usual]
+        self._doubts = np.r_[doubts, np.full(metrics, _UNEXPLAINED_DOUBT)]
+        self._mixing = np.eye(inputs + metrics)
+        self._mixing[:inputs, :inputs] = np.linalg.cholesky(correlation)
+        self._shared = tuple(inputs + places for places in np.tril_indices(metrics, -1))
+        self._is_paired = patterns.has[:, :, None] & patterns.has[:, None, :]
+        # A column that a pattern lacks stands apart, with a variance of 1.
+        self._diagonals = np.where(patterns.has, gauges**2 + _ROUNDING, 1)[:, :, None] * np.eye(
+            columns
+        )
+        self.unknowns = inputs + metrics + len(self._shared[0])
+
+    def causes(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Their sizes (draw, cause), and how they mix normal numbers (draw, cause, cause)."""
+        count = len(self._usual)
+        mixing = np.tile(self._mixing, (len(points), 1, 1))
+        mixing[:, self._shared[0], self._shared[1]] = _SHARED_SCATTER * points[:, count:]
+        return self._usual * np.exp(self._doubts * points[:, :count]), mixing
+
+    def likelihood(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        sizes, mixing = self.causes(points)
+        scaled = self._slopes * sizes[:, None, :]
+        root = scaled @ mixing
+        covariance = (root @ root.mT)[:, None] * self._is_paired + self._diagonals
+        inverse = np.linalg.inv(covariance)
+        ratio = inverse @ self._patterns.covariances
+        misfit = np.linalg.slogdet(covariance)[1] + np.trace(ratio, axis1=2, axis2=3)
+        by_covariance = (ratio @ inverse - inverse) * self._is_paired
+        by_root = np.einsum("p,dpij->dij", self._patterns.degrees, by_covariance) @ root
+        by_mixing = scaled.mT @ by_root
+        by_sizes = self._doubts * np.einsum("dij,dij->di", by_mixing, mixing)
+        by_shared = _SHARED_SCATTER * by_mixing[:, self._shared[0], self._shared[1]]
+        return -misfit @ self._patterns.degrees / 2, np.hstack([by_sizes, by_shared])

@@ -1,0 +1,119 @@
+"""The report: one HTML file that needs nothing else, and a summary for the terminal."""
+
+import platform
+import textwrap
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+import yaml
+
+from cellchaos.config.definition import Study
+from cellchaos.report.figures.catalogue import FIGURES, Entry, figure_groups
+from cellchaos.report.pages.explorer import explorer_data
+from cellchaos.report.pages.rendering import embedded, render
+from cellchaos.report.sentences import tested_findings
+from cellchaos.report.sentences.assumptions import assumptions, named_doubts, room_text
+from cellchaos.report.sentences.cautions import cautions, poorly_fitted
+from cellchaos.report.sentences.changes import changes
+from cellchaos.report.sentences.findings import accuracy, findings, fixed_start
+from cellchaos.report.sentences.ties import INDEX_NAMES, with_intervals
+from cellchaos.report.sentences.verdict import verdict
+from cellchaos.report.workbook import workbook
+from cellchaos.study.quantities import ERROR_TARGET, NEGLIGIBLE, QUANTITIES
+from cellchaos.study.results import Tables
+from cellchaos.study.stages import REPRODUCTION_TABLES
+from cellchaos.study.storage import damaged, write_whole
+
+_PACKAGES = ("cellchaos", "snakemake", "numpy", "scipy", "numba", "cvxpy", "clarabel", "pandas")
+_TERMINAL_WIDTH = 100
+
+
+def write_report(study: Study, with_reproduction: bool) -> None:
+    folder = study.folder
+    tables = Tables(study)
+    groups = figure_groups(study.config)
+    if not with_reproduction:
+        del groups["reproduction"]
+    _remove_outdated(folder, groups)
+    write_whole(folder / "report.html", _page(tables, groups))
+    write_whole(folder / "findings.txt", _summary(tables))
+    if study.specs:
+        write_whole(folder / "report.xlsx", workbook(tables))
+    else:
+        (folder / "report.xlsx").unlink(missing_ok=True)
+
+
+def _page(tables: Tables, groups: dict[str, list[Entry]]) -> str:
+    study = tables.study
+    versions = {"Python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
+    return render(
+        "report.html",
+        study=study,
+        tables=tables,
+        figures=groups,
+        picture=partial(_picture, study.folder),
+        cautions=cautions(tables),
+        cards=verdict(tables),
+        assumptions=assumptions(tables),
+        changes=changes(tables),
+        doubts=named_doubts(tables),
+        room_text=partial(room_text, tables),
+        tested=tested_findings.findings(tables),
+        findings=findings(tables),
+        accuracy=accuracy(tables),
+        fixed_start=fixed_start(study),
+        explorer=explorer_data(tables) if study.specs else None,
+        poorly_fitted=poorly_fitted(tables),
+        with_intervals=with_intervals,
+        index_name=INDEX_NAMES[study.ranked_by],
+        quantities=QUANTITIES,
+        error_target=ERROR_TARGET,
+        negligible=NEGLIGIBLE,
+        config_text=_config_text(study),
+        versions=versions,
+    )
+
+
+def _summary(tables: Tables) -> str:
+    results = [
+        *(f"{card.text} {card.steps}" for card in verdict(tables)),
+        *assumptions(tables),
+        *tested_findings.findings(tables),
+        *findings(tables),
+        accuracy(tables),
+    ]
+    lines = [
+        *(f"! {text}" for text in cautions(tables)),
+        *(f"- {text}" for text in results),
+        *(f"! {text}" for text in tables.study.warnings),
+    ]
+    wrapper = textwrap.TextWrapper(_TERMINAL_WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+    return "\n".join(map(wrapper.fill, lines)) + "\n"
+
+
+def _config_text(study: Study) -> str:
+    settings = study.config.model_dump(mode="json", exclude_none=True)
+    for name, test in study.config.tests.items():
+        settings["tests"][name]["steps"] = [step.text for step in test.steps]
+        settings["tests"][name]["prepare"] = [step.text for step in test.prepare]
+    return yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)
+
+
+def _picture(folder: Path, entry: Entry) -> str:
+    path = folder / "figures" / f"{entry.name}.png"
+    content = path.read_bytes()
+    if content[-8:-4] != b"IEND":
+        raise damaged(path, ValueError())
+    return embedded(content)
+
+
+def _remove_outdated(folder: Path, groups: dict[str, list[Entry]]) -> None:
+    """Optional figures and tables from earlier settings must not stand beside the present ones."""
+    ours = {entry.name for entry in FIGURES} | {f.stem for f in folder.glob("figures/test_*.png")}
+    for name in ours - {entry.name for entries in groups.values() for entry in entries}:
+        for ending in ("png", "pdf"):
+            (folder / "figures" / f"{name}.{ending}").unlink(missing_ok=True)
+    if "reproduction" not in groups:
+        for name in REPRODUCTION_TABLES:
+            (folder / "tables" / f"{name}.csv").unlink(missing_ok=True)

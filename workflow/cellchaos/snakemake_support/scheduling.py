@@ -1,0 +1,115 @@
+"""Snakemake's scheduler, made fit for thousands of jobs that take a millisecond each."""
+
+import _thread
+import signal
+import threading
+from collections import deque
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any
+
+from cellchaos.snakemake_support.internals import has, uses_only
+
+# The members that are replaced, and all that Snakemake's own are known to look at.
+_REPLACED = {
+    "open_jobs": "list workflow dag ready_jobs",
+    "remaining_jobs": "workflow dag needrun_jobs running finished failed",
+    "progress": "logger info dict LogEvent PROGRESS finished_jobs len workflow dag",
+}
+_NEEDED = (
+    *("local_exec", "dag.ready_jobs", "scheduler.schedule", "scheduler.subsample"),
+    *("scheduler.job_rate_limiter", "scheduler._open_jobs.release"),
+)
+
+
+def take_over(workflow: Any, tests: Sequence[str]) -> bool:
+    """Speed up the workflow's scheduler, if it is the one that we know."""
+    if not has(workflow, *_NEEDED) or not isinstance(workflow.dag.ready_jobs, set):
+        return False
+    usual = type(workflow.scheduler)
+    for member, names in _REPLACED.items():
+        if not uses_only(getattr(usual, member, None), names.split()):
+            return False
+    workflow.scheduler.__class__ = type(usual.__name__, (usual,), _members())
+    workflow.scheduler.begin(usual, tests)
+    return True
+
+
+def _members() -> dict[str, Any]:
+    """Python lets an object change its class only to one with the same first base."""
+    return {name: x for name, x in vars(_Quicker).items() if not name.startswith("__")}
+
+
+class _Quicker:
+    """Locally it finishes one test at a time, whose fit then runs beside the next one's jobs.
+
+    Snakemake's own looks at every job whenever it starts one, which takes longer than the job.
+    """
+
+    workflow: Any
+    _usual: Any  # Snakemake's own class
+    _open_jobs: threading.Semaphore
+    _tests: Sequence[str]
+    _queue: deque[Any]  # the simulations that are ready, in order
+    _queued: set[Any]
+    _offered: Sequence[Any] = ()
+    _interrupted: bool
+
+    def begin(self, usual: Any, tests: Sequence[str]) -> None:
+        self._usual = usual
+        self._tests = tests
+        self._queue = deque()
+        self._queued = set()
+        self._interrupted = False
+        # The profile of an older study folder asks for it, and it leaves job arrays unsubmitted.
+        self.subsample = None
+        if self.workflow.local_exec:
+            self.job_rate_limiter = None  # which starts a timer's thread for every job
+        in_main = threading.current_thread() is threading.main_thread()
+        if in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            signal.signal(signal.SIGINT, self._interrupt)
+
+    def progress(self) -> None:
+        """Thousands of these lines are costly, and say no more than those on each finished job."""
+        if not self._queued:
+            self._usual.progress(self)
+
+    def schedule(self) -> Any:
+        try:
+            return self._usual.schedule(self)
+        finally:
+            if signal.getsignal(signal.SIGINT) == self._interrupt:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _interrupt(self, *_: Any) -> None:
+        """Raised at a random place, Ctrl-C can be swallowed or leave a lock held. So it waits."""
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        self._interrupted = True
+        _thread.start_new_thread(self._open_jobs.release, ())
+
+    @property
+    def open_jobs(self) -> list[Any]:
+        if self._interrupted:
+            raise KeyboardInterrupt
+        ready = self.workflow.dag.ready_jobs
+        if not self.workflow.local_exec:
+            return list(ready)
+        self._queued.difference_update(job for job in self._offered if job not in ready)
+        while self._queue and self._queue[0] not in self._queued:
+            self._queue.popleft()
+        others = ready - self._queued if len(ready) != len(self._queued) else set()
+        new = [job for job in others if job.name.endswith("simulate") and not job.is_group()]
+        self._queue += sorted(new, key=self._place)
+        self._queued.update(new)
+        waiting = (job for job in self._queue if job in self._queued)
+        self._offered = list(islice(waiting, self.workflow.cores))
+        return [*others.difference(new), *self._offered]
+
+    def _place(self, job: Any) -> int:
+        test = job.wildcards_dict.get("folder")
+        return self._tests.index(test) if test in self._tests else 0
+
+    @property
+    def remaining_jobs(self) -> list[Any]:
+        """Needed only to weigh temporary files, of which simulations have none, and at the end."""
+        return [] if self._queued else self._usual.remaining_jobs.fget(self)
