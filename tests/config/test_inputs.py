@@ -240,12 +240,14 @@ def test_a_start_stoichiometry_contradicts_a_start_as_built(read):
 def test_costs_and_tolerances_keep_the_users_terms(read):
     header = "name,distribution,tolerance,std,unit,Cost to halve\n"
     rows = read(header + "anode.thickness,uniform,2,,µm,$40\nanode.porosity,normal,,1%,,").rows
-    found = [(x.tolerance, x.tolerance_unit.name, x.levers.cost_to_halve) for x in rows.values()]
+    found = [
+        (x.tolerance, x.tolerance_unit.name, x.adjustments.cost_to_halve) for x in rows.values()
+    ]
     assert found == [
         (pytest.approx(3), "%", pytest.approx(np.nan, nan_ok=True)),
         (pytest.approx(2), "µm", 40),
     ]
-    assert read(CLEAN).rows["anode.porosity"].levers.cost_to_halve == 1
+    assert read(CLEAN).rows["anode.porosity"].adjustments.cost_to_halve == 1
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import minimize
 from scipy.stats import norm
 
-from cellchaos.config.levers import Levers
+from cellchaos.config.adjustments import Adjustments
 from cellchaos.decision.allocation import find_plan
 from cellchaos.decision.capability import capability, specs_table
 from cellchaos.decision.design_space import DesignSpace
@@ -50,7 +50,9 @@ def judge(low, high, error=0.0):
 
 def planner(low, high, levers):
     own = judge(low, high)
-    options = DesignSpace([each if isinstance(each, Levers) else Levers(each) for each in levers])
+    options = DesignSpace(
+        [each if isinstance(each, Adjustments) else Adjustments(each) for each in levers]
+    )
     return Planner(own, own.cells(line(), NOTHING, 2**14), options), options
 
 
@@ -119,14 +121,14 @@ def test_tightening_is_no_cure_for_a_mean_outside_the_limits():
 
 
 def test_a_free_move_centres_the_mean_before_anything_is_bought():
-    plan, options = planner(7, 31, [Levers(1, 10, 10), *[1] * 5])
+    plan, options = planner(7, 31, [Adjustments(1, 10, 10), *[1] * 5])
     settings = plan.cheapest(0.99)
     assert options.cost(settings) == 0
     assert options.plan(settings).shifts[0] * SLOPES[0] / 2 == pytest.approx(9, abs=0.4)
 
 
 def test_more_of_a_plan_leaves_a_centred_mean_and_idle_inputs_alone():
-    plan, options = planner(21, 39, [Levers(1, 30, 30, 0.1), *[1] * 5])
+    plan, options = planner(21, 39, [Adjustments(1, 30, 30, 0.1), *[1] * 5])
     settings = plan.cheapest(0.99)
     more = plan.scaled(settings, 0.994)
     assert plan.yield_of(more) >= 0.994
@@ -135,7 +137,7 @@ def test_more_of_a_plan_leaves_a_centred_mean_and_idle_inputs_alone():
 
 
 def test_a_spread_that_does_not_matter_is_widened_for_a_saving():
-    plan, options = planner(-2, 22, [*[1] * 5, Levers(40, may_widen=2)])
+    plan, options = planner(-2, 22, [*[1] * 5, Adjustments(40, may_widen=2)])
     settings = plan.cheapest(0.99)
     assert (options.plan(settings).factors[-1], options.cost(settings)) == (2, pytest.approx(-20))
 
@@ -143,7 +145,7 @@ def test_a_spread_that_does_not_matter_is_widened_for_a_saving():
 @pytest.mark.parametrize("target", [0.99, 0.9999])
 def test_a_plan_from_a_biased_fit_is_mended_until_the_true_model_reaches_the_target(target):
     own = assessor(4, np.inf, bias=-0.3)
-    found = find_plan(own, DesignSpace([Levers()] * 6), own.assess(NOTHING), target)
+    found = find_plan(own, DesignSpace([Adjustments()] * 6), own.assess(NOTHING), target)
     failing = norm.cdf(4, 9.7, np.linalg.norm(SLOPES * found.assessment.plan.factors))
     assert failing == pytest.approx(1 - target, rel=0.2)
     assert 1 - found.assessment.level == pytest.approx(failing, rel=0.15)
@@ -152,7 +154,9 @@ def test_a_plan_from_a_biased_fit_is_mended_until_the_true_model_reaches_the_tar
 def test_with_a_confidence_the_plan_holds_on_that_share_of_the_lines():
     factors = np.exp(0.15 * norm.ppf((np.arange(256) + 0.5) / 256))
     own = assessor(4, np.inf, list(map(line, factors)), confidence=0.9)
-    plan = find_plan(own, DesignSpace([Levers()] * 6), own.assess(NOTHING), 0.99).assessment.plan
+    plan = find_plan(
+        own, DesignSpace([Adjustments()] * 6), own.assess(NOTHING), 0.99
+    ).assessment.plan
     true = norm.cdf(6 / (factors * np.linalg.norm(SLOPES * plan.factors)))
     assert np.mean(true >= 0.99) == pytest.approx(0.9, abs=0.03)
 

@@ -92,7 +92,7 @@ def learn(folder, hidden, table, columns=None, **more):
 
 
 def plan_for(study, assessor, today, target):
-    options = DesignSpace([row.levers for row in study.rows.values()])
+    options = DesignSpace([row.adjustments for row in study.rows.values()])
     planner = planner_near(assessor, options, today)
     return options.plan(planner.cheapest(min(target, planner.yield_of(planner.max_yield) - 0.003)))
 

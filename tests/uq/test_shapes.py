@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from cellchaos.uq.distributions import SCORES
-from cellchaos.uq.measured_distribution import CAUSES, Sample
+from cellchaos.uq.measured_distribution import LATENT_VARIABLES, Sample
 from cellchaos.uq.sampling import stratified_normals
 
 REPEATS = 300
@@ -22,7 +22,7 @@ def test_the_interval_holds_the_true_yield_about_19_times_in_20(shape, count):
     held = 0
     for _ in range(REPEATS):
         sample = Sample.of(distribution.rvs(count, random_state=rng))
-        distributions = sample.posterior_draws(stratified_normals(rng, 256, CAUSES), rng)
+        distributions = sample.posterior_draws(stratified_normals(rng, 256, LATENT_VARIABLES), rng)
         below = stats.norm.cdf([np.interp(limits, each, SCORES) for each in distributions])
         low, high = np.quantile(np.diff(below), [0.025, 0.975])
         if low <= 0.85 <= high:

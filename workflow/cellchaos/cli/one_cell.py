@@ -12,7 +12,7 @@ from cellchaos.p2d.settings import SolverSettings
 from cellchaos.p2d.solver import run_cell, solve
 from cellchaos.protocol.procedure import Procedure
 from cellchaos.protocol.rates import parse_rate
-from cellchaos.protocol.step_plausibility import unmeant_sources
+from cellchaos.protocol.step_plausibility import metric_warnings
 from cellchaos.sheets.models import validate
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def print_run(options: Namespace) -> None:
     run = run_cell(cell, procedure, settings)
     units = _UNITS_OF_A_RUN.format(per="" if cell.area else "/m²")
     _print_table(run.to_frame(options.points), units)
-    warnings = (f"Warning: {remark}" for remark in (*run.remarks, *unmeant_sources(run)))
+    warnings = (f"Warning: {remark}" for remark in (*run.remarks, *metric_warnings(run)))
     print(run, *warnings, sep="\n", file=sys.stderr)
 
 

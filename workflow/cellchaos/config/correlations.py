@@ -129,7 +129,7 @@ def _possible(ranks: Pairs, measured: Collection[Pair], names: list[str]) -> Pai
             f"correlations: no cells can have all of these at once: {'; '.join(listed)}. "
             "Weaken one, or add a pair that is missing and so counts as 0."
         )
-    nearest = dependence.rank_correlation(dependence.nearest_possible(matrix))
+    nearest = dependence.rank_correlation(dependence.nearest_correlation(matrix))
     mended = {
         (a, b): round(float(nearest[names.index(a), names.index(b)]), _DIGITS) for a, b in ranks
     }

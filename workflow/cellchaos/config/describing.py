@@ -16,32 +16,32 @@ from cellchaos.protocol.procedure import Procedure
 _LONGEST_CURVE = 40  # characters
 
 
-def input_text(row: Input, with_levers: bool) -> str:
+def input_text(row: Input, with_adjustments: bool) -> str:
     parts = [row.distribution.family, row.range_text]
     if row.sample:
         parts.append(f"{row.sample.size:,} values")
     if row.is_guessed:
         parts.append("a guess")
-    return ", ".join([*parts, *_levers(row)] if with_levers else parts)
+    return ", ".join([*parts, *_adjustments(row)] if with_adjustments else parts)
 
 
-def _levers(row: Input) -> Iterator[str]:
-    levers = row.levers
-    if math.isnan(levers.cost_to_halve):
+def _adjustments(row: Input) -> Iterator[str]:
+    adjustments = row.adjustments
+    if math.isnan(adjustments.cost_to_halve):
         yield (
             "left alone by the plan"
-            if not levers.may_lower + levers.may_raise
+            if not adjustments.may_lower + adjustments.may_raise
             else "never tightened"
         )
     else:
-        yield f"{levers.cost_to_halve:g} to halve"
-    if levers.may_widen > 1:
-        yield f"may widen {levers.may_widen:g} times"
-    if levers.may_lower or levers.may_raise:
-        up = levers.may_raise / row.unit.scale
-        down = levers.may_lower / row.unit.scale
+        yield f"{adjustments.cost_to_halve:g} to halve"
+    if adjustments.may_widen > 1:
+        yield f"may widen {adjustments.may_widen:g} times"
+    if adjustments.may_lower or adjustments.may_raise:
+        up = adjustments.may_raise / row.unit.scale
+        down = adjustments.may_lower / row.unit.scale
         move = f"+{up:.3g}/-{down:.3g} {row.unit.name}".rstrip()
-        yield f"may move {move} for {levers.cost_to_move:g}"
+        yield f"may move {move} for {adjustments.cost_to_move:g}"
 
 
 def conditions_text(test: Procedure) -> str:
@@ -77,7 +77,7 @@ def for_comparisons(study: Study) -> dict[str, Any]:
     settings = {
         "cell parameter": {name: _short(x) for name, x in study.cell.parameters().items()},
         "calibration": study.cell.calibration.summary if study.cell.calibration else None,
-        "input": {name: input_text(row, with_levers=True) for name, row in study.rows.items()},
+        "input": {name: input_text(row, with_adjustments=True) for name, row in study.rows.items()},
         "test": tests,
         "end_of_line, digest of the table": files_digest([tested.file]) if tested else None,
     }

@@ -12,7 +12,7 @@ import numpy as np
 
 from cellchaos.cell.names import resolve, si_unit
 from cellchaos.cell.variation import refuse_contradictions
-from cellchaos.config import levers, ranges
+from cellchaos.config import adjustments, ranges
 from cellchaos.config.input_rows import NUMBERS, Row
 from cellchaos.config.measurements import COATING_WEIGHT, Measurements, read_measurements
 from cellchaos.config.production import Production
@@ -25,7 +25,7 @@ from cellchaos.uq.measured_distribution import Sample
 
 # A heading near one of these is refused. One near a later column may be a user's own of old.
 _FIRST_COLUMNS = ("name", "distribution", *NUMBERS, "unit", "file", "column", "cost_to_halve")
-COLUMNS = (*_FIRST_COLUMNS, *levers.COLUMNS[1:], "guessed")
+COLUMNS = (*_FIRST_COLUMNS, *adjustments.COLUMNS[1:], "guessed")
 _TEXTS = ("note", "notes", "file", "column")
 _NEAR = 0.75  # difflib's likeness of two headings
 # Columns of the user's own that may have been meant as ours.
@@ -46,7 +46,7 @@ class Input:
     distribution: Distribution
     unit: Unit  # in which the user thinks of its values
     tolerance_unit: Unit  # and of its tolerance, which may be a percentage of the cell's value
-    levers: levers.Levers
+    adjustments: adjustments.Adjustments
     note: str
     sample: Sample | None  # its measurements
     is_weight: bool  # a loading by weight, which counts relative to its own mean
@@ -111,7 +111,7 @@ def read_inputs(
             si = measurements[name].si
         found = _input(row, production.values[name], si, measurements.get(name))
         ranges.check_range(row, name, found.checked_range, found.distribution, production)
-        ranges.check_moves(row, name, found.distribution, found.levers, production)
+        ranges.check_moves(row, name, found.distribution, found.adjustments, production)
         distribution = ranges.with_possible_tails(name, found.distribution, production)
         inputs[name] = replace(
             found, distribution=distribution, is_guessed=_is_guessed(row, guesses)
@@ -119,7 +119,7 @@ def read_inputs(
     if not rows:
         raise InputError(f"{path}: lists no inputs. Add a row for each uncertain parameter.")
     ranges.check_corners(path, {name: x.checked_range for name, x in inputs.items()}, production)
-    currency = levers.read_currency(rows.values(), currency)
+    currency = adjustments.read_currency(rows.values(), currency)
     return InputsTable(
         dict(sorted(inputs.items())), measurements, currency, "may_move" in row.headed_units
     )
@@ -141,7 +141,7 @@ def _rows(sheet: Sheet) -> Iterator[Row]:
 
 def _our_spelling(heading: str) -> str:
     """'cost_to_halve [eur]' for 'cost to halve (eur)'."""
-    for column in levers.COLUMNS:
+    for column in adjustments.COLUMNS:
         heading = re.sub(column.replace("_", "."), column, heading)
     return re.sub(r"^(cost_to_[a-z]+) ?(?:\((.+)\)|(?:/|,| in ) ?(.+))$", r"\1 [\2\3]", heading)
 
@@ -199,7 +199,7 @@ def _input(row: Row, cell_value: float, si: str, measurements: Measurements | No
         distribution=distribution,
         unit=unit,
         tolerance_unit=Unit("%", percent) if relative - {"mean"} else unit,
-        levers=levers.read_levers(
+        adjustments=adjustments.read_adjustments(
             row, percent or abs(distribution.moments()[0]) / 100, unit, si, scale
         ),
         note=row.cells.get("note") or row.cells.get("notes", ""),

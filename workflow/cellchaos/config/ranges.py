@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from cellchaos.cell.names import si_unit
+from cellchaos.config.adjustments import Adjustments
 from cellchaos.config.input_rows import Row
-from cellchaos.config.levers import Levers
 from cellchaos.config.production import Production
 from cellchaos.errors import InputError, warn
 from cellchaos.uq.distributions import Distribution
@@ -45,9 +45,13 @@ def check_range(
 
 
 def check_moves(
-    row: Row, name: str, distribution: Distribution, levers: Levers, production: Production
+    row: Row,
+    name: str,
+    distribution: Distribution,
+    adjustments: Adjustments,
+    production: Production,
 ) -> None:
-    for move in filter(None, (-levers.may_lower, levers.may_raise)):
+    for move in filter(None, (-adjustments.may_lower, adjustments.may_raise)):
         try:
             production.checked({name: distribution.moments()[0] + move})
         except InputError as error:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cellchaos.config.levers import Levers
+from cellchaos.config.adjustments import Adjustments
 from cellchaos.line.lines import Plan
 
 TIGHTEST = 0.25
@@ -18,7 +18,7 @@ _MOST_EFFORT = 1 / TIGHTEST - 1
 class DesignSpace:
     """The settings are the efforts, the moves up and then the moves down, each for every input."""
 
-    def __init__(self, levers: Sequence[Levers]) -> None:
+    def __init__(self, levers: Sequence[Adjustments]) -> None:
         self.inputs = len(levers)
         halving = np.array([each.cost_to_halve for each in levers])
         moving = np.array([each.cost_to_move for each in levers])

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from cellchaos.config.adjustments import Adjustments
 from cellchaos.config.definition import Study
-from cellchaos.config.levers import Levers
 from cellchaos.decision.allocation import planner_near
 from cellchaos.decision.design_space import DesignSpace
 from cellchaos.decision.yield_estimate import YieldEstimate, YieldEstimator
@@ -18,14 +18,16 @@ _WORTH_SAYING = 0.1  # of the cells that fail today
 _COLUMNS = ["input", "shift", "mean", "new_mean", "yield"]
 
 
-def suggested_levers(study: Study) -> list[Levers]:
+def suggested_levers(study: Study) -> list[Adjustments]:
     """Those of the study, with the moves that it may be told of."""
     levers = []
     for name, row in study.rows.items():
         is_knob = name.endswith(_KNOBS) and not study.says_what_may_move
         reach = _FARTHEST * row.distribution.moments()[0]
         levers.append(
-            replace(row.levers, may_lower=reach, may_raise=reach) if is_knob else row.levers
+            replace(row.adjustments, may_lower=reach, may_raise=reach)
+            if is_knob
+            else row.adjustments
         )
     return levers
 

@@ -79,7 +79,7 @@ def yield_tables(
     if study.config.target_yield:
         if np.median(today.yields) < study.config.target_yield:
             tables["moves"] = moves_table(study, assessor, today)
-        options = DesignSpace([row.levers for row in study.rows.values()])
+        options = DesignSpace([row.adjustments for row in study.rows.values()])
         found = find_plan(assessor, options, today, study.config.target_yield)
         planned = found.assessment
         fresh = _fresh_cells(study, drawn, planned.plan)

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from cellchaos.line.tested_summary import Summary
-from cellchaos.uq.dependence import nearest_possible
+from cellchaos.uq.dependence import nearest_correlation
 from cellchaos.uq.sampling import stratified_normals
 
 _GRID = np.tan(np.pi / 2 * (np.arange(400) + 0.5) / 400)  # even quantiles of a half-Cauchy prior
@@ -27,7 +27,7 @@ def draw_lots(summary: Summary, count: int, rng: np.random.Generator) -> Lots:
         seen = np.nan_to_num(pd.DataFrame(summary.lot_means).corr().to_numpy())
         correlation = seen * (lots - 2) / (lots + 2)  # a few lots show a correlation by chance
         np.fill_diagonal(correlation, 1)
-        correlation = nearest_possible(correlation)
+        correlation = nearest_correlation(correlation)
     mean_causes = stratified_normals(rng, count, columns) @ np.linalg.cholesky(correlation).T
     std_causes = stratified_normals(rng, count, columns)
     drawn = [_column(summary, k, mean_causes[:, k], std_causes[:, k]) for k in range(columns)]

@@ -14,7 +14,7 @@ from cellchaos.config.inputs import Input
 from cellchaos.line.lines import POSSIBLE_LINES, Line, PossibleLines, UncertaintySource
 from cellchaos.sheets.labels import input_phrase
 from cellchaos.uq import measured_distribution
-from cellchaos.uq.dependence import nearest_possible
+from cellchaos.uq.dependence import nearest_correlation
 from cellchaos.uq.sampling import stratified_normals
 
 GUESS_FACTOR = 3  # a true spread is within this factor of its guess, 19 times in 20
@@ -39,7 +39,7 @@ def lines_from_inputs(study: Study, metrics: int) -> PossibleLines:
 
     causes = {
         name: stratified_normals(
-            study.random(f"lines/{name}"), POSSIBLE_LINES, measured_distribution.CAUSES
+            study.random(f"lines/{name}"), POSSIBLE_LINES, measured_distribution.LATENT_VARIABLES
         )
         for name in study.rows
     }
@@ -146,7 +146,7 @@ def _draw_correlations(
             causes[name][:, 1] = -ndtri(chdtr(rows - 1, 1 / variances[:, place]))
         for correlation, matrix in zip(correlations, found, strict=True):
             correlation[block] = np.where(is_measured[block], matrix, correlation[block])
-            correlation[:] = nearest_possible(correlation)
+            correlation[:] = nearest_correlation(correlation)
         source = (
             f"how {' and '.join(map(input_phrase, own))} move together, known from {rows:,} pairs"
         )

@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 from cellchaos.config.tested_cells import Tested
 from cellchaos.sheets.screening import STD_PER_MAD
-from cellchaos.uq.dependence import nearest_possible
+from cellchaos.uq.dependence import nearest_correlation
 
 _FALSE_DEFECTS = 0.02  # expected in each column of a table that has none
 _MAD_EFFICIENCY = 0.37  # it knows a spread as well as this share of the values would
@@ -85,7 +85,7 @@ class Summary:
             lot_means=by_lot.mean().to_numpy(),
             lot_counts=by_lot.count().to_numpy(),
             within=within,
-            correlation=nearest_possible(correlation),
+            correlation=nearest_correlation(correlation),
             patterns=_patterns(table / within, lots),
         )
 

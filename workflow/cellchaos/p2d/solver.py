@@ -11,7 +11,7 @@ from cellchaos.p2d.settings import SolverSettings
 from cellchaos.protocol.discharge import Discharge, require_delivery
 from cellchaos.protocol.procedure import Procedure
 from cellchaos.protocol.run import Run
-from cellchaos.protocol.step_plausibility import unmeant_sources
+from cellchaos.protocol.step_plausibility import metric_warnings
 from cellchaos.sheets.models import validate
 
 _DEFAULTS = SolverSettings()
@@ -82,7 +82,7 @@ def simulate(
         "heat_transfer": heat_transfer,
     }
     run = run_cell(cell, validate(Procedure, given, "simulate"), _DEFAULTS)
-    for remark in (*run.remarks, *unmeant_sources(run)):
+    for remark in (*run.remarks, *metric_warnings(run)):
         warnings.warn(remark, stacklevel=2)
     return run
 

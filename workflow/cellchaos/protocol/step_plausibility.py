@@ -43,7 +43,7 @@ def unusual_temperature(kelvin: float) -> Iterator[str]:
         yield f"the temperature is {celsius:.4g} °C, at which no cell works. Check its unit."
 
 
-def unmeant_sources(run: Run) -> Iterator[str]:
+def metric_warnings(run: Run) -> Iterator[str]:
     """Metrics that probably come from other steps than the user had in mind."""
     steps = run.procedure.all_steps
     sources = run.sources

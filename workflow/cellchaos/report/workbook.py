@@ -123,7 +123,7 @@ def _inputs(tables: Tables) -> Iterator[Row]:
             "Unit of the deviation": of_spread.name,
             "Guessed": "yes" if spread.guessed else "no",
             "Learned": "yes" if spread.learned else "no",
-            "Cost to halve": row.levers.cost_to_halve,
+            "Cost to halve": row.adjustments.cost_to_halve,
             "Note": row.note,
         }
 

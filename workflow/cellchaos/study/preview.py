@@ -12,7 +12,7 @@ from cellchaos.config.tested_cells import Tested, read_tested
 from cellchaos.errors import InputError, blamed_on, collected_warnings
 from cellchaos.protocol.metrics import NP_RATIO, unit_of
 from cellchaos.protocol.run import Run
-from cellchaos.protocol.step_plausibility import unmeant_sources
+from cellchaos.protocol.step_plausibility import metric_warnings
 from cellchaos.study.direct import np_ratios
 from cellchaos.study.simulation import simulate
 
@@ -63,7 +63,7 @@ def preview(study: Study, with_all_rates: bool = False) -> Preview:
 def _remarks(test: str, run: Run) -> Iterator[str]:
     for remark in run.remarks:
         yield f"The nominal cell in the test {test}: {remark}"
-    for remark in unmeant_sources(run):
+    for remark in metric_warnings(run):
         yield f"In the test {test}: {remark}"
 
 

@@ -110,7 +110,7 @@ def stage_settings(study: Study) -> dict[str, Settings]:
 def _of_line(study: Study) -> Settings:
     """What the possible lines, the yield and the plan depend on."""
     rows = {
-        name: repr([row.levers, row.tolerance_unit, row.is_guessed, row.is_weight])
+        name: repr([row.adjustments, row.tolerance_unit, row.is_guessed, row.is_weight])
         for name, row in study.rows.items()
     }
     samples = {name: row.sample for name, row in study.rows.items() if row.sample}

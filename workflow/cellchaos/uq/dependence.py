@@ -62,7 +62,7 @@ def rank_correlation(normal: np.ndarray) -> np.ndarray:
     return 6 / np.pi * np.arcsin(normal / 2)
 
 
-def nearest_possible(correlation: np.ndarray) -> np.ndarray:
+def nearest_correlation(correlation: np.ndarray) -> np.ndarray:
     """A correlation matrix near this one, with the same zeros, by alternating projections."""
     is_free = correlation != 0
     for _ in range(_MENDING_ROUNDS):

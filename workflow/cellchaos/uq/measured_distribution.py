@@ -15,7 +15,9 @@ import numpy as np
 
 from cellchaos.uq.distributions import SCORES, Distribution
 
-CAUSES = 3  # standard normal numbers that decide a possible law: for its mean, spread and shape
+LATENT_VARIABLES = (
+    3  # standard normal numbers that decide a possible law: for its mean, spread and shape
+)
 _REJECTED = 0.01  # p-value
 _FEWEST_TESTED = 20  # values; fewer can reject no law
 _MOST_KEPT = 2000  # different values, beyond which they are rounded
@@ -85,8 +87,8 @@ class Sample:
             table = family.quantile_at(SCORES)
         return Distribution("measured", mean=self.mean, std=self.std, table=tuple(table.tolist()))
 
-    def posterior_draws(self, causes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """(law, score): draws from the posterior, one for each row of `causes` (law, CAUSES)."""
+    def posterior_draws(self, latent: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """(draw, score): posterior draws, one for each row of `latent` (draw, variable)."""
         from scipy.special import chdtri, ndtr
 
         skews = _SKEWS if self.values[0] <= 0 else np.r_[_SKEWS, self._lognormal_skew]
@@ -99,14 +101,14 @@ class Sample:
         likelihood = self._log_likelihood(skews)
         if not self._fits(skews[likelihood.argmax()]):
             # The Bayesian bootstrap, which assumes no shape.
-            return self._smoothed(rng.gamma(self.counts, size=(len(causes), len(self.counts))))
+            return self._smoothed(rng.gamma(self.counts, size=(len(latent), len(self.counts))))
 
         rising = np.argsort(skews)
         posterior = (prior * np.exp(likelihood - likelihood.max()))[rising].cumsum()
-        chosen = skews[rising][posterior.searchsorted(ndtr(causes[:, 2]) * posterior[-1])]
+        chosen = skews[rising][posterior.searchsorted(ndtr(latent[:, 2]) * posterior[-1])]
         mean, squares = self._sums(self._straightened(chosen))
-        std = np.sqrt(squares / chdtri(self.size - 1, ndtr(causes[:, 1])))
-        mean = mean + std * causes[:, 0] / np.sqrt(self.size)
+        std = np.sqrt(squares / chdtri(self.size - 1, ndtr(latent[:, 1])))
+        mean = mean + std * latent[:, 0] / np.sqrt(self.size)
         straight = mean[:, None] + std[:, None] * SCORES
         return self.mean + self.std * _bent(straight, chosen[:, None])
 

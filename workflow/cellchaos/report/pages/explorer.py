@@ -75,11 +75,11 @@ def _input(
         / spread["given"],
         "toleranceUnit": of_tolerance.name,
         "unit": unit._asdict(),
-        "cost": _or_null(row.levers.cost_to_halve),
-        "costToMove": row.levers.cost_to_move,
-        "widest": row.levers.may_widen,
-        "mayLower": row.levers.may_lower,
-        "mayRaise": row.levers.may_raise,
+        "cost": _or_null(row.adjustments.cost_to_halve),
+        "costToMove": row.adjustments.cost_to_move,
+        "widest": row.adjustments.may_widen,
+        "mayLower": row.adjustments.may_lower,
+        "mayRaise": row.adjustments.may_raise,
         "planned": {"factor": stored.plan.factors[k], "shift": stored.plan.shifts[k]},
     }
 

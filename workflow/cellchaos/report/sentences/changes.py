@@ -31,14 +31,14 @@ def changes(tables: Tables) -> list[Change]:
 def _of_input(row: Input, step: Any) -> Iterator[Change]:
     of_spread = 0.0
     if step.factor != 1:
-        of_spread = row.levers.cost_to_halve * (1 / step.factor - 1)
+        of_spread = row.adjustments.cost_to_halve * (1 / step.factor - 1)
         verb = "Tighten" if step.factor < 1 else "Widen"
         today = tolerance_text(row, step.tolerance)
         planned = tolerance_text(row, step.new_tolerance)
         phrase = f"{verb.lower()} {input_phrase(step.input)} from {today} to {planned}"
         yield Change(step.input, verb, today, planned, of_spread, phrase)
     if step.shift:
-        cost = step.cost - of_spread if row.levers.cost_to_move else 0.0
+        cost = step.cost - of_spread if row.adjustments.cost_to_move else 0.0
         yield move(row, step, cost)
 
 

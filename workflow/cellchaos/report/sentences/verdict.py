@@ -119,7 +119,9 @@ def _plan(tables: Tables, target: float) -> Card:
     # A search on a fit that is distrusted finds a plan that holds, and maybe not the cheapest.
     found = "best plan found" if planned.by_simulation else "cheapest plan"
     text = f"The {found} for {goal} {outcome}{_chance(tables, planned, goal)}{_hint(tables)}"
-    if planned.cost and all(row.levers.cost_to_halve == 1 for row in tables.study.rows.values()):
+    if planned.cost and all(
+        row.adjustments.cost_to_halve == 1 for row in tables.study.rows.values()
+    ):
         text += " Each halving is taken to cost 1: give your own in the column `cost_to_halve`."
     if planned.cost < 0:
         terms = f"with a saving of {cost}"
@@ -169,7 +171,9 @@ def _obstacle(tables: Tables) -> str:
     ranking = tables("metric_ranking", metric=metric)
     drivers = ranking["input"][ranking["total"] > _DRIVER]
     fixed = [
-        input_phrase(name) for name in drivers if not study.rows[name].levers.cost_to_halve >= 0
+        input_phrase(name)
+        for name in drivers
+        if not study.rows[name].adjustments.cost_to_halve >= 0
     ]
     if fixed:
         change += (

@@ -20,7 +20,7 @@ _COST = re.compile(rf"({_CURRENCY})? ?(.*?) ?({_CURRENCY})?")
 
 
 @dataclass(frozen=True)
-class Levers:
+class Adjustments:
     cost_to_halve: float = 1.0  # NaN for an input whose spread a plan leaves alone
     may_lower: float = 0.0  # how far its mean may move, in SI units
     may_raise: float = 0.0
@@ -28,7 +28,7 @@ class Levers:
     may_widen: float = 1.0
 
 
-def read_levers(row: Row, percent: float, unit: Unit, si: str, scale: float) -> Levers:
+def read_adjustments(row: Row, percent: float, unit: Unit, si: str, scale: float) -> Adjustments:
     """`percent` is 1% of the cell's value, and `scale` takes the unit `si` to the input's own."""
     halving = _cost(row, "cost_to_halve", math.nan) if "cost_to_halve" in row.headed_units else 1.0
     moves = []
@@ -44,7 +44,7 @@ def read_levers(row: Row, percent: float, unit: Unit, si: str, scale: float) -> 
     if widening > 1 and math.isnan(halving):
         warn(f"{row.place}: may_widen saves nothing without a cost_to_halve, and is not used.")
     lowest = min([0.0, *moves])
-    return Levers(
+    return Adjustments(
         halving, abs(lowest), max([0.0, *moves]), _cost(row, "cost_to_move", 0.0), widening
     )
 
