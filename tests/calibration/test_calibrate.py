@@ -20,7 +20,7 @@ CURVES = REPOSITORY / "config/examples/curves"
 ONE_C = cellchaos.read_cycler(CURVES / "1C.csv")
 
 
-def test_the_command_writes_a_cell_and_a_page_and_the_doubt_reaches_a_study(tmp_path, capsys):
+def test_the_command_writes_a_cell_and_a_page_and_the_uncertainty_reaches_a_study(tmp_path, capsys):
     named = shutil.copy(CURVES / "1C.csv", tmp_path / "<b>1C.csv")
     fitted = [str(CURVES / f"{name}.csv") for name in ("C10", "2C", "pulses")]
     out = tmp_path / "calibrated.yaml"
@@ -176,7 +176,7 @@ def test_a_diffusivity_is_reshaped_only_where_the_curves_need_it(pouch):
     assert shaped.errors["rms_after"].iloc[-1] < 0.004
 
 
-def test_a_cell_whose_salt_does_run_out_is_believed(pouch):
+def test_a_cell_whose_salt_does_run_out_is_fitted_so(pouch):
     hidden = pouch.with_values({"electrolyte.diffusivity_factor": 0.3})
     curves = [measured(hidden, [f"Discharge at {rate}C until 2.8 V"]) for rate in (0.1, 1, 2)]
     fit = cellchaos.calibrate(pouch, curves[:2], curves[2], vary=["electrolyte.diffusivity"])

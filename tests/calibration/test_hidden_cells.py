@@ -16,7 +16,7 @@ TESTS = {
     "fast": {"steps": ["Charge at 1C until 4.15 V"], "state_of_charge": "3.55 V"},
 }
 METRICS = ["rated.capacity", "pulse.resistance", "fast.plating_margin"]
-# Standard deviations of the logarithm. No knob turns the last three.
+# Standard deviations of the logarithm. The last three are no fit parameters.
 HIDDEN = {
     "anode.diffusivity": 0.5,
     "cathode.diffusivity": 0.5,
@@ -64,7 +64,7 @@ def trial(pouch, folder, seed):
     return metrics(study.cell) - metrics(hidden), stds
 
 
-def test_discharges_decide_the_capacity_and_leave_the_plating_margin_open(pouch, tmp_path):
+def test_discharges_identify_the_capacity_and_leave_the_plating_margin_open(pouch, tmp_path):
     errors, stds = trial(pouch, tmp_path, seed=1000)
     assert (np.abs(errors) < 3 * stds).all()
     assert stds[0] < 0.05  # Ah

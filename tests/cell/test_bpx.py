@@ -176,7 +176,7 @@ def test_a_file_that_would_be_misread_is_refused(name, message):
         (lambda c: c["Parameterisation"]["Cell"].pop("Reference temperature [K]"), "no reference"),
     ],
 )
-def test_what_is_doubtful_is_warned_of(tmp_path, change, warning):
+def test_what_is_implausible_is_warned_of(tmp_path, change, warning):
     with pytest.warns(UserWarning, match=warning):
         load_changed(tmp_path, change)
 

@@ -306,8 +306,8 @@ def test_inputs_tables_as_people_type_them(nmc, file, name, extent, warning):
 def test_measurements_as_people_type_them(read, file, values, warning):
     inputs = read(HEADER + f"cathode.thickness,measured,,,,,,µm,{CASES}/sheets/{file},Coating")
     np.testing.assert_allclose(inputs.measured["cathode.thickness"], np.sort(values) / 1e6)
-    doubts = [text for text in inputs.warnings if "nominal curves" not in text]
-    assert re.search(warning or "^$", " ".join(doubts))
+    warnings = [text for text in inputs.warnings if "nominal curves" not in text]
+    assert re.search(warning or "^$", " ".join(warnings))
 
 
 def test_measured_percentages_and_coating_weights(read, tmp_path):

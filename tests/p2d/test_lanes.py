@@ -75,9 +75,9 @@ def test_lanes_calculate_as_numpy_does():
 def test_the_two_sweeps_solve_the_newton_system(pouch, cells):
     system, released = next(systems(pouch, 1, None, cells, 4)), 1e-4
     drive = Drive(BY_CURRENT, 60.0, 100.0, 2.0, -1.0, math.inf, 1e9, 200.0)
-    system.whole["has_started"] = False
+    system.scalars["has_started"] = False
     follow_steady(system, drive, 1e-4, 2.0, np.empty((200, 12)))
-    (count,), rng = system.whole["volume_count"], np.random.default_rng(cells)
+    (count,), rng = system.scalars["volume_count"], np.random.default_rng(cells)
     system.blocks["salt"] = 1e-4 * rng.normal(size=system.blocks["salt"].shape)
     system.blocks["charge"] = 1e-3 * rng.normal(size=system.blocks["salt"].shape)
     system.blocks["charge"] *= system.volumes["is_inner"] + 1 - system.volumes["is_open"]

@@ -64,7 +64,7 @@ def test_salt_and_lithium_are_conserved_over_a_cycle(pouch, diffusivity, monkeyp
     monkeypatch.setattr(batches, "systems", lambda *a: (seen.append(s) or s for s in usual(*a)))
     run = cellchaos.simulate(cell, CYCLE, heat_transfer=5)
     (system,), moved = seen, run.to_frame(2)["charge"].sum() * 3600 / FARADAY / cell.area
-    volumes, (newest,), lithium = system.volumes, system.whole["newest"], [0.0, 0.0]
+    volumes, (newest,), lithium = system.volumes, system.scalars["newest"], [0.0, 0.0]
     assert np.average(volumes["salt"], weights=volumes["pores"]) == pytest.approx(1000, rel=1e-9)
     for site in system.sites:
         nodes = system.nodes[site["first_node"] : site["end_node"]]

@@ -34,12 +34,12 @@ def with_curve(cell, part, name, curve):
 def test_matches_pybamm(lco, case, rate):
     reference = PYBAMM.get_group((case, rate)).reset_index()
     run = cellchaos.discharge(lco.with_values(CASES.loc[case].to_dict()), rate=rate)
-    miss = (run.to_frame(points=50) - reference)[list(SERIES)].abs().max()
+    error = (run.to_frame(points=50) - reference)[list(SERIES)].abs().max()
     assert run.end_time == pytest.approx(reference["time"].iloc[-1], rel=2e-3)
-    assert miss["voltage"] < 1e-3
-    assert miss.filter(like="electrolyte").max() < 2
-    assert miss["surface_anode"] < 0.005 * lco.anode.max_concentration
-    assert miss["surface_cathode"] < 0.005 * lco.cathode.max_concentration
+    assert error["voltage"] < 1e-3
+    assert error.filter(like="electrolyte").max() < 2
+    assert error["surface_anode"] < 0.005 * lco.anode.max_concentration
+    assert error["surface_cathode"] < 0.005 * lco.cathode.max_concentration
 
 
 @pytest.mark.parametrize("rate", [0.25, 1])
@@ -69,8 +69,8 @@ def test_the_default_mesh_holds_a_millivolt_at_high_rates(lco, case, rate):
 def test_the_default_mesh_holds_a_millivolt_where_the_salt_runs_out_too(name, rate):
     cell = cellchaos.load_cell(shared_file(f"bpx/{name}.json"))
     finest = solve(cell, rate, SolverSettings(cells=400, particle_modes=28, tolerance=1e-7))
-    miss = cellchaos.discharge(cell, rate).resampled(50) - finest.resampled(50)
-    assert np.abs(miss[:, 0]).max() < 1e-3
+    error = cellchaos.discharge(cell, rate).resampled(50) - finest.resampled(50)
+    assert np.abs(error[:, 0]).max() < 1e-3
 
 
 @pytest.mark.parametrize("diffusivity", [1e-15, "1e-15 + 0 * x"], ids=["modes", "shells"])

@@ -9,7 +9,7 @@ from cellchaos.uq.distributions import Distribution
 from cellchaos.uq.measured_distribution import Sample
 from cellchaos.uq.sparse_grid import project, smolyak
 
-# Each beside SciPy's law in its textbook parameters.
+# Each beside SciPy's distribution in its textbook parameters.
 FAMILIES = [
     (Distribution("uniform", 2, 5), stats.uniform(2, 3)),
     (Distribution("normal", mean=3, std=0.5), stats.norm(3, 0.5)),

@@ -84,11 +84,11 @@ def test_gamma_is_the_best_of_the_grid_scaled_to_all_samples(folds, reconstructi
     steps = [best - 2, best, best + 1]
     gammas = validation.residual[steps, 0] * reconstruction**0.5
     for step, gamma in zip(steps, gammas, strict=True):
-        misses = [
+        errors = [
             design[mask] @ plain_cvxpy(design[~mask], output[~mask, 0], gamma) - output[mask, 0]
             for mask in masks
         ]
-        assert validation.error[step, 0] == pytest.approx(np.sqrt(np.mean(np.square(misses))), 0.05)
+        assert validation.error[step, 0] == pytest.approx(np.sqrt(np.mean(np.square(errors))), 0.05)
     gamma = fit_bpdn(design, output, masks).gamma[0]
     assert gamma == pytest.approx(np.sqrt(100 / reconstruction) * gammas[1])
 

@@ -43,7 +43,7 @@ class Fit:
 
     @property
     def cell(self) -> Cell:
-        """The calibrated cell. It holds its doubt, which a study of it takes into account."""
+        """The calibrated cell. It holds its uncertainty, which a study of it takes into account."""
         return self._result.cell
 
     @property
@@ -56,7 +56,7 @@ class Fit:
     @property
     def parameters(self) -> pd.DataFrame:
         """A row for each `parameter`: its `unit`, its value `before`, its fitted `value`, its 95%
-        interval from `low` to `high`, and whether the data `decided` it."""
+        interval from `low` to `high`, and `decided`: whether the data identified it."""
         return fit_tables.parameters_table(self._result)
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -140,13 +140,13 @@ def calibrate(
     asked = validate(Procedure, {"steps": "Rest for 1 s", "temperature": temperature}, "calibrate")
     ambient = asked.temperature or cell.temperature
     with collected_warnings() as remarks:
-        fitted = _stretches(files, "table", cell, ambient) if files else validation_segments(cell)
+        fitted = _segments(files, "table", cell, ambient) if files else validation_segments(cell)
         if not fitted:
             raise InputError(
                 f"{cell.origin.path or 'the cell'}: has no Validation curves. Give a cycler's "
                 "files."
             )
-        checks = _stretches(held_out, "held-out table", cell, ambient)
+        checks = _segments(held_out, "held-out table", cell, ambient)
         names = [vary] if isinstance(vary, str) else vary
         # The matrices are small. On a busy machine, more threads would mostly wait for one another.
         with threadpool_limits(1):
@@ -167,11 +167,11 @@ def _as_list(sources: Sequence[Source] | Source | None) -> list[Source]:
     return list(sources or ())
 
 
-def _stretches(sources: list[Source], label: str, cell: Cell, ambient: float) -> list[Segment]:
+def _segments(sources: list[Source], label: str, cell: Cell, ambient: float) -> list[Segment]:
     return [
-        stretch
+        segment
         for number, source in enumerate(sources, start=1)
-        for stretch in read_segments(source, f"{label} {number}", cell, ambient)
+        for segment in read_segments(source, f"{label} {number}", cell, ambient)
     ]
 
 
@@ -182,9 +182,9 @@ class _Progress:
         self._next = 0.0
         self._iteration = 0
 
-    def __call__(self, miss: float) -> None:
+    def __call__(self, rms_residual: float) -> None:
         self._iteration += 1
         if time.monotonic() >= self._next:
-            text = f"Iteration {self._iteration}: {1000 * miss:.1f} mV off"
+            text = f"Iteration {self._iteration}: {1000 * rms_residual:.1f} mV off"
             print(text, file=sys.stderr, flush=True)
             self._next = time.monotonic() + _PROGRESS_INTERVAL

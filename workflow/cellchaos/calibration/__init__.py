@@ -1,1 +1,1 @@
-"""A cell fitted to measured curves, with what those leave open (see docs/calibration.md)."""
+"""Bayesian calibration of a cell to measured curves (see docs/calibration.md)."""

@@ -1,4 +1,4 @@
-"""Smooth changes to the shape of a material's curves."""
+"""Gaussian radial basis functions, as smooth corrections to a material's OCP and diffusivity."""
 
 import re
 from functools import lru_cache
@@ -11,11 +11,11 @@ from cellchaos.cell.curves import Curve, Points, evaluate
 
 OCP = "ocp"
 SHAPE = "diffusivity_shape"
-_BUMP_NAME = re.compile(rf"(anode|cathode)\.({OCP}|{SHAPE}) at (\S+) over (\S+)")
+_RBF_NAME = re.compile(rf"(anode|cathode)\.({OCP}|{SHAPE}) at (\S+) over (\S+)")
 _TABLE = np.linspace(0, 1, 201).round(6)  # stoichiometries
 _SAME_POINT = 1e-9
 _FINE_INTERVALS = 8192
-_TABLE_MISS = 5e-5  # V
+_TABLE_ERROR = 5e-5  # V
 _POSSIBLE_VOLTS = (-1.0, 6.0)  # fits have poles further out
 _THERMAL_VOLTAGE = 0.0257  # V, at room temperature
 # On a plateau the thermodynamic factor would vanish, and beside a pole it would have no bound.
@@ -26,7 +26,7 @@ _SMOOTH_OVER = 0.01  # of the stoichiometry
 
 
 class GaussianRbf(NamedTuple):
-    """A bell curve of height 1 over an electrode's stoichiometry."""
+    """A Gaussian radial basis function (RBF) of height 1, over an electrode's stoichiometry."""
 
     side: str
     curve: str  # OCP, to which it adds volts, or SHAPE: it adds to the diffusivity's logarithm
@@ -36,7 +36,7 @@ class GaussianRbf(NamedTuple):
     @classmethod
     @lru_cache(maxsize=256)
     def named(cls, name: str) -> Self | None:
-        found = _BUMP_NAME.fullmatch(name)
+        found = _RBF_NAME.fullmatch(name)
         return cls(found[1], found[2], float(found[3]), float(found[4])) if found else None
 
     @property
@@ -62,8 +62,8 @@ def tabulated(ocp: Curve, span: tuple[float, float]) -> Curve:
     y = evaluate(ocp, x).clip(*_POSSIBLE_VOLTS)
     x = x[np.isfinite(y)]
     y = y[np.isfinite(y)]
-    # A chord misses a curve by an eighth of its second difference.
-    points_needed = np.sqrt(np.abs(np.diff(y, 2)) / (8 * _TABLE_MISS)).cumsum()
+    # A chord's error is an eighth of the curve's second difference.
+    points_needed = np.sqrt(np.abs(np.diff(y, 2)) / (8 * _TABLE_ERROR)).cumsum()
     kept = np.r_[0, 1 + np.flatnonzero(np.diff(points_needed.astype(int))), len(x) - 1]
     return Points(tuple(x[kept].tolist()), tuple(y[kept].tolist()))
 
@@ -76,11 +76,10 @@ def corrected_ocp(ocp: Curve, heights: Heights) -> Curve:
     if isinstance(ocp, Points):
         x = np.union1d(ocp.x, (ocp.x[0] + (ocp.x[-1] - ocp.x[0]) * _TABLE).round(6))
         x = x[np.r_[True, np.diff(x) > _SAME_POINT]]
-        y = evaluate(ocp, x) + sum(height * bump.at(x) for bump, height in heights)
+        y = evaluate(ocp, x) + sum(height * rbf.at(x) for rbf, height in heights)
         return Points(tuple(x.tolist()), tuple(y.tolist()))
     terms = [
-        f"{height:.9f} * exp(-(((x - {bump.middle}) / {bump.width}) ** 2))"
-        for bump, height in heights
+        f"{height:.9f} * exp(-(((x - {rbf.middle}) / {rbf.width}) ** 2))" for rbf, height in heights
     ]
     return f"{ocp} + ({' + '.join(terms)})"
 
@@ -89,7 +88,7 @@ def corrected_ocp(ocp: Curve, heights: Heights) -> Curve:
 def corrected_diffusivity(
     diffusivity: Curve, heights: Heights, power: float, ocp: Curve, span: tuple[float, float]
 ) -> Curve:
-    """With its bumps, and times a power of the thermodynamic factor.
+    """With its RBFs, and times a power of the thermodynamic factor.
 
     At a power of 1, lithium flows down the potential's gradient and not the concentration's, so
     it is slow on a plateau and fast where the OCP is steep (Baker and Verbrugge, J. Electrochem.
@@ -98,8 +97,8 @@ def corrected_diffusivity(
     if not heights and not power:
         return diffusivity
     logarithm = power * _log_thermodynamic_factor(ocp, span)
-    for bump, height in heights:
-        logarithm = logarithm + height * bump.at(_TABLE)
+    for rbf, height in heights:
+        logarithm = logarithm + height * rbf.at(_TABLE)
     values = evaluate(diffusivity, _TABLE) * np.exp(logarithm)
     is_known = np.isfinite(values)
     return Points(tuple(_TABLE[is_known].tolist()), tuple(values[is_known].tolist()))

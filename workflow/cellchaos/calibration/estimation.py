@@ -1,4 +1,4 @@
-"""From a cell and its measured stretches to the calibrated cell."""
+"""Maximum a posteriori estimation: from a cell and its measured segments to the calibrated cell."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellchaos.calibration import model_error, parameterisation, uncertainty
-from cellchaos.calibration.fit_parameters import FitParameter, choose_knobs, further_knobs
+from cellchaos.calibration.fit_parameters import FitParameter, choose_parameters, further_parameters
 from cellchaos.calibration.model_error import ModelError
 from cellchaos.calibration.model_selection import best_fit
-from cellchaos.calibration.rate_constraint import restrained
+from cellchaos.calibration.rate_constraint import rate_constrained
 from cellchaos.calibration.segment_simulator import SegmentSimulator
 from cellchaos.calibration.segments import Segment
 from cellchaos.cell.charge import empty_level, full_level
@@ -23,7 +23,7 @@ from cellchaos.errors import InputError, warn
 
 _SPAN = 10.0  # K, of all temperatures, beyond which activation energies are fitted
 _OTHER_RATE = 3.0  # as a ratio of currents
-_WARMING = 1.5  # K, within a stretch, beyond which heat is
+_WARMING = 1.5  # K, within a segment, beyond which heat is fitted
 # No calibration would mend these, so the file must be of another cell.
 _OTHER_VOLTAGE = 0.3  # V
 _OTHER_CAPACITY = 0.3
@@ -37,7 +37,7 @@ _DIGITS = 6
 
 @dataclass(frozen=True, eq=False)
 class Compared:
-    stretch: Segment
+    segment: Segment
     is_held_out: bool
     before: ModelError
     after: ModelError
@@ -47,13 +47,13 @@ class Compared:
 class Calibrated:
     original: Cell
     cell: Cell
-    knobs: list[FitParameter]
-    turns: np.ndarray
-    stds: np.ndarray  # of the turns
+    parameters: list[FitParameter]
+    theta: np.ndarray  # the estimate of each fit parameter
+    stds: np.ndarray  # of theta's posterior
     curves: list[Compared]
     hysteresis: float  # V
     coverage: Coverage
-    is_reshaped: bool  # because the usual knobs could not follow the curves
+    is_reshaped: bool  # because the usual fit parameters could not follow the curves
 
 
 def calibrate_to(
@@ -66,44 +66,45 @@ def calibrate_to(
     """`names` are the parameters to vary, or None for the usual ones."""
     if cell.area is None:
         raise InputError("a cycler's currents need the cell's `area`. Add it to the cell's file.")
-    stretches = fitted + held_out
-    before = [_compared_as_given(cell, stretch) for stretch in stretches]
+    segments = fitted + held_out
+    before = [_compared_as_given(cell, segment) for segment in segments]
     heats = any(s.temperature is not None and np.ptp(s.temperature) > _WARMING for s in fitted)
     start = _with_thermal_properties(cell) if heats else cell
     temperatures = np.concatenate(
         [[s.ambient] if s.temperature is None else s.temperature for s in fitted]
     )
-    for stretch in fitted:
-        if SegmentSimulator.exact(stretch).needs_start(cell):
+    for segment in fitted:
+        if SegmentSimulator.exact(segment).needs_start(cell):
             warn(
-                f"{stretch.name}: has no row at rest before its load, so its state of charge "
+                f"{segment.name}: has no row at rest before its load, so its state of charge "
                 "is fitted too. Include the rest before it, if there is one."
             )
-    asked = choose_knobs(start, names, np.ptp(temperatures) > _SPAN, heats)
-    further = further_knobs(start) if not names and _spans_rates(fitted) else []
-    solution = restrained(best_fit(start, fitted, asked, further, show), show)
-    knobs = list(solution.problem.knobs)
-    turns = solution.turns
+    asked = choose_parameters(start, names, np.ptp(temperatures) > _SPAN, heats)
+    further = further_parameters(start) if not names and _spans_rates(fitted) else []
+    solution = rate_constrained(best_fit(start, fitted, asked, further, show), show)
+    parameters = list(solution.problem.parameters)
+    theta = solution.theta
     calibrated = parameterisation.recharged(
-        parameterisation.apply_parameters(start, turns), start
+        parameterisation.apply_parameters(start, theta), start
     ).checked()
-    after = [model_error.compare(calibrated, stretch) for stretch in stretches]
+    after = [model_error.compare(calibrated, segment) for segment in segments]
     curves = [
-        Compared(stretch, stretch in held_out, *misses)
-        for stretch, *misses in zip(stretches, before, after, strict=True)
+        Compared(segment, segment in held_out, *errors)
+        for segment, *errors in zip(segments, before, after, strict=True)
     ]
     worst = max(curves[: len(fitted)], key=lambda curve: curve.after.voltage)
     if worst.after.voltage > _STILL_OTHER_VOLTAGE:
         raise InputError(
-            f"{worst.stretch.name}: even the best fit misses it by "
+            f"{worst.segment.name}: even the best fit has an error of "
             f"{1000 * worst.after.voltage:.0f} "
             "mV. Check that it is of this cell, and its temperature and units."
         )
 
-    priors = np.array([knob.prior for knob in knobs])
-    covariance = uncertainty.covariance(solution)[: len(knobs), : len(knobs)]
-    causes = priors[:, None] * uncertainty.causes(covariance)
-    rows = {knob.name: list(map(_rounded, row)) for knob, row in zip(knobs, causes, strict=True)}
+    priors = np.array([parameter.prior_std for parameter in parameters])
+    covariance = uncertainty.covariance(solution)[: len(parameters), : len(parameters)]
+    loadings = priors[:, None] * uncertainty.latent_loadings(covariance)
+    pairs = zip(parameters, loadings, strict=True)
+    rows = {parameter.name: list(map(_rounded, row)) for parameter, row in pairs}
     coverage = _coverage(cell, fitted)
     record = Calibration.model_validate(
         {"summary": _summary(curves), "coverage": coverage, "doubt": rows}
@@ -111,13 +112,13 @@ def calibrate_to(
     return Calibrated(
         original=start,
         cell=calibrated.model_copy(update={"calibration": record}),
-        knobs=knobs,
-        turns=np.array(list(turns.values())),
+        parameters=parameters,
+        theta=np.array(list(theta.values())),
         stds=priors * np.sqrt(covariance.diagonal()),
         curves=curves,
-        hysteresis=model_error.hysteresis(stretches, after, one_c(cell)),
+        hysteresis=model_error.hysteresis(segments, after, one_c(cell)),
         coverage=coverage,
-        is_reshaped=len(knobs) > len(asked),
+        is_reshaped=len(parameters) > len(asked),
     )
 
 
@@ -125,54 +126,54 @@ def _rounded(value: float) -> float:
     return float(f"{value:.{_DIGITS}g}")
 
 
-def _coverage(cell: Cell, stretches: list[Segment]) -> Coverage:
-    ambients = [_rounded(stretch.ambient) for stretch in stretches]
-    rate = max(stretch.sustained_rate(cell) for stretch in stretches)
+def _coverage(cell: Cell, segments: list[Segment]) -> Coverage:
+    ambients = [_rounded(segment.ambient) for segment in segments]
+    rate = max(segment.sustained_rate(cell) for segment in segments)
     return Coverage(rate=_rounded(rate), coldest=min(ambients), warmest=max(ambients))
 
 
-def _spans_rates(stretches: list[Segment]) -> bool:
+def _spans_rates(segments: list[Segment]) -> bool:
     """At one rate, the shape of a diffusivity cannot be told from that of an OCP."""
     currents = []
-    for stretch in stretches:
-        moved = np.abs(np.diff(stretch.charge))
-        currents.append(np.average(np.abs(stretch.current[1:]), weights=moved))
+    for segment in segments:
+        moved = np.abs(np.diff(segment.charge))
+        currents.append(np.average(np.abs(segment.current[1:]), weights=moved))
     return max(currents) > _OTHER_RATE * min(currents)
 
 
-def _compared_as_given(cell: Cell, stretch: Segment) -> ModelError:
-    """Refuses a stretch that cannot be of this cell."""
+def _compared_as_given(cell: Cell, segment: Segment) -> ModelError:
+    """Refuses a segment that cannot be of this cell."""
     cure = "Check that the file is of this cell, and its units."
     lowest = min(empty_level(cell).voltage, cell.cutoff_voltage)
     highest = max(full_level(cell).voltage, cell.upper_voltage or 0)
     if (
-        stretch.voltage.max() > highest + _OTHER_VOLTAGE
-        or stretch.voltage.min() < lowest - 2 * _OTHER_VOLTAGE
+        segment.voltage.max() > highest + _OTHER_VOLTAGE
+        or segment.voltage.min() < lowest - 2 * _OTHER_VOLTAGE
     ):
         raise InputError(
-            f"{stretch.name}: runs from {stretch.voltage.min():.2f} to {stretch.voltage.max():.2f} "
+            f"{segment.name}: runs from {segment.voltage.min():.2f} to {segment.voltage.max():.2f} "
             f"V, and this cell from {lowest:.2f} to {highest:.2f} V. {cure}"
         )
     capacity = one_c(cell)
-    if np.ptp(stretch.charge) > (1 + 2 * _OTHER_CAPACITY) * capacity:
+    if np.ptp(segment.charge) > (1 + 2 * _OTHER_CAPACITY) * capacity:
         raise InputError(
-            f"{stretch.name}: moves {np.ptp(stretch.charge):.3g} Ah, and this cell is rated for "
+            f"{segment.name}: moves {np.ptp(segment.charge):.3g} Ah, and this cell is rated for "
             f"{capacity:.3g} Ah. {cure}"
         )
-    miss = model_error.compare(cell, stretch)
+    error = model_error.compare(cell, segment)
     # At a high rate, or in the cold, even the right cell's capacity is hard to predict.
     is_slow = (
-        np.abs(stretch.current).max() < 1.2 * capacity
-        and abs(stretch.ambient - cell.temperature) < _SPAN
+        np.abs(segment.current).max() < 1.2 * capacity
+        and abs(segment.ambient - cell.temperature) < _SPAN
     )
-    if abs(miss.capacity) > (_OTHER_CAPACITY if is_slow else math.inf):
+    if abs(error.capacity) > (_OTHER_CAPACITY if is_slow else math.inf):
         raise InputError(
-            f"{stretch.name}: delivers {stretch.charge[-1]:.3g} Ah, where this cell would deliver "
-            f"{stretch.charge[-1] * (1 + miss.capacity):.3g} Ah. {cure}"
+            f"{segment.name}: delivers {segment.charge[-1]:.3g} Ah, where this cell would deliver "
+            f"{segment.charge[-1] * (1 + error.capacity):.3g} Ah. {cure}"
         )
-    if miss.voltage > (_OTHER_VOLTAGE if is_slow else math.inf):
-        raise InputError(f"{stretch.name}: is {1000 * miss.voltage:.0f} mV from this cell. {cure}")
-    return miss
+    if error.voltage > (_OTHER_VOLTAGE if is_slow else math.inf):
+        raise InputError(f"{segment.name}: is {1000 * error.voltage:.0f} mV from this cell. {cure}")
+    return error
 
 
 def _with_thermal_properties(cell: Cell) -> Cell:
@@ -195,16 +196,16 @@ def _with_thermal_properties(cell: Cell) -> Cell:
     return cell.model_copy(update={"thermal": Thermal(**given, **assumed)})
 
 
-def short_name(stretch: Segment) -> str:
+def short_name(segment: Segment) -> str:
     """Without its folders, which would tell of the user's machine."""
-    file, mark, curve = stretch.name.partition(": Validation / ")
+    file, mark, curve = segment.name.partition(": Validation / ")
     return f"Validation / {curve}" if mark else file.replace("\\", "/").rpartition("/")[2]
 
 
 def _summary(curves: Sequence[Compared]) -> str:
     def listed(is_held_out: bool) -> str:
         return "; ".join(
-            f"{short_name(curve.stretch)} ({miss_text(curve.after, 'off')})"
+            f"{short_name(curve.segment)} ({error_text(curve.after, 'off')})"
             for curve in curves
             if curve.is_held_out == is_held_out
         )
@@ -217,7 +218,9 @@ def _summary(curves: Sequence[Compared]) -> str:
     return f"{CALIBRATED} to: {listed(False)}. {checked}"
 
 
-def miss_text(miss: ModelError, word: str = "rms") -> str:
+def error_text(error: ModelError, word: str = "rms") -> str:
     """The summary ends up on a handout, whose readers need not know what rms means."""
-    voltage = f"{1000 * miss.voltage:.1f} mV {word}"
-    return voltage if math.isnan(miss.capacity) else f"{voltage}, {miss.capacity:+z.1%} in capacity"
+    voltage = f"{1000 * error.voltage:.1f} mV {word}"
+    if math.isnan(error.capacity):
+        return voltage
+    return f"{voltage}, {error.capacity:+z.1%} in capacity"

@@ -1,6 +1,6 @@
-"""What a calibration can turn, and what is believed of each beforehand.
+"""The fit parameters of a calibration, each with its Gaussian prior.
 
-A knob at 0 leaves the cell as it is. Most are the logarithm of a factor.
+Their values are called theta. At 0, one leaves the cell as it is. Most are the log of a factor.
 """
 
 import math
@@ -26,7 +26,7 @@ CONTACT = "contact_resistance"
 HEAT_CAPACITY = "thermal.specific_heat"
 HEAT_TRANSFER = "thermal.heat_transfer"
 
-# Standard deviations of the logarithm. 0.7 is within a factor of 4, 19 times in 20.
+# Standard deviations of the logarithm. At 0.7, the 95% interval is a factor of 4 each way.
 _USUAL = {
     "anode.max_concentration": 0.05,
     "cathode.max_concentration": 0.05,
@@ -40,16 +40,16 @@ _USUAL = {
 }
 OF_HEAT = {HEAT_CAPACITY: 0.3, HEAT_TRANSFER: 1.0}
 _ANY_OTHER = 0.15
-# Beside the usual knobs, the salt would take the blame for any slow loss, and spoil higher rates.
+# Among the usual parameters, the salt would absorb any slow loss, and spoil higher rates.
 _LOWEST_OF_USUAL = {"electrolyte.diffusivity": math.log(0.5)}
 _ENERGIES = [f"{name}_activation_energy" for name in list(_USUAL)[3:]]
 _ENERGY = 15_000.0  # J/mol
 _CONTACT_DROP = 0.03  # V at 1C
 _POWER = 0.7
-_OCP_BUMPS = 14
-_OCP_BUMP_HEIGHT = 0.008  # V
-_SHAPE_BUMPS = 5
-_SHAPE_BUMP_HEIGHT = 1.0
+_OCP_RBFS = 14
+_OCP_RBF_HEIGHT = 0.008  # V
+_SHAPE_RBFS = 5
+_SHAPE_RBF_HEIGHT = 1.0
 _NEVER_FITTED = (
     *("temperature", "current_density", "cutoff_voltage", "stoichiometry", "_factor"),
     *("ocp", "entropic_coefficient", "reference_concentration", "initial_concentration"),
@@ -58,29 +58,29 @@ _NEVER_FITTED = (
 
 class FitParameter(NamedTuple):
     name: str
-    prior: float  # its standard deviation
+    prior_std: float
     lowest: float = -math.inf
-    expected: float = 0.0  # the prior's mean
+    prior_mean: float = 0.0
 
     @property
-    def bump(self) -> GaussianRbf | None:
-        """The bump whose height this is."""
+    def rbf(self) -> GaussianRbf | None:
+        """The radial basis function whose height this is."""
         return GaussianRbf.named(self.name)
 
     @property
-    def ocp_bump(self) -> GaussianRbf | None:
-        return self.bump if self.bump and self.bump.curve == OCP else None
+    def ocp_rbf(self) -> GaussianRbf | None:
+        return self.rbf if self.rbf and self.rbf.curve == OCP else None
 
 
 def is_factor(name: str) -> bool:
-    """Whether a knob is the logarithm of a factor. The others are added."""
-    bump = GaussianRbf.named(name)
-    if bump:
-        return bump.curve == SHAPE
+    """Whether a fit parameter is the logarithm of a factor. The others are added."""
+    rbf = GaussianRbf.named(name)
+    if rbf:
+        return rbf.curve == SHAPE
     return not name.endswith((CONTACT, POWER, "activation_energy"))
 
 
-def choose_knobs(
+def choose_parameters(
     cell: Cell, names: Sequence[str] | None, spans_temperatures: bool, heats: bool
 ) -> list[FitParameter]:
     lowest = {}
@@ -93,13 +93,14 @@ def choose_knobs(
         names = [_known_name(name, cell) for name in names]
     if heats:
         names = [*names, *OF_HEAT]
-    knobs = [knob for name in dict.fromkeys(names) for knob in _knobs(name, cell)]
-    return [knob._replace(lowest=lowest.get(knob.name, knob.lowest)) for knob in knobs]
+    chosen = [each for name in dict.fromkeys(names) for each in _parameters_named(name, cell)]
+    return [each._replace(lowest=lowest.get(each.name, each.lowest)) for each in chosen]
 
 
-def further_knobs(cell: Cell) -> list[FitParameter]:
+def further_parameters(cell: Cell) -> list[FitParameter]:
     """For curves that the usual ones cannot follow."""
-    return [knob for name in (*POWERS, *_SHAPES, f"anode.{OCP}") for knob in _knobs(name, cell)]
+    names = (*POWERS, *_SHAPES, f"anode.{OCP}")
+    return [parameter for name in names for parameter in _parameters_named(name, cell)]
 
 
 def _known_name(text: str, cell: Cell) -> str:
@@ -111,31 +112,31 @@ def _known_name(text: str, cell: Cell) -> str:
         raise InputError(f"vary: {text}: {error}") from None
 
 
-def _knobs(name: str, cell: Cell) -> list[FitParameter]:
+def _parameters_named(name: str, cell: Cell) -> list[FitParameter]:
     part, _, field = name.partition(".")
     if name in _OCPS:
-        middles, width = np.linspace(*_window(part, cell), _OCP_BUMPS, retstep=True)
+        middles, width = np.linspace(*_window(part, cell), _OCP_RBFS, retstep=True)
         return [
-            FitParameter(GaussianRbf(part, OCP, x, width).name, _OCP_BUMP_HEIGHT) for x in middles
+            FitParameter(GaussianRbf(part, OCP, x, width).name, _OCP_RBF_HEIGHT) for x in middles
         ]
     if name in _SHAPES:  # over all stoichiometries, for a particle's surface leaves the window
-        middles, width = np.linspace(0, 1, _SHAPE_BUMPS, retstep=True)
+        middles, width = np.linspace(0, 1, _SHAPE_RBFS, retstep=True)
         return [
-            FitParameter(GaussianRbf(part, SHAPE, x, width).name, _SHAPE_BUMP_HEIGHT)
+            FitParameter(GaussianRbf(part, SHAPE, x, width).name, _SHAPE_RBF_HEIGHT)
             for x in middles
         ]
     if name in POWERS:
         # A diffusivity that varies already is taken to hold the thermodynamic factor.
         materials = getattr(cell, part).materials
         is_constant = all(isinstance(each.diffusivity, float) for each, _ in materials)
-        return [FitParameter(name, _POWER, expected=1.0 if is_constant else 0.0)]
+        return [FitParameter(name, _POWER, prior_mean=1.0 if is_constant else 0.0)]
     if name == CONTACT:
         return [FitParameter(name, _CONTACT_DROP / one_c(cell), -cell.contact_resistance)]
     if name.endswith("activation_energy"):
         return [FitParameter(name, _ENERGY, -max(parameters(cell)[name], 0.0))]
     like = f"{part}.{field.rpartition('.')[2]}"  # one material of a blend
-    prior = (_USUAL | OF_HEAT).get(name) or _USUAL.get(like, _ANY_OTHER)
-    return [FitParameter(name, prior)]
+    prior_std = (_USUAL | OF_HEAT).get(name) or _USUAL.get(like, _ANY_OTHER)
+    return [FitParameter(name, prior_std)]
 
 
 def _window(side: str, cell: Cell) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""A calibration's results as tables."""
+"""A calibration's errors, and its estimates with their 95% intervals, as tables."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from cellchaos.calibration.estimation import Calibrated
 from cellchaos.cell.names import si_unit
 from cellchaos.cell.variation import parameters
 
-DECIDED = 0.5  # the data decide a parameter if they narrow its prior to this share
+IDENTIFIED = 0.5  # a parameter is identified if the data narrow its prior to this share
 FACTOR = "factor"
 _Z95 = 1.96
 _THERMAL_UNITS = {
@@ -24,7 +24,7 @@ _THERMAL_UNITS = {
 def errors_table(result: Calibrated) -> pd.DataFrame:
     rows = [
         {
-            "curve": curve.stretch.name,
+            "curve": curve.segment.name,
             "held_out": curve.is_held_out,
             "rms_before": curve.before.voltage,
             "rms_after": curve.after.voltage,
@@ -43,28 +43,29 @@ def parameters_table(result: Calibrated) -> pd.DataFrame:
 
 def _rows(result: Calibrated) -> Iterator[tuple[Any, ...]]:
     families: dict[str, list[tuple[float, tuple[Any, ...]]]] = defaultdict(list)
-    for knob, turn, std in zip(result.knobs, result.turns, result.stds, strict=True):
-        turns = turn + _Z95 * std * np.array([0, -1, 1])
-        is_decided = std < DECIDED * knob.prior
-        before, unit = _before(result, knob)
-        if fit_parameters.is_factor(knob.name):
-            values = before * np.exp(turns)
+    estimates = zip(result.parameters, result.theta, result.stds, strict=True)
+    for parameter, estimate, std in estimates:
+        theta = estimate + _Z95 * std * np.array([0, -1, 1])
+        is_identified = std < IDENTIFIED * parameter.prior_std
+        before, unit = _before(result, parameter)
+        if fit_parameters.is_factor(parameter.name):
+            values = before * np.exp(theta)
         else:
-            values = before + turns.clip(knob.lowest)
-        if knob.bump:
-            row = (knob.bump.family, unit, before, *values, is_decided)
-            families[knob.bump.family].append((abs(turn), row))
+            values = before + theta.clip(parameter.lowest)
+        if parameter.rbf:
+            row = (parameter.rbf.family, unit, before, *values, is_identified)
+            families[parameter.rbf.family].append((abs(estimate), row))
         else:
-            yield knob.name, unit, before, *values, is_decided
-    for rows in families.values():  # one row for each curve: that of its largest bump
+            yield parameter.name, unit, before, *values, is_identified
+    for rows in families.values():  # one row for each curve: that of its largest RBF
         yield max(rows)[1]
 
 
-def _before(result: Calibrated, knob: fit_parameters.FitParameter) -> tuple[float, str]:
+def _before(result: Calibrated, parameter: fit_parameters.FitParameter) -> tuple[float, str]:
     """A curve, and the lithium, are given as a factor on the original's."""
     cell = result.original
-    name = knob.name
-    if knob.ocp_bump:
+    name = parameter.name
+    if parameter.ocp_rbf:
         return 0.0, "V"
     if name in fit_parameters.POWERS:
         return 0.0, ""

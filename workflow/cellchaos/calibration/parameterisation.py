@@ -1,4 +1,4 @@
-"""A cell with its knobs turned."""
+"""The parameterisation: from theta, the values of the fit parameters, to a cell."""
 
 import math
 from collections.abc import Mapping
@@ -25,19 +25,19 @@ from cellchaos.errors import InputError
 _NEAR_LIMIT = 0.05  # V
 
 
-def apply_parameters(cell: Cell, turns: Mapping[str, float]) -> Cell:
+def apply_parameters(cell: Cell, theta: Mapping[str, float]) -> Cell:
     """An unchecked copy with the right amount of lithium, at no particular state of charge."""
-    changed = varied(cell, _values(cell, turns))
+    changed = varied(cell, _values(cell, theta))
     thermal = {}
-    for name in turns.keys() & OF_HEAT.keys():
+    for name in theta.keys() & OF_HEAT.keys():
         field = name.removeprefix("thermal.")
-        thermal[field] = (getattr(cell.thermal, field) or 0.0) * math.exp(turns[name])
-    coatings = {side: _corrected(getattr(changed, side), side, turns) for side in ELECTRODES}
+        thermal[field] = (getattr(cell.thermal, field) or 0.0) * math.exp(theta[name])
+    coatings = {side: _corrected(getattr(changed, side), side, theta) for side in ELECTRODES}
     changed = changed.model_copy(
         update={**coatings, "thermal": cell.thermal.model_copy(update=thermal)}
     )
     start = _starts(cell)
-    lithium = math.exp(turns.get(LITHIUM, 0.0)) * (charge.sites_of(cell) * start).sum()
+    lithium = math.exp(theta.get(LITHIUM, 0.0)) * (charge.sites_of(cell) * start).sum()
     level = charge.Level(charge.open_circuit_voltage(cell, start[0].tolist()), start[0].tolist())
     return charge.with_stoichiometries(changed, _settled(changed, level, lithium))
 
@@ -52,11 +52,11 @@ def with_tabulated_ocps(cell: Cell) -> Cell:
     return cell.model_copy(update=coatings)
 
 
-def _values(cell: Cell, turns: Mapping[str, float]) -> dict[str, float]:
-    """Those of the knobs that are parameters of the cell."""
+def _values(cell: Cell, theta: Mapping[str, float]) -> dict[str, float]:
+    """Those of the fit parameters that are parameters of the cell."""
     known = parameters(cell)
     values = {}
-    for name, turn in turns.items():
+    for name, value in theta.items():
         if name in (LITHIUM, *OF_HEAT, *POWERS) or GaussianRbf.named(name):
             continue
         if name not in known:
@@ -65,22 +65,22 @@ def _values(cell: Cell, turns: Mapping[str, float]) -> dict[str, float]:
             )
         if is_factor(name):
             key = name if isinstance(known[name], float) else f"{name}_factor"
-            values[key] = known[key] * math.exp(turn)
+            values[key] = known[key] * math.exp(value)
         else:
-            values[name] = known[name] + turn
+            values[name] = known[name] + value
     return values
 
 
-def _corrected(coating: Coating, side: str, turns: Mapping[str, float]) -> Coating:
+def _corrected(coating: Coating, side: str, theta: Mapping[str, float]) -> Coating:
     heights: dict[str, list[tuple[GaussianRbf, float]]] = {OCP: [], SHAPE: []}
-    for name, turn in turns.items():
-        bump = GaussianRbf.named(name)
-        if bump and bump.side == side and turn:
-            heights[bump.curve].append((bump, turn))
-    power = turns.get(f"{side}.{POWER}", 0.0)
+    for name, value in theta.items():
+        rbf = GaussianRbf.named(name)
+        if rbf and rbf.side == side and value:
+            heights[rbf.curve].append((rbf, value))
+    power = theta.get(f"{side}.{POWER}", 0.0)
     changes = []
     for material, _ in coating.materials:
-        lifts = tuple((bump, volts / material.ocp_factor) for bump, volts in heights[OCP])
+        lifts = tuple((rbf, volts / material.ocp_factor) for rbf, volts in heights[OCP])
         diffusivity = corrected_diffusivity(
             material.diffusivity, tuple(heights[SHAPE]), power, material.ocp, material.ocp_range
         )
@@ -97,7 +97,7 @@ def _settled(cell: Cell, level: charge.Level, lithium: float) -> np.ndarray:
 
 
 def recharged(changed: Cell, cell: Cell) -> Cell:
-    """A turned cell with its own stoichiometries for empty and full, as charged as `cell` is."""
+    """A changed cell with its own stoichiometries for empty and full, as charged as `cell` is."""
     lithium = (charge.sites_of(changed) * _starts(changed)).sum()
     full = charge.full_level(cell)
     if not cell.has_window:

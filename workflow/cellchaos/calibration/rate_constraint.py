@@ -1,4 +1,4 @@
-"""Keep a fit from collapsing just above the rates that it has seen.
+"""A penalty on the loss of capacity above the fitted rates, by sequential linearisation.
 
 Curves at 1C fit about as well whether the salt, or a particle's surface, is far from running out or
 on the brink of it. At 2C the second cell delivers a third of its capacity. So among fits that are
@@ -30,17 +30,17 @@ _COLLAPSE = 0.05  # of the capacity, beyond the loss that is expected
 _EXCESS_PER_PRIOR = 0.01  # of the capacity
 _DIFFERENCE = 0.05  # of a prior: large, because each discharge chooses its own time steps
 _MOST_ROUNDS = 5
-_ABOUT_AS_GOOD = 4 / 3  # as a ratio of misses
+_ABOUT_AS_GOOD = 4 / 3  # as a ratio of rms residuals
 _ROUGH = SolverSettings(cells=8, particle_modes=8, tolerance=3e-4)
 
 
 class _Probe:
-    """Discharges from full, in the conditions of the fastest stretch."""
+    """Discharges from full, in the conditions of the fastest segment."""
 
-    def __init__(self, original: Cell, stretches: Sequence[Segment]) -> None:
-        rates = [stretch.sustained_rate(original) for stretch in stretches]
+    def __init__(self, original: Cell, segments: Sequence[Segment]) -> None:
+        rates = [segment.sustained_rate(original) for segment in segments]
         self._original = original
-        self._fastest = stretches[rates.index(max(rates))]
+        self._fastest = segments[rates.index(max(rates))]
         self._full_voltage = charge.full_level(original).voltage
         self._fitted = max(*rates, _SLOW)
         self._probed = max(_BEYOND * self._fitted, _LEAST_PROBED)
@@ -52,7 +52,7 @@ class _Probe:
         return at_probed - max(at_fitted, 0) * self._probed / self._fitted
 
     def _losses_with(self, thermal: Thermal) -> np.ndarray:
-        """The original's, if it warmed as the fitted cell does. Few knobs change that."""
+        """The original's, if it warmed as the fitted cell does. Few parameters change that."""
         return self._losses(self._original.model_copy(update={"thermal": thermal}))
 
     def _losses(self, cell: Cell) -> np.ndarray:
@@ -70,10 +70,10 @@ class _Probe:
         return run.metrics["capacity"]
 
 
-def restrained(free: Solution, show: Callable[[float], None]) -> Solution:
+def rate_constrained(free: Solution, show: Callable[[float], None]) -> Solution:
     """The fit itself if it does not collapse, or if the curves insist that the cell does."""
-    stretches = [part.stretch for part in free.problem.parts]
-    probe = _Probe(free.problem.cell, stretches)
+    segments = [part.segment for part in free.problem.parts]
+    probe = _Probe(free.problem.cell, segments)
     best = free
     with suppress(CellchaosError):  # a probe that the solver cannot follow says nothing
         for _ in range(_MOST_ROUNDS):
@@ -83,22 +83,22 @@ def restrained(free: Solution, show: Callable[[float], None]) -> Solution:
             for found, _gain in levenberg_marquardt(
                 _limited(best, excess, probe), best.point.unknowns
             ):
-                show(found.usual_miss)
-            if found.usual_miss > _ABOUT_AS_GOOD * free.usual_miss:
+                show(found.rms_residual)
+            if found.rms_residual > _ABOUT_AS_GOOD * free.rms_residual:
                 break
             best = found
     return best
 
 
 def _limited(at: Solution, excess: float, probe: _Probe) -> Problem:
-    """With a limit that removes a solution's excess, as far as the slopes there tell."""
+    """With a limit that removes a solution's excess, as far as its gradient there tells."""
     problem = at.problem
     unknowns = at.point.unknowns
-    slopes = np.zeros(len(unknowns))
-    for place, knob in enumerate(problem.knobs):
-        if not knob.ocp_bump:
+    gradient = np.zeros(len(unknowns))
+    for place, parameter in enumerate(problem.parameters):
+        if not parameter.ocp_rbf:
             moved = unknowns.copy()
             moved[place] += _DIFFERENCE
-            slopes[place] = (probe.excess(problem.cell_at(moved)) - excess) / _DIFFERENCE
-    slack = float(slopes @ unknowns) - excess
-    return problem.with_limit(slopes / _EXCESS_PER_PRIOR, slack / _EXCESS_PER_PRIOR)
+            gradient[place] = (probe.excess(problem.cell_at(moved)) - excess) / _DIFFERENCE
+    slack = float(gradient @ unknowns) - excess
+    return problem.with_limit(gradient / _EXCESS_PER_PRIOR, slack / _EXCESS_PER_PRIOR)

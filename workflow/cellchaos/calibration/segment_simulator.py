@@ -1,4 +1,4 @@
-"""The model's voltage along a measured stretch."""
+"""Simulating a measured segment: its current as a profile, from its rest voltage."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
@@ -25,7 +25,7 @@ _ROWS_BEYOND_END = 200
 _CORNER = 0.01  # of the largest current
 _FEWEST_VOLUMES = 8
 _MOST_MODES = 8
-_SKETCH_TOLERANCE = 3e-4  # V
+_COARSE_TOLERANCE = 3e-4  # V
 _NEWTON_TOLERANCE = 1e-8  # V: far below the differences that give the derivatives
 _MODELLED = [TIME, CURRENT, VOLTAGE, TEMPERATURE, CHARGE]
 _FULL_WITHIN = 0.015  # V
@@ -53,31 +53,31 @@ class Modelled(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SegmentSimulator:
-    """A stretch as a load for the solver."""
+    """A segment as a load for the solver."""
 
-    stretch: Segment
+    segment: Segment
     profile: Profile
     settings: SolverSettings
     keeps_to_rows: bool = False  # as its time steps, whatever the cell
 
     @classmethod
-    def exact(cls, stretch: Segment) -> Self:
-        measured = np.column_stack([stretch.time, stretch.current])
-        rows = _continued(stretch, measured, _ROWS_BEYOND_END)
-        return cls(stretch, Profile(rows, Current), SolverSettings())
+    def exact(cls, segment: Segment) -> Self:
+        measured = np.column_stack([segment.time, segment.current])
+        rows = _continued(segment, measured, _ROWS_BEYOND_END)
+        return cls(segment, Profile(rows, Current), SolverSettings())
 
     @classmethod
-    def sketch(cls, stretch: Segment, cell: Cell) -> Self:
+    def coarse(cls, segment: Segment, cell: Cell) -> Self:
         """Faster, for a fit. Its mesh does not change with the cell."""
-        profile = Profile(_continued(stretch, _corners(stretch), 1), Current)
-        follower = cls(stretch, profile, SolverSettings())
-        cells, modes, _ = resolution_for(cell, follower._procedure(cell), SolverSettings())
+        profile = Profile(_continued(segment, _corners(segment), 1), Current)
+        simulator = cls(segment, profile, SolverSettings())
+        cells, modes, _ = resolution_for(cell, simulator._procedure(cell), SolverSettings())
         settings = SolverSettings(
             cells=max(cells // 2, _FEWEST_VOLUMES),
             particle_modes=min(modes, _MOST_MODES),
-            tolerance=_SKETCH_TOLERANCE,
+            tolerance=_COARSE_TOLERANCE,
         )
-        return replace(follower, settings=settings)
+        return replace(simulator, settings=settings)
 
     def in_steps_of(self, modelled: Modelled) -> Self:
         """For derivatives, which a time step that changed with the cell would spoil."""
@@ -86,21 +86,21 @@ class SegmentSimulator:
         return replace(self, profile=profile, settings=settings, keeps_to_rows=True)
 
     def rested(self, cell: Cell, rest_voltage: float) -> charge.Level:
-        """The state in which the stretch starts. Cells with the same OCPs can share it."""
+        """The state in which the segment starts. Cells with the same OCPs can share it."""
         try:
             return charge.rest_level(self._in_test(cell), rest_voltage)
         except InputError:
             raise InputError(
-                f"{self.stretch.name}: starts at {rest_voltage:.3f} V, at which this cell cannot "
+                f"{self.segment.name}: starts at {rest_voltage:.3f} V, at which this cell cannot "
                 "rest. Check that the file is of this cell."
             ) from None
 
-    def follow(self, cell: Cell, start: charge.Level) -> Modelled:
-        """With heat, if the cell has a heat transfer coefficient and the stretch a temperature."""
+    def simulate(self, cell: Cell, start: charge.Level) -> Modelled:
+        """With heat, if the cell has a heat transfer coefficient and the segment a temperature."""
         cell = charge.at_level(self._in_test(cell), start)
         (run,) = run_batch(cell, 1, cell, self._procedure(cell), self.settings, self.keeps_to_rows)
         if isinstance(run, str):
-            raise DischargeError(f"{self.stretch.name}: {run}")
+            raise DischargeError(f"{self.segment.name}: {run}")
         (rows,) = run.records
         surfaces = {}
         for column, side in enumerate(ELECTRODES, start=SURFACE):
@@ -112,29 +112,29 @@ class SegmentSimulator:
 
     def rest_voltage(self, cell: Cell) -> float:
         """As measured. Before a load that is on from the first row, as the model has it."""
-        first = float(self.stretch.voltage[0])
+        first = float(self.segment.voltage[0])
         if not self.needs_start(cell):
             return first
         lowest, highest = charge.empty_level(cell).voltage, charge.full_level(cell).voltage
-        instant = np.array([[0.0, self.stretch.current[0]], [1e-3, self.stretch.current[0]]])
+        instant = np.array([[0.0, self.segment.current[0]], [1e-3, self.segment.current[0]]])
         brief = replace(self, profile=Profile(instant, Current), keeps_to_rows=True)
         rest = first
         for _ in range(3):
-            rest += first - brief.follow(cell, self.rested(cell, rest)).voltage[0]
+            rest += first - brief.simulate(cell, self.rested(cell, rest)).voltage[0]
             rest = min(max(rest, lowest), highest + _FULL_WITHIN)
         return rest
 
     def needs_start(self, cell: Cell) -> bool:
         """A discharge that begins at the full cell's voltage has logged that before its load."""
-        stretch = self.stretch
-        is_full = stretch.voltage[0] > charge.full_level(cell).voltage - _FULL_WITHIN
-        return not stretch.starts_at_rest and not (is_full and stretch.current[0] > 0)
+        segment = self.segment
+        is_full = segment.voltage[0] > charge.full_level(cell).voltage - _FULL_WITHIN
+        return not segment.starts_at_rest and not (is_full and segment.current[0] > 0)
 
     def _in_test(self, cell: Cell) -> Cell:
-        top = max(self.stretch.voltage.max(), cell.upper_voltage or 0)
-        bottom = min(self.stretch.voltage.min(), cell.cutoff_voltage)
+        top = max(self.segment.voltage.max(), cell.upper_voltage or 0)
+        bottom = min(self.segment.voltage.min(), cell.cutoff_voltage)
         update = {
-            "temperature": self.stretch.ambient,
+            "temperature": self.segment.ambient,
             "upper_voltage": top + _BEYOND_LIMITS,
             "cutoff_voltage": bottom - _BEYOND_LIMITS,
         }
@@ -143,31 +143,31 @@ class SegmentSimulator:
     def _procedure(self, cell: Cell) -> Procedure:
         return Procedure.model_construct(
             steps=(Step("its load", self.profile),),
-            temperature=self.stretch.ambient,
-            heat_transfer=self.stretch.heat_transfer(cell),
+            temperature=self.segment.ambient,
+            heat_transfer=self.segment.heat_transfer(cell),
         )
 
 
-def _continued(stretch: Segment, rows: np.ndarray, more_rows: int) -> np.ndarray:
+def _continued(segment: Segment, rows: np.ndarray, more_rows: int) -> np.ndarray:
     """A discharge goes on, in case the model's cell holds more."""
-    if not stretch.gives_capacity:
+    if not segment.gives_capacity:
         return np.ascontiguousarray(rows)
-    times = stretch.time[-1] * np.linspace(1, 1 + _LONGER, 1 + more_rows)[1:]
+    times = segment.time[-1] * np.linspace(1, 1 + _LONGER, 1 + more_rows)[1:]
     return np.vstack([rows, np.column_stack([times, np.full(len(times), rows[-1, 1])])])
 
 
-def _corners(stretch: Segment) -> np.ndarray:
-    """The times and currents at which the load turns."""
-    time = stretch.time
-    largest = np.abs(stretch.current).max()
+def _corners(segment: Segment) -> np.ndarray:
+    """The times and currents at which the load has corners."""
+    time = segment.time
+    largest = np.abs(segment.current).max()
     # Where the current has moved on by a hundredth, with the row before that.
-    moved = np.abs(np.diff(stretch.current))
+    moved = np.abs(np.diff(segment.current))
     is_corner = moved > _CORNER * largest
-    is_corner[1:] |= np.diff(_slow_drift(stretch.current[1:] / largest)) != 0
+    is_corner[1:] |= np.diff(_slow_drift(segment.current[1:] / largest)) != 0
     corners = np.unique(
         np.r_[0, np.flatnonzero(is_corner), np.flatnonzero(is_corner) + 1, len(time) - 1]
     )
-    return _with_measured_charge(stretch, time[corners], stretch.current[corners])
+    return _with_measured_charge(segment, time[corners], segment.current[corners])
 
 
 def _slow_drift(current: np.ndarray) -> np.ndarray:
@@ -181,11 +181,11 @@ def _slow_drift(current: np.ndarray) -> np.ndarray:
     return levels
 
 
-def _with_measured_charge(stretch: Segment, times: np.ndarray, currents: np.ndarray) -> np.ndarray:
-    """Each row takes up half of what the intervals beside it would miss of the measured charge."""
+def _with_measured_charge(segment: Segment, times: np.ndarray, currents: np.ndarray) -> np.ndarray:
+    """Each row takes up half of what the intervals beside it would lack of the measured charge."""
     lengths = np.diff(times)
-    measured = np.diff(np.interp(times, stretch.time, stretch.charge)) * SECONDS_PER_HOUR
-    missed = measured - lengths * (currents[1:] + currents[:-1]) / 2
+    measured = np.diff(np.interp(times, segment.time, segment.charge)) * SECONDS_PER_HOUR
+    lacking = measured - lengths * (currents[1:] + currents[:-1]) / 2
     around = np.r_[0, lengths] + np.r_[lengths, 0]
-    added = (np.r_[0, missed] + np.r_[missed, 0]) / np.where(around > 0, around, np.inf)
+    added = (np.r_[0, lacking] + np.r_[lacking, 0]) / np.where(around > 0, around, np.inf)
     return np.column_stack([times, currents + added])

@@ -1,4 +1,4 @@
-"""Measured curves, checked, and cut into stretches that each begin at rest."""
+"""Measured curves, checked, and cut into segments that each begin at rest."""
 
 import re
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ _AT_REST_AT_MOST = 0.004  # C
 _LONG_REST = 300.0  # s
 _NEAR_CUTOFF = 0.25  # V
 _FEWEST_ROWS = 5
-_STEADY_SHARE = 0.15  # of a stretch, at its end
+_STEADY_SHARE = 0.15  # of a segment, at its end
 _STEADY_WITHIN = 0.1  # of the current
 _POSSIBLE_KELVIN = (200, 400)
 _OTHER_TEMPERATURE = 3.0  # K
@@ -64,7 +64,7 @@ class Segment:
         return self.ends_empty and bool(np.ptp(last) < _STEADY_WITHIN * last[-1])
 
     def heat_transfer(self, cell: Cell) -> float | None:
-        """None, for a model without heat, if the stretch or the cell lacks what heat needs."""
+        """None, for a model without heat, if the segment or the cell lacks what heat needs."""
         heats = self.temperature is not None and cell.thermal.is_complete
         return cell.thermal.heat_transfer if heats else None
 
@@ -80,13 +80,13 @@ def read_segments(source: Source, label: str, cell: Cell, ambient: float) -> lis
         label = str(source)
         table = read_log(Path(source))
         _warn_of_named_temperature(table, Path(source), ambient)
-    stretches = list(_cut(table, label, cell, ambient))
-    if not stretches:
+    segments = list(_cut(table, label, cell, ambient))
+    if not segments:
         raise InputError(
             f"{label}: holds nothing but a rest, or too few rows under load to learn from. "
             "Give a discharge, a charge, a pulse or a drive cycle."
         )
-    return stretches
+    return segments
 
 
 def validation_segments(cell: Cell) -> list[Segment]:
@@ -138,7 +138,7 @@ def _warn_of_named_temperature(table: pd.DataFrame, path: Path, ambient: float) 
 
 
 def _cut(table: pd.DataFrame, label: str, cell: Cell, ambient: float) -> Iterator[Segment]:
-    """A stretch ends where the cell is empty, for the model's cell may be empty sooner."""
+    """A segment ends where the cell is empty, for the model's cell may be empty sooner."""
     time, current, voltage = table[["time", "current", "voltage"]].to_numpy().T
     least = min(_AT_REST * np.abs(current).max(), _AT_REST_AT_MOST * one_c(cell))
     is_loaded = np.abs(current) > max(least, _ALWAYS_AT_REST * one_c(cell))
@@ -162,12 +162,12 @@ def _cut(table: pd.DataFrame, label: str, cell: Cell, ambient: float) -> Iterato
         part = table.iloc[max(begin - 1, 0) : end + 1]
         if is_loaded[begin : end + 1].sum() >= _FEWEST_ROWS and np.ptp(part["time"]) > 0:
             name = label if number == 1 else f"{label}, part {number}"
-            yield _stretch(part, name, ambient, starts_at_rest=begin > 0, ends_empty=low.size > 0)
+            yield _segment(part, name, ambient, starts_at_rest=begin > 0, ends_empty=low.size > 0)
             number += 1
         begin = later[0] if later.size else None
 
 
-def _stretch(
+def _segment(
     part: pd.DataFrame, name: str, ambient: float, starts_at_rest: bool, ends_empty: bool
 ) -> Segment:
     logged = {}

@@ -1,4 +1,4 @@
-"""Cells as they are built: the lithium comes with the cathode, and formation uses some up.
+"""Cells as built, by a lithium balance: it comes with the cathode, and formation uses some up.
 
 With Q an electrode's sites per area, A the anode's particle surface, and ₀ for the nominal cell:
 

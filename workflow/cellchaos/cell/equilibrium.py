@@ -1,4 +1,4 @@
-"""Cells at rest: how a given amount of lithium spreads over the materials at a given voltage.
+"""Electrode balancing: how lithium spreads over the materials at a given open-circuit voltage.
 
 Potentials are those of the reference temperature, so a cell's lithium does not move with its own.
 """

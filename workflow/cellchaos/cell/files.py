@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cellchaos.cell.parameters import Cell
-from cellchaos.cell.plausibility import slips
+from cellchaos.cell.plausibility import plausibility_warnings
 from cellchaos.cell.provenance import Origin
 from cellchaos.sheets.documents import nested, read_mapping
 from cellchaos.sheets.models import validate
@@ -19,7 +19,7 @@ def load_cell(path: str | PathLike[str]) -> Cell:
         path: A Battery Parameter eXchange (BPX) file, or a YAML file as config/README.md describes.
 
     Returns:
-        The cell, in SI units. Whatever had to be assumed, or looks like a slip, draws a warning.
+        The cell, in SI units. Whatever had to be assumed, or is implausible, draws a warning.
 
     Example:
         >>> cellchaos.load_cell("config/cells/lco.yaml").cutoff_voltage
@@ -34,7 +34,7 @@ def load_cell(path: str | PathLike[str]) -> Cell:
     else:
         cell = validate(Cell, {"origin": Origin(path)} | nested(content, path), path)
         remarks = []
-    for remark in (*remarks, *slips(cell)):
+    for remark in (*remarks, *plausibility_warnings(cell)):
         warnings.warn(f"{path}: {remark}", stacklevel=2)
     return cell
 

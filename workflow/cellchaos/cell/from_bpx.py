@@ -27,7 +27,8 @@ ELECTROLYTE_FIELDS = {
 }
 CONTACT_RESISTANCE = "Contact resistance [Ohm]"  # under User-defined, as PyBaMM has it
 HEAT_TRANSFER = "Heat transfer coefficient [W.m-2.K-1]"
-DOUBT = "cellchaos doubt: "  # begins the User-defined fields that hold a calibration's doubt
+# Begins the User-defined fields that hold a calibration's uncertainty.
+UNCERTAINTY_PREFIX = "cellchaos doubt: "
 COVERAGE_FIELDS = {  # under User-defined
     "rate": "cellchaos fitted up to [C]",
     "coldest": "cellchaos fitted down to [K]",
@@ -69,15 +70,17 @@ def cell_from_bpx(content: Section, path: Path) -> tuple[Cell, list[str]]:
 def _calibration(content: Section) -> Section | None:
     _, mark, rest = (content["Header"].get("Description") or "").rpartition(CALIBRATED)
     own = content["Parameterisation"].get("User-defined") or {}
-    tables = {name: table for name, table in own.items() if name.startswith(DOUBT)}
+    tables = {name: table for name, table in own.items() if name.startswith(UNCERTAINTY_PREFIX)}
     if not mark and not tables:
         return None
     if not all(isinstance(table, dict) and "y" in table for table in tables.values()):
-        raise InputError(f"User-defined / {DOUBT}… should be tables. Calibrate the cell again.")
-    doubt = {name.removeprefix(DOUBT): table["y"] for name, table in tables.items()}
+        raise InputError(
+            f"User-defined / {UNCERTAINTY_PREFIX}… should be tables. Calibrate the cell again."
+        )
+    loadings = {name.removeprefix(UNCERTAINTY_PREFIX): table["y"] for name, table in tables.items()}
     coverage = {name: own[field] for name, field in COVERAGE_FIELDS.items() if field in own}
     summary = mark + rest if mark else f"{CALIBRATED}."
-    return {"summary": summary, "coverage": coverage or None, "doubt": doubt}
+    return {"summary": summary, "coverage": coverage or None, "doubt": loadings}
 
 
 def _cell(parameters: Section, state: Section, remarks: list[str]) -> Section:
@@ -109,22 +112,28 @@ def _cell(parameters: Section, state: Section, remarks: list[str]) -> Section:
         remarks.append(f"gives no initial electrolyte concentration, so {salt:g} mol/m³ is taken.")
     own = parameters.get("User-defined") or {}
     used = ("description", CONTACT_RESISTANCE, *COVERAGE_FIELDS.values())
-    unused = sorted(name for name in own if name not in used and not name.startswith(DOUBT))
+    unused = sorted(
+        name for name in own if name not in used and not name.startswith(UNCERTAINTY_PREFIX)
+    )
     if unused:
         remarks.append(f"these User-defined fields are not used: {', '.join(unused)}.")
 
     pairs = "Number of electrode pairs connected in parallel to make a cell"
-    whole = parameters["Cell"]
-    area = _positive(whole, "Cell", "Electrode area [m2]") * _positive(whole, "Cell", pairs)
+    cell_section = parameters["Cell"]
+    area = _positive(cell_section, "Cell", "Electrode area [m2]") * _positive(
+        cell_section, "Cell", pairs
+    )
     # A placeholder of 0 is as good as none, and matters only to a test with heat.
-    thermal = {key: value for key, value in _renamed(whole, THERMAL_FIELDS).items() if value > 0}
+    thermal = {
+        key: value for key, value in _renamed(cell_section, THERMAL_FIELDS).items() if value > 0
+    }
     return {
         "temperature": temperature,
         "reference_temperature": temperature if reference is None else reference,
         "area": area,
-        "current_density": _positive(whole, "Cell", "Nominal cell capacity [A.h]") / area,
-        "cutoff_voltage": whole["Lower voltage cut-off [V]"],
-        "upper_voltage": whole["Upper voltage cut-off [V]"],
+        "current_density": _positive(cell_section, "Cell", "Nominal cell capacity [A.h]") / area,
+        "cutoff_voltage": cell_section["Lower voltage cut-off [V]"],
+        "upper_voltage": cell_section["Upper voltage cut-off [V]"],
         "thermal": thermal | {"heat_transfer": environment.get(HEAT_TRANSFER)},
         "contact_resistance": own.get(CONTACT_RESISTANCE, 0.0),
         "electrolyte": _renamed(parameters["Electrolyte"], ELECTROLYTE_FIELDS)

@@ -1,4 +1,4 @@
-"""What is possible in a cell, but more likely a slip."""
+"""Plausibility warnings: what is possible in a cell, but more likely a mistake."""
 
 from collections.abc import Iterator
 
@@ -20,7 +20,7 @@ _USUAL = {
 }
 
 
-def slips(cell: Cell) -> Iterator[str]:
+def plausibility_warnings(cell: Cell) -> Iterator[str]:
     for name, value in cell.parameters().items():
         usual = _USUAL.get(name.rpartition(".")[2])
         if usual and isinstance(value, float) and not usual[0] <= value <= usual[1]:

@@ -12,8 +12,8 @@ from cellchaos.constants import ZERO_CELSIUS
 from cellchaos.sheets.models import Model, Number
 
 
-def _as_pairs(doubt: Any) -> Any:
-    return tuple(doubt.items()) if isinstance(doubt, Mapping) else doubt
+def _as_pairs(loadings: Any) -> Any:
+    return tuple(loadings.items()) if isinstance(loadings, Mapping) else loadings
 
 
 class Coverage(Model):
@@ -32,7 +32,7 @@ class Coverage(Model):
 
 class Calibration(Model):
     summary: str
-    """What the cell was fitted to, and by how much it misses that."""
+    """What the cell was fitted to, and its errors there."""
 
     coverage: Coverage | None = None
 
@@ -41,7 +41,7 @@ class Calibration(Model):
         BeforeValidator(_as_pairs),
         PlainSerializer(lambda pairs: {name: list(row) for name, row in pairs}),
     ] = ()
-    """For each parameter, how far it moves with each of some independent standard normal causes."""
+    """The uncertainty: each parameter's loadings on independent, standard normal variables."""
 
 
 @dataclass(frozen=True)

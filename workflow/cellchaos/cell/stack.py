@@ -1,4 +1,4 @@
-"""The numbers of a whole cell. `parameters.Cell` adds what users do with them."""
+"""The cell's stack of layers, as validated numbers. `parameters.Cell` adds what users call."""
 
 import math
 from typing import Annotated, Any, Self, TypeVar

@@ -39,7 +39,9 @@ def as_bpx(cell: Cell) -> str:
         _write_electrode(parameters[name], coating)
     content["State"] = _state(content.get("State") or {}, cell)
     own = (parameters.get("User-defined") or {}).items()
-    parameters["User-defined"] = {name: x for name, x in own if not name.startswith(from_bpx.DOUBT)}
+    parameters["User-defined"] = {
+        name: x for name, x in own if not name.startswith(from_bpx.UNCERTAINTY_PREFIX)
+    }
     parameters["User-defined"][from_bpx.CONTACT_RESISTANCE] = cell.contact_resistance
     if cell.calibration:
         before = (content["Header"].get("Description") or "").partition(from_bpx.CALIBRATED)[0]
@@ -50,7 +52,7 @@ def as_bpx(cell: Cell) -> str:
         for name, row in cell.calibration.doubt:
             # A table needs two points.
             table = {"x": list(range(len(row) + 1)), "y": [*row, 0.0]}
-            parameters["User-defined"][from_bpx.DOUBT + name] = table
+            parameters["User-defined"][from_bpx.UNCERTAINTY_PREFIX + name] = table
     return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
 
 

@@ -221,10 +221,10 @@ def _starting_inputs(values: Mapping[str, Any]) -> str:
     lines = ["name,distribution,low,high,mean,std,tolerance,unit,guessed,may_move,note"]
     for name, std, unit in rows:
         layer, _, field = name.partition(".")
-        is_knob = (
+        is_adjustable = (
             field in ("loading", "calendered_thickness") and values[f"{layer}.porosity"] > 0.15
         )
-        move = _MAY_MOVE if is_knob else ""
+        move = _MAY_MOVE if is_adjustable else ""
         lines.append(
             f"{name},normal,,,,{std},,{unit},yes,{move},starting guess: replace with your own"
         )

@@ -1,4 +1,4 @@
-"""What a plan may do with an input, and at what cost: the inputs table's columns for that."""
+"""The bounds and costs of tolerance allocation for one input, read from the inputs table."""
 
 import math
 import re

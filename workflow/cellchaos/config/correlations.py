@@ -130,15 +130,15 @@ def _possible(ranks: Pairs, measured: Collection[Pair], names: list[str]) -> Pai
             "Weaken one, or add a pair that is missing and so counts as 0."
         )
     nearest = dependence.rank_correlation(dependence.nearest_correlation(matrix))
-    mended = {
+    corrected = {
         (a, b): round(float(nearest[names.index(a), names.index(b)]), _DIGITS) for a, b in ranks
     }
     warn(
         f"correlations: those measured among {', '.join(conflict)} tie them so closely that the "
         "nearest possible matrix is used instead. No correlation changes by more than "
-        f"{max(abs(mended[pair] - ranks[pair]) for pair in ranks):.2g}."
+        f"{max(abs(corrected[pair] - ranks[pair]) for pair in ranks):.2g}."
     )
-    return mended
+    return corrected
 
 
 def _warn_of_unstated(ranks: Pairs, columns: Mapping[str, Measurements]) -> None:

@@ -174,8 +174,8 @@ def _check_test(test: Procedure, cell: Cell) -> None:
     test.require_fit_for(cell)
     if isinstance(test.state_of_charge, RestVoltage):
         rest_level(cell, test.state_of_charge.volts)
-    for slip in beyond_limits(test, cell):
-        warn(slip)
+    for warning in beyond_limits(test, cell):
+        warn(warning)
 
 
 def _warn_of_unlikely_settings(config: Config) -> None:
@@ -184,8 +184,8 @@ def _warn_of_unlikely_settings(config: Config) -> None:
             f"target_yield is read as {100 * config.target_yield:g}%, or fewer than half of the "
             "cells. For 99 cells in 100, write 99% or 0.99."
         )
-    for slip in unusual_temperature(config.temperature) if config.temperature else ():
-        warn(slip)
+    for warning in unusual_temperature(config.temperature) if config.temperature else ():
+        warn(warning)
 
 
 def _warn_of_idle_inputs(config: Config, names: Iterable[str], cell: Cell) -> None:

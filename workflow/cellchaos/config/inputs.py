@@ -147,7 +147,7 @@ def _our_spelling(heading: str) -> str:
 
 
 def _check_other_columns(sheet: Sheet, ours: set[int]) -> None:
-    """They are the user's own, unless they look like a slip for one of ours."""
+    """They are the user's own, unless they look like a misspelling of one of ours."""
     meant = {}
     for at, column in enumerate(sheet.header):
         if at in ours or not any(sheet.body.column(at)):

@@ -23,7 +23,7 @@ def check_range(
     distribution: Distribution,
     production: Production,
 ) -> None:
-    """Refuse a range that holds an impossible cell; warn of one that misses the nominal cell."""
+    """Refuse a range that holds an impossible cell; warn of one that excludes the nominal cell."""
     value = production.values[name]
     low, high = span
     apart = f"{low:g} to {high:g}, but the cell has {value:g} {si_unit(name, production.nominal)}"

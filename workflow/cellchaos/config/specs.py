@@ -1,4 +1,4 @@
-"""Limits on metrics. `minimum_capacity` is one more way to write one."""
+"""Specification limits on metrics. `minimum_capacity` is one more way to write one."""
 
 import math
 from collections.abc import Mapping

@@ -104,8 +104,8 @@ class Config(Model):
             if [str(other).lower() for other in tests].count(name.lower()) > 1:
                 raise ValueError(f"'{name}' is given twice. Rename one.")
         # A test may be written as just its steps, and is dropped by an overlay that empties it.
-        whole = {k: {"steps": v} if isinstance(v, list | str) else v for k, v in tests.items()}
-        return {name: test for name, test in whole.items() if test is not None}
+        expanded = {k: {"steps": v} if isinstance(v, list | str) else v for k, v in tests.items()}
+        return {name: test for name, test in expanded.items() if test is not None}
 
     @field_validator("specs", mode="before")
     @classmethod

@@ -1,4 +1,4 @@
-"""The table of the cells that the line has already tested."""
+"""The end-of-line table: the cells that the line has already tested, by lot."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress

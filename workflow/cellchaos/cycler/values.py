@@ -129,7 +129,7 @@ def _durations(texts: pd.Series) -> pd.Series:
 
 
 def _clock(export: Export, quantity: str, texts: pd.Series) -> pd.Series:
-    """From dates, of which only ISO's leave no doubt about day and month."""
+    """From dates, of which only ISO's are unambiguous in day and month."""
     moments = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
     if moments.isna().all():
         raise InputError(

@@ -91,7 +91,7 @@ class _Attempt:
         self._room = np.empty((self._steady_room + for_rows, len(COLUMNS)))
 
     def follow(self, system: System, ratings: Ratings) -> Run | str:
-        system.whole["has_started"] = False  # type: ignore[index]
+        system.scalars["has_started"] = False  # type: ignore[index]
         rest_voltage = math.nan
         if self._needs_rest_voltage:
             _, at_rest = self._take(system, ratings, _INSTANT_AT_REST)

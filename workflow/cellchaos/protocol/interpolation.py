@@ -1,4 +1,4 @@
-"""Values between the solver's own time steps."""
+"""Piecewise cubic and linear interpolation between the solver's own time steps."""
 
 import numpy as np
 

@@ -29,7 +29,7 @@ class Steady:
 
     unit: ClassVar[str]
     noun: ClassVar[str]
-    possible: ClassVar[tuple[float, float]]  # beyond these it is a slip of the pen
+    possible: ClassVar[tuple[float, float]]  # beyond these it is a typing error
     needs_area: ClassVar[bool] = False
 
     def per_area(self, size: Size) -> float:

@@ -1,4 +1,4 @@
-"""What is possible in a test, but more likely not what the user meant."""
+"""Plausibility warnings: what is possible in a test, but more likely not what was meant."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""How the solver's answer for the nominal cell settles as mesh and tolerance are refined."""
+"""Mesh convergence: how the nominal cell's solution settles as mesh and tolerance are refined."""
 
 import numpy as np
 import pandas as pd
@@ -23,15 +23,15 @@ def resolution_table(study: Study) -> pd.DataFrame:
         for setting, values in LADDERS.items():
             for value in values:
                 run = solve(study.cell, rate, FINEST.model_copy(update={setting: value}))
-                misses = np.abs(run.resampled(50) - finest.resampled(50)).max(axis=0)
+                errors = np.abs(run.resampled(50) - finest.resampled(50)).max(axis=0)
                 rows.append(
                     {
                         "rate": rate,
                         "setting": setting,
                         "value": value,
                         "steps": len(run.steps) - 1,
-                        "voltage_error": misses[0],
-                        "electrolyte_error": misses[1:4].max(),
+                        "voltage_error": errors[0],
+                        "electrolyte_error": errors[1:4].max(),
                         "end_time_error": abs(run.end_time / finest.end_time - 1),
                     }
                 )

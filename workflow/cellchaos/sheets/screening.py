@@ -1,4 +1,4 @@
-"""Telling a column's measurements from the sums below it, and from slips of the pen."""
+"""Screening a column for summary rows, and for outliers by the median absolute deviation."""
 
 import re
 from collections.abc import Sequence

@@ -56,7 +56,7 @@ class Sheet:
         return read_amount(text, self.decimal_mark)
 
     def data(self, position: int) -> Body:
-        """The `rows` for reading one column. A long table seldom has any to mend or leave out."""
+        """The `rows` for reading one column. A long table seldom has any to repair or leave out."""
         is_tidy = (
             self._is_plain
             and self.body.has_only_width(len(self.header))
@@ -76,7 +76,7 @@ class Sheet:
         labels and notes may well have that sign. Every row of data fills the column `key`.
         """
         width = len(self.header)
-        doubtful = []
+        ambiguous = []
         may_split = self._may_split(read)
         first = 1 if any(self._unit_row) else 0
         is_plain = self._is_plain and not may_split
@@ -91,13 +91,13 @@ class Sheet:
             if _COMMENT.match(row[0]):
                 if 0 in read or not self._holds_data(row, key):
                     continue
-                doubtful.append(line)
+                ambiguous.append(line)
             row = self._without_comments(row, read)
             self._check_shape(line, row, read)
             yield line, (row + [""] * width)[:width]
-        if 0 < len(doubtful) < len(self.body):
+        if 0 < len(ambiguous) < len(self.body):
             warnings.warn(
-                f"{self.path}, {lines(doubtful)}: the # is taken as part of a label, and the row "
+                f"{self.path}, {lines(ambiguous)}: the # is taken as part of a label, and the row "
                 "is used. To leave a row out, delete it.",
                 stacklevel=1,
             )

@@ -158,4 +158,4 @@ def _regress(
     problems["gap"] = sparse.gap
     problems["grid"] = sparse.cross_validation.residual.T * np.sqrt(len(design))
     problems["error"] = sparse.cross_validation.error.T
-    return sparse.coefficients, sparse.cross_validation.misses, problems
+    return sparse.coefficients, sparse.cross_validation.held_out_errors, problems

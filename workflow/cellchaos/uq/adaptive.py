@@ -1,4 +1,4 @@
-"""Growing a basis toward the terms that matter (see Lüthen, Marelli and Sudret 2022).
+"""Basis-adaptive sparse polynomial chaos (see Lüthen, Marelli and Sudret 2022).
 
 From order 2, each round keeps the terms in use and adds the most promising of their forward
 neighbours. A fifth of the training samples takes no part in that, and says
@@ -50,8 +50,8 @@ def grow_basis(
     best_error = np.inf
     idle = 0
     for _ in range(MOST_ROUNDS):
-        coefficients, misses = _sparse_fit(basis.evaluate(samples)[:, 1:], outputs, used)
-        errors = np.sqrt(np.mean(misses[~used] ** 2, axis=0))
+        coefficients, residuals = _sparse_fit(basis.evaluate(samples)[:, 1:], outputs, used)
+        errors = np.sqrt(np.mean(residuals[~used] ** 2, axis=0))
         error = float(np.linalg.norm(errors * weights))
         idle = 0 if error < WORTHWHILE * best_error else idle + 1
         if error < best_error:
@@ -64,7 +64,7 @@ def grow_basis(
         # Each input's own term stays, so that no input is lost for good in an early round.
         kept = np.union1d(active, np.flatnonzero(basis.degrees.sum(axis=1) <= 1))
         candidates, prior = _neighbours(basis, active[:MOST_PARENTS], np.r_[0, sizes], kept)
-        added = _most_promising(candidates, prior, samples[used], misses[used] * weights)
+        added = _most_promising(candidates, prior, samples[used], residuals[used] * weights)
         basis = replace(basis, degrees=np.vstack([basis.degrees[kept], added]))
     return best
 
@@ -72,29 +72,29 @@ def grow_basis(
 def _sparse_fit(
     design: np.ndarray, outputs: np.ndarray, used: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Coefficients (term, output) and misses (sample, output), at the best held-out error."""
+    """Coefficients (term, output) and residuals (sample, output), at the best held-out error."""
     path = LassoPath(design, outputs, used)
     every = np.arange(outputs.shape[1])
     design = design.astype(np.float32)
-    misses = outputs[used].mean(axis=0) - outputs
+    residuals = outputs[used].mean(axis=0) - outputs
     coefficients = path.coefficients.copy()
-    least = np.mean(misses[~used] ** 2, axis=0)
+    least = np.mean(residuals[~used] ** 2, axis=0)
     since = np.zeros_like(every)
     for step in range(1, MOST_PENALTIES):
         active = every[since < _PENALTIES_PAST_BEST]
         if not active.size:
             break
         trial = path.advance(active, path.largest_penalty[active] * PENALTY_RATIO**step)
-        missed = design @ trial.T - outputs[:, active]
-        missed -= missed[used].mean(axis=0)
-        error = np.mean(missed[~used] ** 2, axis=0)
+        trial_residuals = design @ trial.T - outputs[:, active]
+        trial_residuals -= trial_residuals[used].mean(axis=0)
+        error = np.mean(trial_residuals[~used] ** 2, axis=0)
         better = error < least[active]
         since[active] = np.where(better, 0, since[active] + 1)
         won = active[better]
         coefficients[won] = trial[better]
-        misses[:, won] = missed[:, better]
+        residuals[:, won] = trial_residuals[:, better]
         least[won] = error[better]
-    return coefficients.T, misses
+    return coefficients.T, residuals
 
 
 def _neighbours(
@@ -122,14 +122,14 @@ def _neighbours(
 
 
 def _most_promising(
-    candidates: Basis, prior: np.ndarray, samples: np.ndarray, misses: np.ndarray
+    candidates: Basis, prior: np.ndarray, samples: np.ndarray, residuals: np.ndarray
 ) -> np.ndarray:
-    """Among thousands of terms many match the misses by chance, so the prior has a say too."""
-    match = np.zeros((len(candidates.degrees), misses.shape[1]))
+    """Among thousands of terms many match the residuals by chance, so the prior has a say too."""
+    match = np.zeros((len(candidates.degrees), residuals.shape[1]))
     norm = np.zeros(len(match))
     for rows in np.array_split(np.arange(len(samples)), 1 + len(samples) // _SAMPLES_AT_A_TIME):
         design = candidates.evaluate(samples[rows])
-        match += design.T @ misses[rows]
+        match += design.T @ residuals[rows]
         norm += np.einsum("st,st->t", design, design)
     # A term that is far smaller on the samples than over its distribution lives in an unseen tail.
     seen = norm > _SEEN * len(samples)

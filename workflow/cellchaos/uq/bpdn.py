@@ -1,9 +1,9 @@
 """Basis pursuit denoising,  min ‖α‖₁  subject to  ‖Ψα − u‖₂ ≤ γ,  solved by CVXPY.
 
 CVXPY takes a minute on a whole basis, so it gets a working set. Terms that are clearly nonzero in a
-guess enter with their sign, as |α| = sα; terms in doubt enter as |α|; the others stay out. The
-result is then checked against the whole basis, and each term that contradicts its role is put in
-doubt for another round.
+guess enter with their sign, as |α| = sα; terms of unknown sign enter as |α|; the others stay out.
+The result is then checked against the whole basis, and each term that contradicts its role enters
+with an unknown sign for another round.
 """
 
 import math
@@ -48,11 +48,11 @@ def _solve(
     guess = guess / gamma
     correlation = np.abs(design.T @ (output - design @ guess))
     signs = np.where(np.abs(guess) > 0.1 * correlation.max(), np.sign(guess), 0)
-    doubtful = (signs == 0) & ((guess != 0) | (correlation > 0.96 * correlation.max()))
+    unsigned = (signs == 0) & ((guess != 0) | (correlation > 0.96 * correlation.max()))
 
-    while True:  # every round puts more terms in doubt, so this ends
+    while True:  # every round makes more terms unsigned, so this ends
         try:
-            coefficients, feasible = _solve_working_set(design, output, signs, doubtful)
+            coefficients, feasible = _solve_working_set(design, output, signs, unsigned)
         except _DegenerateError:
             if not signs.any():
                 raise
@@ -61,13 +61,13 @@ def _solve(
             residual = output - design @ coefficients
             correlation = np.abs(design.T @ residual)
             wrong = coefficients * signs < 0
-            working = doubtful | (signs != 0)
+            working = unsigned | (signs != 0)
             level = (1 + _SLACK) * correlation[working].max(initial=0) if feasible else 0.0
             outside = np.flatnonzero(~working & (correlation > level))
             wrong[outside[np.argsort(-correlation[outside])[:_ADDED_PER_ROUND]]] = True
         if not wrong.any():
             break
-        doubtful |= wrong
+        unsigned |= wrong
         signs[wrong] = 0
 
     if not feasible:
@@ -79,15 +79,15 @@ def _solve(
 
 
 def _solve_working_set(
-    design: np.ndarray, output: np.ndarray, signs: np.ndarray, doubtful: np.ndarray
+    design: np.ndarray, output: np.ndarray, signs: np.ndarray, unsigned: np.ndarray
 ) -> tuple[np.ndarray, bool]:
     """BPDN with γ = 1 on the working set or, with False, least squares if that cannot reach γ.
 
-    With [Ψ_signed Ψ_doubtful u] = QR, the first entries of the residual Qᵀ(Ψα − u) take the place
+    With [Ψ_signed Ψ_unsigned u] = QR, the first entries of the residual Qᵀ(Ψα − u) take the place
     of the signed coefficients as variables. That leaves CVXPY only the small corner of R.
     """
     signed = np.flatnonzero(signs)
-    free = np.flatnonzero(doubtful)
+    free = np.flatnonzero(unsigned)
     columns = np.vstack([design.T[signed], design.T[free], output]).T
     # LAPACK's recursive QR, which at this size is quicker than scipy.linalg.qr.
     size = min(columns.shape)

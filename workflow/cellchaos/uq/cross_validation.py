@@ -21,7 +21,7 @@ class CrossValidation:
 
     residual: np.ndarray  # the grid, γ_r/√N_r
     error: np.ndarray  # root mean square on the held-out samples
-    misses: np.ndarray  # (sample, output), at the best step; NaN for a sample never held out
+    held_out_errors: np.ndarray  # (sample, output), at the best step; NaN if never held out
 
     @property
     def best_step(self) -> np.ndarray:
@@ -49,22 +49,22 @@ def cross_validate(
     outputs32 = outputs.astype(np.float32)
     residual, error = np.full((2, len(folds), MOST_PENALTIES, outputs.shape[1]), np.nan)
     active = np.arange(outputs.shape[1])
-    latest, best_misses = np.full((2, *outputs.shape), np.nan, np.float32)
+    latest, held_out_errors = np.full((2, *outputs.shape), np.nan, np.float32)
     for step in range(MOST_PENALTIES):
         penalty = largest_penalty[active] * PENALTY_RATIO**step
         for fold, (path, held_out) in enumerate(zip(paths, folds, strict=True)):
             coefficients = path.advance(active, penalty) if step else path.coefficients
-            misses = design32 @ coefficients.T - outputs32[:, active]
-            misses -= misses[~held_out].mean(axis=0)
-            residual[fold, step, active] = _rms(misses[~held_out])
-            error[fold, step, active] = _rms(misses[held_out])
-            latest[np.ix_(held_out, active)] = misses[held_out]
+            differences = design32 @ coefficients.T - outputs32[:, active]
+            differences -= differences[~held_out].mean(axis=0)
+            residual[fold, step, active] = _rms(differences[~held_out])
+            error[fold, step, active] = _rms(differences[held_out])
+            latest[np.ix_(held_out, active)] = differences[held_out]
         best = np.argmin(np.mean(error[:, : step + 1, active] ** 2, axis=0), axis=0)
-        best_misses[:, active[best == step]] = latest[:, active[best == step]]
+        held_out_errors[:, active[best == step]] = latest[:, active[best == step]]
         active = active[step - best < PATIENCE]
         if not active.size:
             break
-    return CrossValidation(*_on_common_grid(residual, error), best_misses)
+    return CrossValidation(*_on_common_grid(residual, error), held_out_errors)
 
 
 def _on_common_grid(residual: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -80,5 +80,5 @@ def _on_common_grid(residual: np.ndarray, error: np.ndarray) -> tuple[np.ndarray
     return grid, np.where(np.isnan(grid), np.nan, np.sqrt(squares / len(error)))
 
 
-def _rms(misses: np.ndarray) -> np.ndarray:
-    return np.maximum(np.sqrt(np.mean(misses**2, axis=0)), 1e-12)
+def _rms(differences: np.ndarray) -> np.ndarray:
+    return np.maximum(np.sqrt(np.mean(differences**2, axis=0)), 1e-12)

@@ -9,8 +9,8 @@ from cellchaos.uq.distributions import SCORES, Distribution
 
 EDGE = 1e-12  # keeps a share of exactly 0 from becoming an infinite value
 _SINGULAR = 1e-9
-_LEAST_EIGENVALUE = 1e-4  # of a matrix that is mended
-_MENDING_ROUNDS = 200
+_LEAST_EIGENVALUE = 1e-4  # of a matrix that is made positive definite
+_PROJECTION_ROUNDS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ def rank_correlation(normal: np.ndarray) -> np.ndarray:
 def nearest_correlation(correlation: np.ndarray) -> np.ndarray:
     """A correlation matrix near this one, with the same zeros, by alternating projections."""
     is_free = correlation != 0
-    for _ in range(_MENDING_ROUNDS):
+    for _ in range(_PROJECTION_ROUNDS):
         values, vectors = np.linalg.eigh(correlation)
         if values[0] > _LEAST_EIGENVALUE / 2:
             return correlation

@@ -10,7 +10,7 @@ import numpy as np
 Family = Literal["uniform", "normal", "truncated_normal", "lognormal", "gamma", "beta", "measured"]
 
 FIVE_SIGMA = 2.9e-7  # the tail beyond which an unbounded distribution is taken to end
-SCORES = np.linspace(-8, 8, 161)  # of a standard normal, at which any law's values are tabled
+SCORES = np.linspace(-8, 8, 161)  # of a standard normal, at which quantiles are tabulated
 _SKEWED = 0.3  # a gamma distribution's standard deviation over its mean
 _DECADE = 10
 # The trapezoid rule's step and reach, in scores. An open tail weighs on the high moments.

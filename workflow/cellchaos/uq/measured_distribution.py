@@ -1,10 +1,10 @@
-"""The law behind some measurements, and the other laws that could have given them.
+"""A distribution fitted to measurements, with its posterior (after Box and Cox 1964).
 
-A law is its values at SCORES. Most are of one family, which runs from normal to lognormal and on:
+A distribution is its quantiles at SCORES. Most are shifted lognormals, which include the normal:
 
     log(1 + skew · t) / skew  is normal, where t is the value in standard deviations from the mean.
 
-Measurements that reject the whole family get a smoothed copy of themselves.
+Measurements that reject the whole family get a kernel density estimate.
 """
 
 from dataclasses import dataclass
@@ -15,25 +15,23 @@ import numpy as np
 
 from cellchaos.uq.distributions import SCORES, Distribution
 
-LATENT_VARIABLES = (
-    3  # standard normal numbers that decide a possible law: for its mean, spread and shape
-)
+LATENT_VARIABLES = 3  # of a posterior draw, all standard normal: for its mean, spread and shape
 _REJECTED = 0.01  # p-value
-_FEWEST_TESTED = 20  # values; fewer can reject no law
+_FEWEST_TESTED = 20  # values; fewer can reject no distribution
 _MOST_KEPT = 2000  # different values, beyond which they are rounded
 _STEPS_PER_STD = 50
-# What is believed of the skew beforehand. 0.3 is a skewness of 0.95.
-_CHANCE_OF_NORMAL = 0.4
-_CHANCE_OF_LOGNORMAL = 0.2
-_USUAL_SKEW = 0.3
+# The prior of the skew. 0.3 is a skewness of 0.95.
+_PRIOR_OF_NORMAL = 0.4
+_PRIOR_OF_LOGNORMAL = 0.2
+_PRIOR_STD_OF_SKEW = 0.3
 _SKEWS = np.linspace(-1.5, 1.5, 600)
-_CLEARLY_LIKELIER = 1.0  # in log likelihood, for the lognormal law to replace the normal one
+_CLEARLY_LIKELIER = 1.0  # in log likelihood, for the lognormal to replace the normal
 _GRID_POINTS = 801
 _WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
 
 
 def moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and the standard deviation of laws (…, score)."""
+    """The mean and the standard deviation of distributions (…, score)."""
     mean = values @ _WEIGHTS
     return mean, np.sqrt((values - mean[..., None]) ** 2 @ _WEIGHTS)
 
@@ -70,7 +68,7 @@ class Sample:
         if self.values[0] > 0:
             as_normal, as_lognormal = self._log_likelihood(np.array([0.0, self._lognormal_skew]))
             is_likelier = as_lognormal > as_normal + _CLEARLY_LIKELIER
-            # A normal law of a positive quantity must not reach below 0.
+            # A normal distribution of a positive quantity must not reach below 0.
             is_needed = self.mean < 5 * self.std
             if (is_likelier or is_needed) and self._fits(self._lognormal_skew):
                 return "lognormal"
@@ -93,10 +91,10 @@ class Sample:
 
         skews = _SKEWS if self.values[0] <= 0 else np.r_[_SKEWS, self._lognormal_skew]
         skews = np.r_[skews, 0.0]
-        prior = np.exp(-((_SKEWS / _USUAL_SKEW) ** 2) / 2)
-        prior *= (1 - _CHANCE_OF_NORMAL - _CHANCE_OF_LOGNORMAL) / prior.sum()
+        prior = np.exp(-((_SKEWS / _PRIOR_STD_OF_SKEW) ** 2) / 2)
+        prior *= (1 - _PRIOR_OF_NORMAL - _PRIOR_OF_LOGNORMAL) / prior.sum()
         prior = np.r_[
-            prior, np.full(len(skews) - len(prior) - 1, _CHANCE_OF_LOGNORMAL), _CHANCE_OF_NORMAL
+            prior, np.full(len(skews) - len(prior) - 1, _PRIOR_OF_LOGNORMAL), _PRIOR_OF_NORMAL
         ]
         likelihood = self._log_likelihood(skews)
         if not self._fits(skews[likelihood.argmax()]):
@@ -106,31 +104,31 @@ class Sample:
         rising = np.argsort(skews)
         posterior = (prior * np.exp(likelihood - likelihood.max()))[rising].cumsum()
         chosen = skews[rising][posterior.searchsorted(ndtr(latent[:, 2]) * posterior[-1])]
-        mean, squares = self._sums(self._straightened(chosen))
+        mean, squares = self._sums(self._transformed(chosen))
         std = np.sqrt(squares / chdtri(self.size - 1, ndtr(latent[:, 1])))
         mean = mean + std * latent[:, 0] / np.sqrt(self.size)
-        straight = mean[:, None] + std[:, None] * SCORES
-        return self.mean + self.std * _bent(straight, chosen[:, None])
+        transformed = mean[:, None] + std[:, None] * SCORES
+        return self.mean + self.std * _back_transformed(transformed, chosen[:, None])
 
     @property
     def _lognormal_skew(self) -> float:
         return self.std / self.mean
 
-    def _straightened(self, skews: np.ndarray) -> np.ndarray:
+    def _transformed(self, skews: np.ndarray) -> np.ndarray:
         """(skew, value): normal, if that skew is the true one. NaN if it cannot be."""
         t = (self.values - self.mean) / self.std
         skews = skews[:, None]
         with np.errstate(invalid="ignore", divide="ignore"):
             return np.where(skews == 0, t, np.log1p(skews * t) / skews)
 
-    def _sums(self, straight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        mean = straight @ self.counts / self.size
-        return mean, (straight - mean[:, None]) ** 2 @ self.counts
+    def _sums(self, transformed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        mean = transformed @ self.counts / self.size
+        return mean, (transformed - mean[:, None]) ** 2 @ self.counts
 
     def _log_likelihood(self, skews: np.ndarray) -> np.ndarray:
         """With the mean and the spread integrated out, as by Box and Cox (1964)."""
         with np.errstate(invalid="ignore"):
-            mean, squares = self._sums(self._straightened(skews))
+            mean, squares = self._sums(self._transformed(skews))
             found = -(self.size - 1) * (np.log(squares) / 2 + skews * mean)
         return np.where(np.isfinite(found), found, -np.inf)
 
@@ -140,11 +138,11 @@ class Sample:
             return True
         from scipy.stats import normaltest  # slow to import, and most studies never get here
 
-        straight = self._straightened(np.array([skew]))[0]
-        return bool(normaltest(np.repeat(straight, self.counts)).pvalue > _REJECTED)
+        transformed = self._transformed(np.array([skew]))[0]
+        return bool(normaltest(np.repeat(transformed, self.counts)).pvalue > _REJECTED)
 
     def _smoothed(self, weights: np.ndarray) -> np.ndarray:
-        """For weights (law, value): kernel estimates, shrunk to the variance of the values."""
+        """For weights (draw, value): kernel estimates, shrunk to the variance of the values."""
         from scipy.special import ndtr, ndtri
 
         shares = (self.counts.cumsum() - self.counts / 2) / self.size
@@ -172,8 +170,8 @@ class Sample:
         return mean + (distributions - mean) * np.sqrt(variance / (variance + width**2))
 
 
-def _bent(straight: np.ndarray, skews: np.ndarray) -> np.ndarray:
+def _back_transformed(transformed: np.ndarray, skews: np.ndarray) -> np.ndarray:
     largest_exponent = 20
     with np.errstate(invalid="ignore", divide="ignore"):
-        bent = np.expm1(np.minimum(skews * straight, largest_exponent)) / skews
-    return np.where(skews == 0, straight, bent)
+        skewed = np.expm1(np.minimum(skews * transformed, largest_exponent)) / skews
+    return np.where(skews == 0, transformed, skewed)

@@ -1,4 +1,4 @@
-"""Standardising a curve's points, and reducing them to their principal components."""
+"""Principal component analysis of a curve's standardised points."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Approximate solutions of  min ‖Ψα − u‖²/2N + λ‖α‖₁  for many outputs u at once.
+"""The lasso path by ADMM:  min ‖Ψα − u‖²/2N + λ‖α‖₁,  approximately, for many outputs u at once.
 
 Each λ gives the BPDN solution for the γ that equals its residual, so lowering λ step by step traces
 the whole range of γ. The iteration is ADMM in single precision, in which two matrix products serve

@@ -1,4 +1,4 @@
-"""From samples of many outputs to their coefficients, by BPDN or by least squares."""
+"""Regression of many outputs on a basis, by basis pursuit denoising (BPDN) or least squares."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,10 +25,10 @@ def fit_least_squares(design: np.ndarray, outputs: np.ndarray) -> np.ndarray:
     return lstsq(design, outputs, cond=1e-10, lapack_driver="gelsy")[0]
 
 
-def leave_one_out(design: np.ndarray, misses: np.ndarray) -> np.ndarray:
-    """What least squares would miss each sample by, had it been left out."""
+def leave_one_out(design: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    """The error of least squares at each sample, had it been left out (PRESS residuals)."""
     leverage = np.sum(qr(design, mode="economic")[0] ** 2, axis=1)
-    return misses / np.maximum(1 - leverage, 1e-6)[:, None]
+    return residuals / np.maximum(1 - leverage, 1e-6)[:, None]
 
 
 def fit_bpdn(design: np.ndarray, outputs: np.ndarray, folds: Sequence[np.ndarray]) -> SparseFit:
@@ -87,8 +87,10 @@ def _approach(
         ratio = np.clip((goal[active] / residual[active]) ** 1.2, PENALTY_RATIO, 1 / PENALTY_RATIO)
         penalty[active] = np.maximum(penalty[active] * ratio, lowest[active])
         advance(active, 5)
-        miss = np.log(residual[active] / goal[active])
-        active = active[(miss < -0.002) | ((miss > 0.002) & (penalty[active] > lowest[active]))]
+        log_ratio = np.log(residual[active] / goal[active])
+        active = active[
+            (log_ratio < -0.002) | ((log_ratio > 0.002) & (penalty[active] > lowest[active]))
+        ]
         if not active.size:
             break
     advance(needed, 25)

@@ -14,8 +14,8 @@ from cellchaos.p2d.state.system import CONDUCTIVITY, DIFFUSIVITY, System
 @kernel
 def update_transport(system: System) -> None:
     """The resistance of each half volume to current and to diffusion."""
-    conduction = system.whole.conductivity_factor
-    diffusion = system.whole.diffusivity_factor
+    conduction = system.scalars.conductivity_factor
+    diffusion = system.scalars.diffusivity_factor
     for volume in system.volumes:
         kappa, kappa_slope = look_up(system.cubics, system.splines[CONDUCTIVITY], volume.salt)
         d, d_slope = look_up(system.cubics, system.splines[DIFFUSIVITY], volume.salt)
@@ -71,7 +71,7 @@ def balance_charge(system: System) -> None:
     current = 0.0
     for volume in volumes:
         current = volume.current = running_total(current, volume.reaction)
-    total = system.whole.current = one(volumes, system.whole.cells - 1).current
+    total = system.scalars.current = one(volumes, system.scalars.cells - 1).current
     for i in range(len(volumes)):
         own = volumes[i]
         after = volumes[min(i + 1, len(volumes) - 1)]

@@ -1,4 +1,4 @@
-"""One temperature for the whole cell. It moves slowly, and so stays outside the Newton system.
+"""The lumped thermal model. The temperature moves slowly, so it stays outside the Newton system.
 
 C dT/dt = q − cooling · (T − T_ambient)
 q = −I V − ∫ j U dx + ∫ j T dU/dT dx + ∫ q_mix dx
@@ -29,17 +29,21 @@ _LARGEST_EXPONENT = 100.0
 def set_temperature(system: System, temperature: float) -> None:
     """With all that depends on it."""
     cell = system.design
-    whole = system.whole
+    scalars = system.scalars
     warming = (1 / cell.reference_temperature - 1 / temperature) / GAS_CONSTANT
-    whole.temperature = temperature
-    whole.thermal_voltage = 2 * GAS_CONSTANT * temperature / FARADAY
-    whole.diffusion_voltage = whole.thermal_voltage * (1 - cell.transference)
-    whole.conductivity_factor = cell.conductivity_factor * _gain(cell.conductivity_energy, warming)
-    whole.diffusivity_factor = cell.diffusivity_factor * _gain(cell.diffusivity_energy, warming)
+    scalars.temperature = temperature
+    scalars.thermal_voltage = 2 * GAS_CONSTANT * temperature / FARADAY
+    scalars.diffusion_voltage = scalars.thermal_voltage * (1 - cell.transference)
+    scalars.conductivity_factor = cell.conductivity_factor * _arrhenius(
+        cell.conductivity_energy, warming
+    )
+    scalars.diffusivity_factor = cell.diffusivity_factor * _arrhenius(
+        cell.diffusivity_energy, warming
+    )
     for number, material in enumerate(system.materials):
         design = system.material_designs[number]
-        diffusion = design.diffusivity_factor * _gain(design.diffusivity_energy, warming)
-        material.inverse_exchange_current = 1 / _gain(design.exchange_energy, warming)
+        diffusion = design.diffusivity_factor * _arrhenius(design.diffusivity_energy, warming)
+        material.inverse_arrhenius = 1 / _arrhenius(design.exchange_energy, warming)
         material.diffusion_rate = diffusion / design.radius**2
         material.entropic_shift = design.entropic_factor * (
             temperature - cell.reference_temperature
@@ -47,7 +51,7 @@ def set_temperature(system: System, temperature: float) -> None:
 
 
 @kernel
-def _gain(activation_energy: float, warming: float) -> float:
+def _arrhenius(activation_energy: float, warming: float) -> float:
     return math.exp(min(activation_energy * warming, _LARGEST_EXPONENT))
 
 
@@ -55,15 +59,15 @@ def _gain(activation_energy: float, warming: float) -> float:
 def next_temperature(system: System, past: float, step: float) -> float:
     """The temperature at the end of a solved time step."""
     cell = system.design
-    whole = system.whole
+    scalars = system.scalars
     heat = 0.0
     for site in system.sites:
         spline = system.splines[system.materials[site.material].entropic]
-        entropic = look_up(system.cubics, spline, site.surface)[0] * whole.temperature
+        entropic = look_up(system.cubics, spline, site.surface)[0] * scalars.temperature
         entropic *= system.material_designs[site.material].entropic_factor
         heat += site.reaction * (entropic - open_circuit(system, site.material, site.surface)[0])
         heat += where(site.is_present, _mixing(system, site), 0.0)
-    released = total(heat) - whole.current * whole.voltage
+    released = total(heat) - scalars.current * scalars.voltage
     supplied = cell.heat_capacity * past + step * (released + cell.cooling * cell.ambient)
     return supplied / (cell.heat_capacity + step * cell.cooling)
 

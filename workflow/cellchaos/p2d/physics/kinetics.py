@@ -39,18 +39,16 @@ def open_circuit(system: System, number: int, stoichiometry: Lanes) -> tuple[Lan
 @kernel
 def update_potentials(system: System) -> None:
     """ψ and its derivatives, for each site and each volume."""
-    thermal = system.whole.thermal_voltage
-    diffusion = system.whole.diffusion_voltage
+    thermal = system.scalars.thermal_voltage
+    diffusion = system.scalars.diffusion_voltage
     # Short loops, because the processor then works on several sites at once.
     for site in system.sites:
         site.potential, site.by_reaction = open_circuit(system, site.material, site.surface)
     for site in system.sites:
-        inverse_exchange_current = (
-            site.inverse_exchange_current * system.materials[site.material].inverse_exchange_current
-        )
-        _linearise(
-            site, inverse_exchange_current, system.volumes[site.volume].salt, thermal, diffusion
-        )
+        material = system.materials[site.material]
+        inverse_exchange_current = site.inverse_exchange_current * material.inverse_arrhenius
+        salt = system.volumes[site.volume].salt
+        _linearise(site, inverse_exchange_current, salt, thermal, diffusion)
     for site in system.sites:
         volume = system.volumes[site.volume]
         asinh = math.copysign(log(site.growth), site.sinh)

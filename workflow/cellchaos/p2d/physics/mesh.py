@@ -11,7 +11,7 @@ from cellchaos.p2d.compiling.records import one
 from cellchaos.p2d.state.lookup import look_up
 from cellchaos.p2d.state.system import ANODE, CONDUCTIVITY, SEPARATOR, System, Volume
 
-_GRADING_PER_STRAIN = 0.4  # found by trial on the cells of docs/performance.md
+_GRADING_PER_POLARISATION = 0.4  # found by trial on the cells of docs/performance.md
 _LEAST_GRADING = 0.01
 _MOST_GRADING = 6.0
 
@@ -19,8 +19,8 @@ _MOST_GRADING = 6.0
 @kernel
 def lay_out(system: System, current: float) -> None:
     """Set each volume's size for a current in A/m²."""
-    cells = np.int64(system.whole.cells)
-    count = np.int64(system.whole.volume_count)
+    cells = np.int64(system.scalars.cells)
+    count = np.int64(system.scalars.volume_count)
     edges: Any = (0, cells, count - cells, count)
     for layer in range(3):
         first = edges[layer]
@@ -52,12 +52,15 @@ def _grading(system: System, layer: int, current: float) -> float:
     the reaction reaches the back of the electrode, and an even mesh is the more accurate.
     """
     design = system.layer_designs[layer]
-    whole = system.whole
+    scalars = system.scalars
     salt = system.volumes[0].salts[0]
     conductivity = largest(look_up(system.cubics, system.splines[CONDUCTIVITY], salt)[0])
-    drop = current * design.thickness / (conductivity * whole.conductivity_factor)
-    strain = drop / design.efficiency / whole.thermal_voltage
-    return min(_GRADING_PER_STRAIN * math.log(1 + strain**2), _MOST_GRADING) + _LEAST_GRADING
+    drop = current * design.thickness / (conductivity * scalars.conductivity_factor)
+    polarisation = drop / design.efficiency / scalars.thermal_voltage
+    return (
+        min(_GRADING_PER_POLARISATION * math.log(1 + polarisation**2), _MOST_GRADING)
+        + _LEAST_GRADING
+    )
 
 
 @kernel

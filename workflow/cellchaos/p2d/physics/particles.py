@@ -19,7 +19,7 @@ from cellchaos.p2d.state.system import Factor, Node, Site, Spline, System
 
 # In θ. Where D_s changes sharply, a particle is solved again about its own result.
 _HARMLESS_MOVE = 1e-3
-_HARMLESS_MISS = 1e-4
+_HARMLESS_ERROR = 1e-4
 _LONGEST_MOVE = 0.02
 _MOST_ROUNDS = 8
 
@@ -92,12 +92,13 @@ def _is_linear_enough(system: System, site: Site, nodes: list[Node], diffusivity
         move = max(move, abs(_result(site, node) - node.predicted))
     if largest(where(site.is_present, move, 0.0)) < _HARMLESS_MOVE:
         return True
-    miss = 0.0
+    error = 0.0
     for node in nodes:
         result = _result(site, node)
         integral, _ = look_up(system.cubics, diffusivity, result)
-        miss = max(miss, abs((integral - node.integral) * node.slowness - result + node.predicted))
-    return largest(where(site.is_present, miss, 0.0)) < _HARMLESS_MISS
+        linear_move = (integral - node.integral) * node.inverse_diffusivity
+        error = max(error, abs(linear_move - result + node.predicted))
+    return largest(where(site.is_present, error, 0.0)) < _HARMLESS_ERROR
 
 
 @kernel
@@ -112,7 +113,7 @@ def _linearise(system: System, nodes: list[Node], diffusivity: Spline) -> None:
     """With Φ = ∫ D_s dθ, the flux is −∂r Φ. Φ is taken as linear about the predicted θ."""
     for node in nodes:
         node.integral, slope = look_up(system.cubics, diffusivity, node.predicted)
-        node.slowness = 1 / slope
+        node.inverse_diffusivity = 1 / slope
 
 
 @kernel
@@ -127,7 +128,7 @@ def _eliminate(nodes: list[Node], factors: list[Factor], formula: Formula, pace:
             outflow += node.couplings[k] * (nodes[k].integral - at_surface)
         gain = node.capacity * (weigh(formula.past, node.states) - node.predicted)
         imbalance = gain - pace * outflow
-        pivot = node.capacity * node.slowness + pace * node.couplings[i]
+        pivot = node.capacity * node.inverse_diffusivity + pace * node.couplings[i]
         for j in range(i):
             entry = pace * node.couplings[j]
             for k in range(j):
@@ -157,6 +158,6 @@ def _substitute(nodes: list[Node], factors: list[Factor], flux: Lanes) -> tuple[
         nodes[i].rest = rest
         nodes[i].response = response
     for node in nodes:
-        node.rest = node.predicted + node.rest * node.slowness
-        node.response *= node.slowness
+        node.rest = node.predicted + node.rest * node.inverse_diffusivity
+        node.response *= node.inverse_diffusivity
     return surface.rest, surface.response

@@ -1,4 +1,4 @@
-"""Laying a cell on its mesh, at rest."""
+"""Initial conditions: a cell at rest, laid on its mesh."""
 
 from cellchaos.constants import FARADAY
 from cellchaos.p2d.compiling.jit import kernel
@@ -12,24 +12,26 @@ from cellchaos.p2d.state.system import Site, System
 @kernel
 def begin_step(system: System, peak_rate: float) -> None:
     """Count time, charge and energy from now. A new cell gets a mesh graded for `peak_rate`."""
-    whole = system.whole
-    if not whole.has_started:
+    scalars = system.scalars
+    if not scalars.has_started:
         _lay_at_rest(system, peak_rate)
     for row in range(ROWS):
-        whole.roots[row] = whole.charges[row] = whole.energies[row] = whole.margins[row] = 0.0
+        scalars.roots[row] = scalars.charges[row] = scalars.energies[row] = scalars.margins[row] = (
+            0.0
+        )
 
 
 @kernel
 def _lay_at_rest(system: System, peak_rate: float) -> None:
     design = system.design
-    whole = system.whole
-    whole.has_started = True
-    whole.newest = 0
+    scalars = system.scalars
+    scalars.has_started = True
+    scalars.newest = 0
     set_temperature(system, design.ambient)
     # Every row is filled, so that nothing is left of the cell that used these arrays before.
     for row in range(ROWS):
-        whole.temperatures[row] = design.ambient
-        whole.voltages[row] = whole.currents[row] = 0.0
+        scalars.temperatures[row] = design.ambient
+        scalars.voltages[row] = scalars.currents[row] = 0.0
         for volume in system.volumes:
             volume.salts[row] = design.salt
     lay_out(system, peak_rate * design.one_c)

@@ -15,11 +15,11 @@ from cellchaos.p2d.state.system import System
 @kernel
 def terminal_voltage(system: System) -> float:
     """φ_s(L) − φ_s(0), V, on a path that crosses the electrolyte in the separator."""
-    whole = system.whole
+    scalars = system.scalars
     voltage = 0.0
-    current = whole.current + whole.current_update
+    current = scalars.current + scalars.current_update
     for volume in system.volumes:
-        by_salt = whole.current * volume.resistance_slope * volume.salt_update
+        by_salt = scalars.current * volume.resistance_slope * volume.salt_update
         in_pores = volume.crossed * (current * volume.resistance + by_salt)
         right = volume.current + volume.current_update
         reaction = volume.reaction + volume.reaction_update
@@ -31,9 +31,9 @@ def terminal_voltage(system: System) -> float:
 @kernel
 def anode_potential(system: System) -> float:
     """φ_s − φ_e at the anode's face with the separator, V."""
-    whole = system.whole
-    own = one(system.volumes, whole.cells - 1)
-    right = one(system.volumes, whole.cells)
+    scalars = system.scalars
+    own = one(system.volumes, scalars.cells - 1)
+    right = one(system.volumes, scalars.cells)
     salt = own.salt + own.salt_update
     beyond = right.salt + right.salt_update
     salt += (
@@ -41,5 +41,5 @@ def anode_potential(system: System) -> float:
         * own.diffusion_resistance
         / (own.diffusion_resistance + right.diffusion_resistance)
     )
-    drop = (whole.current + whole.current_update) * own.resistance
-    return updated_potential(own) + drop - whole.diffusion_voltage * math.log(max(salt, 1e-300))
+    drop = (scalars.current + scalars.current_update) * own.resistance
+    return updated_potential(own) + drop - scalars.diffusion_voltage * math.log(max(salt, 1e-300))

@@ -24,12 +24,12 @@ def arrange(varies: list[bool], in_anode: int, cells: int, modes: int) -> tuple[
     materials = _materials(varies, in_anode)
     volumes = _volumes(layers)
     sites, nodes = _sites(materials, volumes, modes)
-    whole = blank(system.Scalars, 1)
-    whole["cells"] = cells
-    whole["volume_count"] = count
-    whole["anode_sites"] = np.count_nonzero(sites["material"] < in_anode)
+    scalars = blank(system.Scalars, 1)
+    scalars["cells"] = cells
+    scalars["volume_count"] = count
+    scalars["anode_sites"] = np.count_nonzero(sites["material"] < in_anode)
     blocks = blank(system.Block, len(volumes))
-    return whole, materials, volumes, sites, blocks, nodes, blank(system.Factor, modes**2)
+    return scalars, materials, volumes, sites, blocks, nodes, blank(system.Factor, modes**2)
 
 
 def _materials(varies: list[bool], in_anode: int) -> Any:

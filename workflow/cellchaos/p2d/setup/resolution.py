@@ -1,4 +1,4 @@
-"""How many volumes and modes a cell needs for a test.
+"""Mesh resolution: how many volumes and modes a cell needs for a test.
 
 These are rules of thumb. Their constants were found by trial, to hold 0.5 mV on the cells of
 docs/performance.md from C/20 to 10C.
@@ -42,8 +42,8 @@ class Resolution(NamedTuple):
     peak_rate: float  # for which the mesh is graded
 
 
-class _Strain(NamedTuple):
-    total: float  # the drops across the pores, of potential over 2RT/F and of salt over c, together
+class _Polarisation(NamedTuple):
+    total: float  # the drops across the pores, of potential over 2RT/F and of salt over c, summed
     depletion: float  # how much of that threatens to use up the salt
     depths: float  # an electrode's thickness over the depth that a weak reaction reaches at first
 
@@ -65,32 +65,40 @@ def resolution_for(cell: Stack, procedure: Procedure, settings: SolverSettings) 
     rate = _peak_rate(cell, steps)
     if settings.cells and settings.particle_modes:
         return Resolution(settings.cells, settings.particle_modes, rate)
-    strain = _strain(cell, rate)
-    cells = settings.cells or _volumes(steps, strain)
-    return Resolution(cells, settings.particle_modes or _modes(cell, steps, rate, strain), rate)
+    polarisation = _polarisation(cell, rate)
+    cells = settings.cells or _volumes(steps, polarisation)
+    return Resolution(
+        cells, settings.particle_modes or _modes(cell, steps, rate, polarisation), rate
+    )
 
 
-def _volumes(steps: tuple[Step, ...], strain: _Strain) -> int:
-    for_front = min(9 * strain.total**0.65, 34 + 0.3 * strain.total)
-    for_salt = min(30 * strain.depletion**2, MOST_FOR_DEPLETION)
-    for_first_instant = min(_VOLUMES_PER_DEPTH * strain.depths, _MOST_FOR_FIRST_INSTANT)
+def _volumes(steps: tuple[Step, ...], polarisation: _Polarisation) -> int:
+    for_front = min(9 * polarisation.total**0.65, 34 + 0.3 * polarisation.total)
+    for_salt = min(30 * polarisation.depletion**2, MOST_FOR_DEPLETION)
+    for_first_instant = min(_VOLUMES_PER_DEPTH * polarisation.depths, _MOST_FOR_FIRST_INSTANT)
     fewest = FEWEST_FOR_HOLDS if any(step.is_hold for step in steps) else FEWEST_VOLUMES
     return min(round(max(for_front, for_salt, for_first_instant, fewest)), MOST_VOLUMES)
 
 
-def _modes(cell: Stack, steps: tuple[Step, ...], rate: float, strain: _Strain) -> int:
+def _modes(cell: Stack, steps: tuple[Step, ...], rate: float, polarisation: _Polarisation) -> int:
     # A sharp front loads each particle for a shorter time, and soon ends the step.
-    sharpness = 1 + strain.total / 5 + (strain.total / 12) ** 2 + strain.depletion**2 / 2
+    sharpness = (
+        1 + polarisation.total / 5 + (polarisation.total / 12) ** 2 + polarisation.depletion**2 / 2
+    )
     until_empty = SECONDS_PER_HOUR / max(rate, _SLOWEST_RATE) / sharpness
     briefest = min(map(_briefest, steps))
     modes = 0.0
     for material in cell.materials:
         shape = _shape_of(material.diffusivity)
         warmed = cell.arrhenius(material.diffusivity_activation_energy)
-        reach = material.particle_radius**2 / max(material.diffusivity_factor * warmed, _TINY)
+        diffusion_time = material.particle_radius**2 / max(
+            material.diffusivity_factor * warmed, _TINY
+        )
         # A brief step may stay where D_s is least, and a whole discharge passes all its values.
-        slowness = reach * max(1 / (shape.least * briefest), 1 / (shape.usual * until_empty))
-        modes = max(modes, 2.7 + 3.3 * slowness**0.25 + shape.modes_for_fronts)
+        inverse_fourier = diffusion_time * max(
+            1 / (shape.least * briefest), 1 / (shape.usual * until_empty)
+        )
+        modes = max(modes, 2.7 + 3.3 * inverse_fourier**0.25 + shape.modes_for_fronts)
     return math.ceil(min(modes, MOST_MODES))
 
 
@@ -121,7 +129,7 @@ def _peak_rate(cell: Stack, steps: tuple[Step, ...]) -> float:
     return max(rates)
 
 
-def _strain(cell: Stack, rate: float) -> _Strain:
+def _polarisation(cell: Stack, rate: float) -> _Polarisation:
     salt = cell.electrolyte
     start = salt.initial_concentration
     conductivity = value_at(salt.conductivity, start) * salt.conductivity_factor
@@ -138,7 +146,7 @@ def _strain(cell: Stack, rate: float) -> _Strain:
         2 * _exchange(cell, side) * by_current * path
         for side, path in zip(sides, paths, strict=True)
     ]
-    return _Strain(
+    return _Polarisation(
         total=load * (by_current + by_salt),
         depletion=load * by_salt**2 / (by_current + by_salt),
         depths=math.sqrt(max(ratios)),

@@ -1,4 +1,4 @@
-"""A sphere of radius 1, in which the stoichiometry is an even polynomial of the radius."""
+"""Spectral Galerkin diffusion in a unit sphere, with even polynomials of the radius."""
 
 from functools import lru_cache
 from typing import NamedTuple

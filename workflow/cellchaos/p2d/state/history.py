@@ -53,7 +53,7 @@ def plan_step(
 ) -> tuple[float, float]:
     """Set the weights for a step to `root`, predicted from `points` rows.
 
-    Returns the effective step in s, and the factor from the predictor's miss to the step's error.
+    Returns the effective step in s, and the factor from the predictor's residual to the error.
     """
     lagrange(roots, newest, points, root, formula.predictor)
     oldest = roots[row_of(newest, order)]

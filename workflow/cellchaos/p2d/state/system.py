@@ -67,7 +67,7 @@ class Material:
     entropic: int
     diffusivity: int  # where it varies, of its integral over the stoichiometry
     # At the present temperature:
-    inverse_exchange_current: float  # of the reaction, over that at the reference temperature
+    inverse_arrhenius: float  # i_ex at the reference temperature, over i_ex
     diffusion_rate: float  # D_s / r² over the value of its curve
     entropic_shift: float  # K
 
@@ -144,7 +144,7 @@ class Node:
     # Where D_s varies:
     predicted: Lanes  # θ
     integral: Lanes  # of D_s, up to that θ
-    slowness: Lanes  # 1 / D_s there
+    inverse_diffusivity: Lanes  # 1 / D_s there
     inverse_pivot: Lanes
 
 
@@ -222,7 +222,7 @@ class System(NamedTuple):
     material_designs: list[MaterialDesign]
     cubics: np.ndarray  # (interval, 4), highest power first, in the position within the interval
     splines: list[Spline]  # the electrolyte's conductivity and diffusivity come first
-    whole: Scalars
+    scalars: Scalars
     materials: list[Material]
     volumes: list[Volume]
     sites: list[Site]

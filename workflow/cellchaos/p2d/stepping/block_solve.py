@@ -1,4 +1,4 @@
-"""Solving the Newton system in one sweep each way.
+"""Block-tridiagonal elimination of the Newton system, in one sweep each way.
 
 It is tridiagonal in 2×2 blocks, with one more column for the current through the cell. A sweep is a
 chain of divisions that wait for each other, so two run side by side, one from each collector. Each
@@ -22,7 +22,7 @@ class Updates(NamedTuple):
     ct: float
 
 
-class Ties(NamedTuple):
+class Coupling(NamedTuple):
     """The same two, per update of the salt and of the current one volume ahead."""
 
     ss: float
@@ -42,14 +42,19 @@ def solve_blocks(blocks: list[Block], count: int, released: float) -> None:
     last.current_update = -last.charge
     left = Updates(0.0, 0.0, 0.0, 0.0)
     right = Updates(0.0, -last.charge, 0.0, 0.0)
-    left_ties = right_ties = Ties(0.0, 0.0, 0.0, 0.0)
+    left_coupling = right_coupling = Coupling(0.0, 0.0, 0.0, 0.0)
     for k in range(count - middle):
-        right, right_ties = _eliminate(blocks, count - 1 - k, 1, released, right, right_ties)
+        right, right_coupling = _eliminate(
+            blocks, count - 1 - k, 1, released, right, right_coupling
+        )
         if k < middle:
-            left, left_ties = _eliminate(blocks, k, 0, released, left, left_ties)
+            left, left_coupling = _eliminate(blocks, k, 0, released, left, left_coupling)
     # Where they meet the current is known, so that they are tied by the salt alone.
-    inverse = 1 / (1 - left_ties.ss * right_ties.ss)
-    left, right = _meet(right, right_ties, left, inverse), _meet(left, left_ties, right, inverse)
+    inverse = 1 / (1 - left_coupling.ss * right_coupling.ss)
+    left, right = (
+        _meet(right, right_coupling, left, inverse),
+        _meet(left, left_coupling, right, inverse),
+    )
     for k in range(count - middle):
         right = _substitute(blocks, middle + k, 1, right)
         if k < middle:
@@ -58,8 +63,8 @@ def solve_blocks(blocks: list[Block], count: int, released: float) -> None:
 
 @kernel
 def _eliminate(
-    blocks: list[Block], i: int, leftward: int, released: float, behind: Updates, ties: Ties
-) -> tuple[Updates, Ties]:
+    blocks: list[Block], i: int, leftward: int, released: float, behind: Updates, coupling: Coupling
+) -> tuple[Updates, Coupling]:
     volume = one(blocks, i)
     face = one(blocks, i - leftward)
     salt_behind = volume.salt_by_left_salt
@@ -71,10 +76,10 @@ def _eliminate(
     if leftward:
         salt_behind, u11, charge_behind, u22 = u11, salt_behind, u22, charge_behind
         a21, u21, released = u21, a21, -released
-    a11 = volume.salt_by_salt + salt_behind * ties.ss + released * ties.cs
-    a12 = -released + salt_behind * ties.sc + released * ties.cc
-    a21 = a21 + charge_behind * ties.cs
-    a22 = face.charge_by_current + charge_behind * ties.cc
+    a11 = volume.salt_by_salt + salt_behind * coupling.ss + released * coupling.cs
+    a12 = -released + salt_behind * coupling.sc + released * coupling.cc
+    a21 = a21 + charge_behind * coupling.cs
+    a22 = face.charge_by_current + charge_behind * coupling.cc
     b1 = volume.salt + salt_behind * behind.s + released * behind.c
     t1 = salt_behind * behind.st + released * behind.ct
     b2 = face.charge + charge_behind * behind.c
@@ -88,13 +93,13 @@ def _eliminate(
     c = face.current_update = (a11 * b2 - a21 * b1) * inverse
     st = volume.salt_per_total = (a22 * t1 - a12 * t2) * inverse
     ct = face.current_per_total = (a11 * t2 - a21 * t1) * inverse
-    return Updates(s, c, st, ct), Ties(ss, sc, cs, cc)
+    return Updates(s, c, st, ct), Coupling(ss, sc, cs, cc)
 
 
 @kernel
-def _meet(own: Updates, ties: Ties, other: Updates, inverse: float) -> Updates:
-    s = own.s + ties.ss * other.s
-    st = own.st + ties.ss * other.st
+def _meet(own: Updates, coupling: Coupling, other: Updates, inverse: float) -> Updates:
+    s = own.s + coupling.ss * other.s
+    st = own.st + coupling.ss * other.st
     return Updates(s * inverse, 0.0, st * inverse, 0.0)
 
 
@@ -116,7 +121,7 @@ def _substitute(blocks: list[Block], i: int, leftward: int, ahead: Updates) -> U
 @kernel
 def set_updates(system: System, change: float) -> None:
     """Newton's update, with all that follows from a change of the current through the cell."""
-    system.whole.current_update = change
+    system.scalars.current_update = change
     before = 0.0
     for i in range(len(system.volumes)):
         block = system.blocks[i]

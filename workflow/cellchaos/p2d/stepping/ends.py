@@ -1,4 +1,4 @@
-"""How far a step is from the voltage or the current that ends it."""
+"""Event detection: how far a step is from the voltage or the current that ends it."""
 
 from cellchaos.p2d.compiling.jit import kernel
 from cellchaos.p2d.state.system import AT_CURRENT, AT_VOLTAGE, Drive, Scalars
@@ -8,10 +8,10 @@ _FAR = 1e9  # but finite, for margins are interpolated
 
 
 @kernel
-def nearest_end(whole: Scalars, drive: Drive, polarity: float) -> tuple[float, int]:
+def nearest_end(scalars: Scalars, drive: Drive, polarity: float) -> tuple[float, int]:
     """The margin to it, which is negative beyond it, and its kind. `polarity` is the current's."""
-    voltage = min(whole.voltage - drive.lowest, drive.highest - whole.voltage)
-    flowing = polarity * whole.current
+    voltage = min(scalars.voltage - drive.lowest, drive.highest - scalars.voltage)
+    flowing = polarity * scalars.current
     current = _FAR
     if drive.most_current > 0:
         current = 1 - flowing / drive.most_current
@@ -23,10 +23,10 @@ def nearest_end(whole: Scalars, drive: Drive, polarity: float) -> tuple[float, i
 
 
 @kernel
-def snap(whole: Scalars, drive: Drive, end: int, polarity: float) -> None:
+def snap(scalars: Scalars, drive: Drive, end: int, polarity: float) -> None:
     """Report the end itself, which the last time step has met within the tolerance."""
     if end == AT_VOLTAGE:
-        is_low = whole.voltage - drive.lowest < drive.highest - whole.voltage
-        whole.voltage = drive.lowest if is_low else drive.highest
+        is_low = scalars.voltage - drive.lowest < drive.highest - scalars.voltage
+        scalars.voltage = drive.lowest if is_low else drive.highest
     elif end == AT_CURRENT:
-        whole.current = polarity * max(drive.least_current, drive.most_current)
+        scalars.current = polarity * max(drive.least_current, drive.most_current)

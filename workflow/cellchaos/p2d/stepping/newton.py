@@ -26,34 +26,34 @@ _MOST_ITERATIONS_AT_FIRST = 500
 @kernel
 def solve_step(system: System, demand: Demand, step: float, tolerance: float) -> bool:
     """Take the system from a guess to the step's solution. False if that fails."""
-    whole = system.whole
+    scalars = system.scalars
     # An update of this size leaves about half its square, times 2RT/F: the tolerance, in volts.
-    small_enough = math.sqrt(2 * tolerance / whole.thermal_voltage)
+    small_enough = math.sqrt(2 * tolerance / scalars.thermal_voltage)
     for _ in range(_MOST_ITERATIONS if step > 0 else _MOST_ITERATIONS_AT_FIRST):
         update_transport(system)
         update_potentials(system)
         balance_salt(system, step)
         balance_charge(system)
-        solve_blocks(system.blocks, whole.volume_count, salt_per_reaction(system, step))
+        solve_blocks(system.blocks, scalars.volume_count, salt_per_reaction(system, step))
         if not _apply_control(system, demand):
             return False
         share_update(system)
 
-        size, overreach = _judge_update(system)
+        size, overreach = _update_size(system)
         converged = size < small_enough and overreach < REACH
         if converged:
-            whole.voltage = terminal_voltage(system)
-            whole.anode_potential = anode_potential(system)
+            scalars.voltage = terminal_voltage(system)
+            scalars.anode_potential = anode_potential(system)
         _apply(system, REACH / max(overreach, REACH))
         if converged:
-            return math.isfinite(whole.voltage)
+            return math.isfinite(scalars.voltage)
     return False
 
 
 @kernel
 def _apply_control(system: System, demand: Demand) -> bool:
     """Complete the update with the current that meets the demand. False past peak power."""
-    current = system.whole.current
+    current = system.scalars.current
     if demand.control == BY_CURRENT:
         set_updates(system, demand.target - current)
         return True
@@ -76,7 +76,7 @@ def _apply_control(system: System, demand: Demand) -> bool:
 
 
 @kernel
-def _judge_update(system: System) -> tuple[float, float]:
+def _update_size(system: System) -> tuple[float, float]:
     """Its largest change to ln c, or to ψ in units of 2RT/F; and the largest share of the way to
     θ = 0, θ = 1 or η = 0 that it would go.
 
@@ -87,7 +87,7 @@ def _judge_update(system: System) -> tuple[float, float]:
         volume = system.volumes[site.volume]
         change = site.response * site.update
         moved = site.by_reaction * site.update + site.by_salt * volume.salt_update
-        size = max(size, abs(moved) * (1 / system.whole.thermal_voltage))
+        size = max(size, abs(moved) * (1 / system.scalars.thermal_voltage))
         size = max(size, abs(volume.salt_update) / volume.salt)
         overreach = max(overreach, abs(change) / where(change > 0, 1 - site.surface, site.surface))
         swing = abs(site.update * site.overpotential_by_reaction)
@@ -97,7 +97,7 @@ def _judge_update(system: System) -> tuple[float, float]:
 
 @kernel
 def _apply(system: System, damping: float) -> None:
-    system.whole.current += damping * system.whole.current_update
+    system.scalars.current += damping * system.scalars.current_update
     for volume in system.volumes:
         volume.salt = max(volume.salt + damping * volume.salt_update, (1 - REACH) * volume.salt)
     for site in system.sites:
@@ -111,8 +111,8 @@ def make_feasible(system: System) -> bool:
 
     False if an electrode as a whole cannot carry its current for this long.
     """
-    row = system.whole.newest
-    split = system.whole.anode_sites
+    row = system.scalars.newest
+    split = system.scalars.anode_sites
     outside = 0.0
     for site in system.sites:
         last = site.surfaces[row]

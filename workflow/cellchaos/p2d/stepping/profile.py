@@ -1,7 +1,7 @@
-"""Following a load that is linear between the rows of a table.
+"""A two-stage SDIRK method (Alexander 1977), for a load that is linear between a table's rows.
 
-Every row is a corner, after which BDF would have to start anew. This takes Alexander's two-stage
-method instead (SIAM J. Numer. Anal. 14, 1977), which needs no history, is of second order and
+Every row is a corner, after which BDF would have to start anew. This singly diagonally implicit
+Runge–Kutta method (SIAM J. Numer. Anal. 14) needs no history, is of second order and
 L-stable, and moves exactly the charge of a linear load. Each stage has the form of history.py:
 
     inner = y + γ h · slope(inner)
@@ -29,18 +29,18 @@ from cellchaos.p2d.state.system import (
 )
 from cellchaos.p2d.stepping.ends import MET, snap
 from cellchaos.p2d.stepping.recording import commit, record
-from cellchaos.p2d.stepping.time_step import solve_time_step, state_miss
+from cellchaos.p2d.stepping.time_step import solve_time_step, state_residual
 
 _GAMMA = 1 - math.sqrt(0.5)
-# The miss is that of a straight line through the inner stage. For a mode of any speed under a
+# The predictor is a straight line through the inner stage. For a mode of any speed under a
 # ramp, the method's own error is about a twentieth of what that mode moves.
-_ERROR_PER_STATE_MISS = 0.05
-_ERROR_PER_VOLTAGE_MISS = 0.1
+_ERROR_PER_STATE_RESIDUAL = 0.05
+_ERROR_PER_VOLTAGE_RESIDUAL = 0.1
 _BEND_PER_RATE = 0.05  # V: a change of 1C may bend the voltage by this much, through the kinetics
 _SAFETY = 0.9
 _MOST_GROWTH = 4.0
 _MOST_SHRINKING = 0.2
-_WILD_MISS = 0.002  # V: a time step that misses by more has failed, whatever the tolerance
+_FAILING_ERROR = 0.002  # V: a time step with a larger error has failed, whatever the tolerance
 _SHORTEST = 1e-12  # of the time scale
 _LEAST_LANDING = 0.05  # of the time step that went beyond the end
 
@@ -60,9 +60,9 @@ def follow_profile(
     With `keeps_to_rows`, a time step is shorter than its row only where it fails or ends the step.
     The result then changes smoothly with the cell's parameters.
     """
-    whole = system.whole
+    scalars = system.scalars
     begin_step(system, peak_rate)
-    formula = Formula(whole.predictor, whole.past)
+    formula = Formula(scalars.predictor, scalars.past)
     time = margin = 0.0
     length = math.inf
     count = int(0.0)  # numba would compile every callee anew for a literal
@@ -72,22 +72,22 @@ def follow_profile(
         pieces = max(math.ceil((row_end - time) / length), 1)
         goal = row_end if pieces == 1 else time + (row_end - time) / pieces
         taken = goal - time
-        start = whole.newest
-        miss = _take(system, drive, formula, profile, ahead, time, goal, tolerance)
-        error = miss / tolerance
+        start = scalars.newest
+        error_in_volts = _take(system, drive, formula, profile, ahead, time, goal, tolerance)
+        error = error_in_volts / tolerance
         if keeps_to_rows:
-            error = 0.0 if miss < _WILD_MISS else miss / _WILD_MISS
+            error = 0.0 if error_in_volts < _FAILING_ERROR else error_in_volts / _FAILING_ERROR
         if not error <= 1:  # as NaN is not
-            whole.newest = start
+            scalars.newest = start
             length = taken * max(_MOST_SHRINKING, _SAFETY / math.sqrt(error))
             if length < _SHORTEST * drive.time_scale:
                 return (STALLED if count else NO_START), count
             continue
 
-        new_margin = _margin(whole, drive)
+        new_margin = _margin(scalars, drive)
         can_land = taken > _SHORTEST * drive.time_scale
         if new_margin < -MET and can_land:  # take it again, about as far as the end
-            whole.newest = start
+            scalars.newest = start
             share = min(margin, 1.0) / (min(margin, 1.0) - new_margin)
             length = taken * min(max(share, _LEAST_LANDING), _SAFETY)
             continue
@@ -96,7 +96,7 @@ def follow_profile(
         margin = new_margin
         commit(system, time, margin)
         if abs(margin) < MET:
-            snap(whole, drive, AT_VOLTAGE, 1.0)
+            snap(scalars, drive, AT_VOLTAGE, 1.0)
         record(system, time, rows[count])
         count += 1
         if margin < MET:
@@ -123,24 +123,24 @@ def _take(
     tolerance: float,
 ) -> float:
     """Solve both stages, or the one instant of a jump. Returns the error in V, or infinity."""
-    whole = system.whole
-    start = whole.newest
+    scalars = system.scalars
+    start = scalars.newest
     length = goal - time
     # As a loop, the code of a time step is compiled only once.
     for stage in range(2 if length > 0 else 1):
         if stage == 1:
             commit(system, time + _GAMMA * length, 0.0)
-        _weigh_stage(formula, start, whole.newest)
+        _weigh_stage(formula, start, scalars.newest)
         moment = goal if stage == 1 else time + _GAMMA * length
         demand = Demand(drive.control, drive.target * _load_at(profile, ahead, moment))
         if not solve_time_step(system, demand, formula, _GAMMA * length, tolerance):
             return math.inf
     if length == 0:
         return 0.0
-    bend = _BEND_PER_RATE * abs(whole.current - whole.currents[start]) / system.design.one_c
-    voltage_miss = abs(whole.voltage - weigh(formula.predictor, whole.voltages)) - bend
-    by_state = _ERROR_PER_STATE_MISS * state_miss(system, formula)
-    return max(by_state, _ERROR_PER_VOLTAGE_MISS * voltage_miss)
+    bend = _BEND_PER_RATE * abs(scalars.current - scalars.currents[start]) / system.design.one_c
+    voltage_residual = abs(scalars.voltage - weigh(formula.predictor, scalars.voltages)) - bend
+    by_state = _ERROR_PER_STATE_RESIDUAL * state_residual(system, formula)
+    return max(by_state, _ERROR_PER_VOLTAGE_RESIDUAL * voltage_residual)
 
 
 @kernel
@@ -165,10 +165,10 @@ def _load_at(profile: np.ndarray, ahead: int, time: float) -> float:
 
 
 @kernel
-def _margin(whole: Scalars, drive: Drive) -> float:
+def _margin(scalars: Scalars, drive: Drive) -> float:
     """To the voltage that ends it. Each limit holds only while the load drives the cell its way."""
-    if whole.current > 0:
-        return whole.voltage - drive.lowest
-    if whole.current < 0:
-        return drive.highest - whole.voltage
+    if scalars.current > 0:
+        return scalars.voltage - drive.lowest
+    if scalars.current < 0:
+        return drive.highest - scalars.voltage
     return math.inf

@@ -12,16 +12,16 @@ from cellchaos.protocol import recorded
 
 @kernel
 def commit(system: System, root: float, margin: float) -> None:
-    whole = system.whole
-    row = (whole.newest + 1) % ROWS
-    whole.newest = row
-    whole.roots[row] = root
-    whole.margins[row] = margin
-    whole.voltages[row] = whole.voltage
-    whole.currents[row] = whole.current
-    whole.charges[row] = whole.charge
-    whole.energies[row] = whole.energy
-    whole.temperatures[row] = whole.temperature
+    scalars = system.scalars
+    row = (scalars.newest + 1) % ROWS
+    scalars.newest = row
+    scalars.roots[row] = root
+    scalars.margins[row] = margin
+    scalars.voltages[row] = scalars.voltage
+    scalars.currents[row] = scalars.current
+    scalars.charges[row] = scalars.charge
+    scalars.energies[row] = scalars.energy
+    scalars.temperatures[row] = scalars.temperature
     for volume in system.volumes:
         volume.salts[row] = volume.salt
     for site in system.sites:
@@ -33,22 +33,22 @@ def commit(system: System, root: float, margin: float) -> None:
 
 @kernel
 def record(system: System, time: float, row: np.ndarray) -> None:
-    whole = system.whole
+    scalars = system.scalars
     area = system.design.area
     row[recorded.TIME] = time
-    row[recorded.VOLTAGE] = whole.voltage
-    row[recorded.CURRENT] = area * whole.current
-    row[recorded.CHARGE] = area * whole.charge / SECONDS_PER_HOUR
-    row[recorded.ENERGY] = area * whole.energy / SECONDS_PER_HOUR
-    row[recorded.TEMPERATURE] = whole.temperature
-    row[recorded.ANODE_POTENTIAL] = whole.anode_potential
+    row[recorded.VOLTAGE] = scalars.voltage
+    row[recorded.CURRENT] = area * scalars.current
+    row[recorded.CHARGE] = area * scalars.charge / SECONDS_PER_HOUR
+    row[recorded.ENERGY] = area * scalars.energy / SECONDS_PER_HOUR
+    row[recorded.TEMPERATURE] = scalars.temperature
+    row[recorded.ANODE_POTENTIAL] = scalars.anode_potential
     for layer in range(3):
         salt = 0.0
         for volume in system.volumes:
             salt += where(volume.layer == layer, volume.middle_weight * volume.salt, 0.0)
         row[recorded.ELECTROLYTE + layer] = total(salt)
-    row[recorded.SURFACE] = _middle_surface(system, system.sites[: whole.anode_sites])
-    row[recorded.SURFACE + 1] = _middle_surface(system, system.sites[whole.anode_sites :])
+    row[recorded.SURFACE] = _middle_surface(system, system.sites[: scalars.anode_sites])
+    row[recorded.SURFACE + 1] = _middle_surface(system, system.sites[scalars.anode_sites :])
 
 
 @kernel

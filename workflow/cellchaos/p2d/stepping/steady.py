@@ -22,7 +22,7 @@ from cellchaos.p2d.state.system import (
 )
 from cellchaos.p2d.stepping.ends import MET, nearest_end, snap
 from cellchaos.p2d.stepping.recording import commit, record
-from cellchaos.p2d.stepping.time_step import solve_time_step, state_miss, terminal_miss
+from cellchaos.p2d.stepping.time_step import solve_time_step, state_residual, terminal_residual
 
 # The next length is the last one times SAFETY · error^(-1/order), within these factors
 # (Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, section II.4).
@@ -53,9 +53,9 @@ def follow_steady(
 
     The first instant is a time step of length zero.
     """
-    whole = system.whole
+    scalars = system.scalars
     begin_step(system, peak_rate)
-    formula = Formula(whole.predictor, whole.past)
+    formula = Formula(scalars.predictor, scalars.past)
     demand = Demand(drive.control, drive.target)
     last = math.sqrt(drive.seconds)
     scale = math.sqrt(drive.time_scale)
@@ -67,11 +67,13 @@ def follow_steady(
     while count < len(rows):
         goal = min(root + length, last)
         points = max(min(order + 1, count), 1)
-        step, error_per_miss = plan_step(formula, whole.roots, whole.newest, order, points, goal)
+        step, error_per_residual = plan_step(
+            formula, scalars.roots, scalars.newest, order, points, goal
+        )
         error = math.inf  # in tolerances
         if solve_time_step(system, demand, formula, step, tolerance):
-            miss = max(terminal_miss(system, formula), state_miss(system, formula))
-            error = error_per_miss * miss / tolerance
+            residual = max(terminal_residual(system, formula), state_residual(system, formula))
+            error = error_per_residual * residual / tolerance
 
         is_landing = landing != _NOT_LANDING
         allowed = _LANDING_ERROR if is_landing else 1.0
@@ -88,18 +90,18 @@ def follow_steady(
 
         is_first_instant = count == 0
         if is_first_instant:
-            polarity = math.copysign(1, whole.current)
-        margin, end = nearest_end(whole, drive, polarity)
+            polarity = math.copysign(1, scalars.current)
+        margin, end = nearest_end(scalars, drive, polarity)
         if margin < 0 and not is_first_instant and not is_landing:
-            length = _crossing(whole, formula, order, goal, margin) - root
+            length = _crossing(scalars, formula, order, goal, margin) - root
             landing = end
             continue
 
-        if not (is_landing and _crowds_last_row(whole, count, goal)):
+        if not (is_landing and _crowds_last_row(scalars, count, goal)):
             count += 1
         root = goal
         commit(system, root, margin)
-        snap(whole, drive, landing, polarity)
+        snap(scalars, drive, landing, polarity)
         record(system, root**2 if root < last else drive.seconds, rows[count - 1])
         if is_landing or (is_first_instant and margin < MET):
             return end, count
@@ -120,28 +122,28 @@ def follow_steady(
 
 
 @kernel
-def _crowds_last_row(whole: Scalars, count: int, root: float) -> bool:
+def _crowds_last_row(scalars: Scalars, count: int, root: float) -> bool:
     """Two rows close together would turn their tiny errors into wild cubics between the others."""
-    latest = whole.roots[whole.newest]
-    before = whole.roots[row_of(whole.newest, 1)]
+    latest = scalars.roots[scalars.newest]
+    before = scalars.roots[row_of(scalars.newest, 1)]
     return count > 2 and root - latest < _CLOSEST_ROWS * (latest - before)
 
 
 @kernel
-def _crossing(whole: Scalars, formula: Formula, order: int, root: float, margin: float) -> float:
+def _crossing(scalars: Scalars, formula: Formula, order: int, root: float, margin: float) -> float:
     """When the margin is 0, on the polynomial through the history and a step beyond the end."""
-    lagrange(whole.roots, whole.newest, order, root, formula.past)
-    bend = margin - weigh(formula.past, whole.margins)
-    before = whole.roots[whole.newest]
+    lagrange(scalars.roots, scalars.newest, order, root, formula.past)
+    bend = margin - weigh(formula.past, scalars.margins)
+    before = scalars.roots[scalars.newest]
     after = root
     for _ in range(_BISECTIONS):
         middle = (before + after) / 2
-        lagrange(whole.roots, whole.newest, order, middle, formula.past)
+        lagrange(scalars.roots, scalars.newest, order, middle, formula.past)
         reach = 1.0
         for age in range(order):
-            knot = whole.roots[row_of(whole.newest, age)]
+            knot = scalars.roots[row_of(scalars.newest, age)]
             reach *= (middle - knot) / (root - knot)
-        if weigh(formula.past, whole.margins) + reach * bend > 0:
+        if weigh(formula.past, scalars.margins) + reach * bend > 0:
             before = middle
         else:
             after = middle

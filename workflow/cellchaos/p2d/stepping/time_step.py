@@ -1,4 +1,4 @@
-"""One implicit time step, by any formula: predicted, solved, and judged by the predictor's miss."""
+"""One implicit predictor–corrector step, whose error follows from the predictor's residual."""
 
 import math
 
@@ -10,7 +10,7 @@ from cellchaos.p2d.state.history import Formula, weigh
 from cellchaos.p2d.state.system import BY_CURRENT, BY_VOLTAGE, Demand, System
 from cellchaos.p2d.stepping.newton import REACH, make_feasible, solve_step
 
-# The misses that count as much as one volt.
+# The residuals that count as much as one volt.
 _KELVIN = 100.0
 _RELATIVE_CURRENT = 3.0
 _STATE = 4.0  # in θ, and in c over its mean
@@ -25,10 +25,10 @@ def solve_time_step(
     system: System, demand: Demand, formula: Formula, step: float, tolerance: float
 ) -> bool:
     """y = past + step · dy/dt, with the formula's weights. False if that fails."""
-    whole = system.whole
+    scalars = system.scalars
     heats = system.design.heat_capacity > 0
     if heats:
-        set_temperature(system, weigh(formula.predictor, whole.temperatures))
+        set_temperature(system, weigh(formula.predictor, scalars.temperatures))
     _predict(system, formula)
     if not prepare_particles(system, formula, step):
         return False
@@ -42,17 +42,21 @@ def solve_time_step(
         return False
 
     if demand.control == BY_CURRENT:
-        whole.current = demand.target
-    whole.charge = weigh(formula.past, whole.charges) + step * whole.current
-    whole.energy = weigh(formula.past, whole.energies) + step * whole.current * whole.voltage
+        scalars.current = demand.target
+    scalars.charge = weigh(formula.past, scalars.charges) + step * scalars.current
+    scalars.energy = (
+        weigh(formula.past, scalars.energies) + step * scalars.current * scalars.voltage
+    )
     if heats:
-        whole.temperature = next_temperature(system, weigh(formula.past, whole.temperatures), step)
+        scalars.temperature = next_temperature(
+            system, weigh(formula.past, scalars.temperatures), step
+        )
     return True
 
 
 @kernel
 def _predict(system: System, formula: Formula) -> None:
-    row = system.whole.newest
+    row = system.scalars.newest
     for volume in system.volumes:
         volume.salt_past = weigh(formula.past, volume.salts)
         volume.salt_predicted = weigh(formula.predictor, volume.salts)
@@ -76,33 +80,33 @@ def _restart(system: System, demand: Demand) -> None:
 
 
 @kernel
-def terminal_miss(system: System, formula: Formula) -> float:
-    """The larger of the predictor's misses in voltage and in current, as volts."""
-    whole = system.whole
-    voltage = abs(whole.voltage - weigh(formula.predictor, whole.voltages))
-    current = abs(whole.current - weigh(formula.predictor, whole.currents))
-    current /= _RELATIVE_CURRENT * (abs(whole.current) + _LEAST_RATE * system.design.one_c)
+def terminal_residual(system: System, formula: Formula) -> float:
+    """The larger of the predictor's residuals in voltage and in current, as volts."""
+    scalars = system.scalars
+    voltage = abs(scalars.voltage - weigh(formula.predictor, scalars.voltages))
+    current = abs(scalars.current - weigh(formula.predictor, scalars.currents))
+    current /= _RELATIVE_CURRENT * (abs(scalars.current) + _LEAST_RATE * system.design.one_c)
     return max(voltage, current)
 
 
 @kernel
-def state_miss(system: System, formula: Formula) -> float:
-    """The largest of its misses in rms salt, in stoichiometry and in temperature, as volts."""
-    whole = system.whole
+def state_residual(system: System, formula: Formula) -> float:
+    """The largest of its residuals in rms salt, in stoichiometry and in temperature, as volts."""
+    scalars = system.scalars
     salt = surface = mean_salt = middle = 0.0
     for volume in system.volumes:
-        miss = volume.salt - volume.salt_predicted
+        residual = volume.salt - volume.salt_predicted
         mean_salt += volume.share * volume.salt
-        salt += volume.share * miss * miss
+        salt += volume.share * residual * residual
     for site in system.sites:
         volume = system.volumes[site.volume]
-        miss = site.surface - site.surface_predicted
-        surface += volume.share * miss * miss
-        middle += volume.middle_weight * miss
+        residual = site.surface - site.surface_predicted
+        surface += volume.share * residual * residual
+        middle += volume.middle_weight * residual
     # The shares add up to 1 in each of three layers, and in each of two electrodes.
     state = math.sqrt(max(3 * total(salt) / total(mean_salt) ** 2, total(surface) / 2))
     largest = max(state / _STATE, abs(total(middle)) / _MIDDLE)
     if system.design.heat_capacity > 0:
-        kelvin = abs(whole.temperature - weigh(formula.predictor, whole.temperatures))
+        kelvin = abs(scalars.temperature - weigh(formula.predictor, scalars.temperatures))
         largest = max(largest, kelvin / _KELVIN)
     return largest

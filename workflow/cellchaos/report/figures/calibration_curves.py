@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from cellchaos.calibration.estimation import Compared
-from cellchaos.calibration.model_error import judged_rows
+from cellchaos.calibration.model_error import scored_rows
 from cellchaos.report.figures.style import BLUE, GREY, ORANGE, clock, legend_below, panels
 
 _MOST_POINTS = 10_000
@@ -12,18 +12,18 @@ _MOST_POINTS = 10_000
 
 def curve(compared: Compared) -> Figure:
     figure, (left, right) = panels(2, 2, 2.0)
-    stretch = compared.stretch
-    unit, seconds = clock(stretch.time[-1])
-    some = slice(None, None, 1 + len(stretch.time) // _MOST_POINTS)
-    time = stretch.time / seconds
-    left.plot(time[some], stretch.voltage[some], color="#b5b5b5", lw=2.6, label="Measured")
-    judged = judged_rows(stretch)
-    for miss, colour, label in (
+    segment = compared.segment
+    unit, seconds = clock(segment.time[-1])
+    some = slice(None, None, 1 + len(segment.time) // _MOST_POINTS)
+    time = segment.time / seconds
+    left.plot(time[some], segment.voltage[some], color="#b5b5b5", lw=2.6, label="Measured")
+    scored = scored_rows(segment)
+    for error, colour, label in (
         (compared.before, ORANGE, "Before"),
         (compared.after, BLUE, "After"),
     ):
-        modelled = miss.modelled
-        is_shown = modelled.voltage >= stretch.voltage.min() - 0.1
+        modelled = error.modelled
+        is_shown = modelled.voltage >= segment.voltage.min() - 0.1
         left.plot(
             modelled.time[is_shown] / seconds,
             modelled.voltage[is_shown],
@@ -31,7 +31,7 @@ def curve(compared: Compared) -> Figure:
             lw=0.8,
             label=label,
         )
-        residuals = np.where(judged, 1000 * miss.residuals, np.nan)
+        residuals = np.where(scored, 1000 * error.residuals, np.nan)
         right.plot(time[some], residuals[some], color=colour, lw=0.8)
     right.axhline(0, color=GREY, lw=0.6)
     left.set(xlabel=f"Time ({unit})", ylabel="Voltage (V)")

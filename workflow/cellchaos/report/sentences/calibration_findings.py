@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from cellchaos.calibration.estimation import Calibrated, Compared, miss_text, short_name
+from cellchaos.calibration.estimation import Calibrated, Compared, error_text, short_name
 from cellchaos.sheets.labels import listed
 
 POOR_VOLTAGE = 0.025  # V
@@ -29,15 +29,16 @@ def _worse(result: Calibrated) -> Iterator[str]:
     for curve in result.curves:
         if curve.is_held_out and _is_worse(curve):
             yield (
-                f"The calibrated cell is worse than the original on {short_name(curve.stretch)}, "
-                f"which was left out: {miss_text(curve.after)}, against {miss_text(curve.before)}. "
+                f"The calibrated cell is worse than the original on {short_name(curve.segment)}, "
+                f"which was left out: {error_text(curve.after)}, "
+                f"against {error_text(curve.before)}. "
                 "Do not trust it for such loads, or fit that curve too."
             )
 
 
 def _poor(result: Calibrated) -> Iterator[str]:
     poor = [
-        f"{short_name(curve.stretch)} ({miss_text(curve.after)})"
+        f"{short_name(curve.segment)} ({error_text(curve.after)})"
         for curve in result.curves
         if curve.after.voltage > POOR_VOLTAGE or math.fabs(curve.after.capacity) > POOR_CAPACITY
     ]
@@ -66,8 +67,8 @@ def coverage(result: Calibrated) -> str:
 
 def findings(result: Calibrated) -> list[str]:
     lines = [
-        f"{'Left out' if curve.is_held_out else 'Fitted'}: {short_name(curve.stretch)}: "
-        f"{miss_text(curve.after)} (before: {miss_text(curve.before)})"
+        f"{'Left out' if curve.is_held_out else 'Fitted'}: {short_name(curve.segment)}: "
+        f"{error_text(curve.after)} (before: {error_text(curve.before)})"
         for curve in result.curves
     ]
     lines.append(coverage(result))

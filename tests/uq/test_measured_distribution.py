@@ -1,4 +1,4 @@
-"""How often the possible laws of some measurements hold the share that truly passes."""
+"""How often the posterior draws for some measurements hold the share that truly passes."""
 
 import numpy as np
 import pytest
@@ -9,14 +9,14 @@ from cellchaos.uq.measured_distribution import LATENT_VARIABLES, Sample
 from cellchaos.uq.sampling import stratified_normals
 
 REPEATS = 300
-LAWS = {"normal": stats.norm(20, 0.2), "skewed": stats.gamma(8, 19, 0.1)}
+DISTRIBUTIONS = {"normal": stats.norm(20, 0.2), "skewed": stats.gamma(8, 19, 0.1)}
 
 
 @pytest.mark.parametrize("count", [12, 30, 100, 1000])
-@pytest.mark.parametrize("shape", LAWS)
+@pytest.mark.parametrize("shape", DISTRIBUTIONS)
 @pytest.mark.slow
 def test_the_interval_holds_the_true_yield_about_19_times_in_20(shape, count):
-    distribution = LAWS[shape]
+    distribution = DISTRIBUTIONS[shape]
     limits = distribution.ppf([0.06, 0.91])
     rng = np.random.default_rng(count)
     held = 0
@@ -32,6 +32,6 @@ def test_the_interval_holds_the_true_yield_about_19_times_in_20(shape, count):
 
 
 def test_a_dozen_values_get_tails():
-    values = LAWS["normal"].rvs(12, random_state=1)
+    values = DISTRIBUTIONS["normal"].rvs(12, random_state=1)
     far = Sample.of(values).distribution().quantile(np.array([0.001, 0.999]))
     assert far == pytest.approx(stats.norm(values.mean(), values.std(ddof=1)).ppf([0.001, 0.999]))
