@@ -1,6 +1,7 @@
 """Calibrating a cell, for use from Python and by the command."""
 
 import html
+import os
 import sys
 import time
 from collections.abc import Sequence
@@ -10,10 +11,11 @@ from pathlib import Path
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from cellchaos.api import outputs
 from cellchaos.calibration import fit_tables
 from cellchaos.calibration.estimation import Calibrated, calibrate_to
 from cellchaos.calibration.segments import Segment, Source, read_segments, validation_segments
-from cellchaos.cell.files import load_cell
+from cellchaos.cell.files import as_cell
 from cellchaos.cell.parameters import Cell
 from cellchaos.cell.writing import as_bpx, as_yaml
 from cellchaos.errors import InputError, collected_warnings, warn
@@ -63,8 +65,8 @@ class Fit:
         """Write the cell, and beside it a page of the same name that ends in `.html`.
 
         Args:
-            path: Ends in `.json` for a cell from BPX, and otherwise in `.yaml`. It may not be a
-                file that the calibration has read.
+            path: Ends in `.json` for a cell from BPX, and otherwise in `.yaml`. It may replace a
+                cell that the calibration has not read, and an earlier page, but no other file.
 
         Example:
             >>> cell = cellchaos.load_cell("config/cells/made-up-pouch.yaml")
@@ -96,14 +98,19 @@ class Fit:
 
 
 def require_savable(path: Path, cell: Cell, read: Sequence[Path]) -> None:
+    """Refuses a name at which the cell, or its page, would replace another kind of file."""
     kind = "BPX" if cell.origin.bpx else "YAML"
-    for written in (path, path.with_name(f"{path.stem}.html")):
-        if written.exists() and any(file.exists() and written.samefile(file) for file in read):
+    ending = _ENDINGS[kind][0]
+    if os.path.isdir(path):  # noqa: PTH112, because Path's own test can raise
+        raise InputError(f"{path}: is a folder. Name a file, as in {path / 'calibrated'}{ending}.")
+    page = path.with_name(f"{path.stem}.html")
+    for written in filter(os.path.exists, (path, page)):
+        if any(file.exists() and written.samefile(file) for file in read):
             raise InputError(f"{written}: is an input of the calibration. Choose a new name.")
     if path.suffix.lower() not in _ENDINGS[kind]:
-        raise InputError(
-            f"{path}: this cell is written as {kind}. End the name in {_ENDINGS[kind][0]}."
-        )
+        raise InputError(f"{path}: this cell is written as {kind}. End the name in {ending}.")
+    outputs.require_replaceable(path, outputs.is_cell, "a cell")
+    outputs.require_replaceable(page, outputs.is_calibration_page, "the page of a calibration")
 
 
 def calibrate(
@@ -134,7 +141,7 @@ def calibrate(
         >>> bool(check["rms_after"] < check["rms_before"] / 5)
         True
     """
-    cell = cell if isinstance(cell, Cell) else load_cell(cell)
+    cell = as_cell(cell)
     files = _as_list(files)
     held_out = _as_list(held_out)
     asked = validate(Procedure, {"steps": "Rest for 1 s", "temperature": temperature}, "calibrate")

@@ -8,6 +8,7 @@ from typing import Any
 from cellchaos.cell.parameters import Cell
 from cellchaos.cell.plausibility import plausibility_warnings
 from cellchaos.cell.provenance import Origin
+from cellchaos.errors import InputError
 from cellchaos.sheets.documents import nested, read_mapping
 from cellchaos.sheets.models import validate
 
@@ -37,6 +38,17 @@ def load_cell(path: str | PathLike[str]) -> Cell:
     for remark in (*remarks, *plausibility_warnings(cell)):
         warnings.warn(f"{path}: {remark}", stacklevel=2)
     return cell
+
+
+def as_cell(cell: Cell | str | PathLike[str]) -> Cell:
+    """For the public functions, which take a cell or the path of its file."""
+    if isinstance(cell, Cell):
+        return cell
+    if not isinstance(cell, str | PathLike):
+        raise InputError(
+            f"cell is a {type(cell).__name__}. Give a cell from load_cell, or the path of its file."
+        )
+    return load_cell(cell)
 
 
 def is_bpx(content: dict[str, Any]) -> bool:

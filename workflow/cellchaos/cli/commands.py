@@ -129,18 +129,22 @@ def _simulate(options: argparse.Namespace) -> None:
 
 
 def _calibrate(options: argparse.Namespace) -> None:
+    from cellchaos.api import outputs
     from cellchaos.api.calibrate import calibrate, require_savable
     from cellchaos.cell.files import load_cell
 
     cell = load_cell(options.cell)
     read = [Path(file) for file in (options.cell, *options.files, *options.held_out)]
     require_savable(options.out, cell, read)
+    # Stricter than Fit.save: among a command's paths, a cell of the user's own is easily mistyped.
+    outputs.require_replaceable(options.out, outputs.is_calibrated_cell, "a calibrated cell")
     fit = calibrate(cell, options.files, options.held_out, options.temperature, options.vary)
     fit.save(options.out)
     print(fit, f"Wrote {options.out}, and its page {options.out.with_suffix('.html')}", sep="\n")
 
 
 def _compare(options: argparse.Namespace) -> None:
+    from cellchaos.api import outputs
     from cellchaos.report.pages.comparison_page import comparison_page
     from cellchaos.study.storage import write_whole
 
@@ -149,6 +153,7 @@ def _compare(options: argparse.Namespace) -> None:
     reports = [(folder / "report.html").resolve() for folder in options.folders]
     if options.out.suffix.lower() not in (".html", ".htm") or options.out.resolve() in reports:
         raise InputError(f"--out {options.out}: give a name of its own that ends in .html.")
+    outputs.require_replaceable(options.out, outputs.is_comparison_page, "the page of a comparison")
     page = comparison_page(options.folders)
     try:
         write_whole(options.out, page)

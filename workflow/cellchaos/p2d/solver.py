@@ -3,7 +3,9 @@
 import math
 import warnings
 from collections.abc import Sequence
+from os import PathLike
 
+from cellchaos.cell.files import as_cell
 from cellchaos.cell.parameters import Cell
 from cellchaos.errors import DischargeError, InputError
 from cellchaos.p2d.batches import run_batch
@@ -17,11 +19,11 @@ from cellchaos.sheets.models import validate
 _DEFAULTS = SolverSettings()
 
 
-def discharge(cell: Cell, rate: float = 1.0) -> Discharge:
+def discharge(cell: Cell | str | PathLike[str], rate: float = 1.0) -> Discharge:
     """Discharge a cell at a constant current, from its file's state down to its cut-off voltage.
 
     Args:
-        cell: From `load_cell`.
+        cell: From `load_cell`, or the path of its file.
         rate: The current, as a multiple of the cell's 1C current.
 
     Returns:
@@ -32,7 +34,7 @@ def discharge(cell: Cell, rate: float = 1.0) -> Discharge:
         >>> round(cellchaos.discharge(cell, rate=1).end_time / 60)
         53
     """
-    return solve(cell, rate, _DEFAULTS)
+    return solve(as_cell(cell), rate, _DEFAULTS)
 
 
 def solve(cell: Cell, rate: float, settings: SolverSettings) -> Discharge:
@@ -45,7 +47,7 @@ def solve(cell: Cell, rate: float, settings: SolverSettings) -> Discharge:
 
 
 def simulate(
-    cell: Cell,
+    cell: Cell | str | PathLike[str],
     steps: Sequence[str] | str,
     state_of_charge: float | str | None = None,
     temperature: float | str | None = None,
@@ -55,7 +57,7 @@ def simulate(
     """Put a cell through charges, discharges, holds, rests and profiles.
 
     Args:
-        cell: From `load_cell`.
+        cell: From `load_cell`, or the path of its file.
         steps: Such as "Charge at 1C until 4.2 V" or "Follow drive.csv" (see config/README.md).
         state_of_charge: From 0 to 1, or a rest voltage such as "4.0 V". The file's by default.
         temperature: Of the cell at the start and of its surroundings, in K or as in "10 °C". The
@@ -81,7 +83,7 @@ def simulate(
         "temperature": temperature,
         "heat_transfer": heat_transfer,
     }
-    run = run_cell(cell, validate(Procedure, given, "simulate"), _DEFAULTS)
+    run = run_cell(as_cell(cell), validate(Procedure, given, "simulate"), _DEFAULTS)
     for remark in (*run.remarks, *metric_warnings(run)):
         warnings.warn(remark, stacklevel=2)
     return run
