@@ -15,6 +15,7 @@ dependencies:
       - clarabel==0.11.1
       - cvxpy==1.9.4
       - filelock==4.6.2
+      - fonttools==4.69.1
       - jinja2==3.1.6
       - llvmlite==0.50.0
       - markupsafe==3.0.4

@@ -1,14 +1,17 @@
-"""The look that all figures share."""
+"""Figure style: the theme, colours and layout that all figures share, and saving them."""
 
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from fontTools import subset
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from cellchaos.constants import SECONDS_PER_HOUR
@@ -20,6 +23,7 @@ GREY = "#8c8c8c"
 BLUE = "#0072b2"
 ORANGE = "#d55e00"
 GREEN = "#009e73"
+_LAYOUT_TABLES = ("GDEF", "GPOS", "GSUB", "MATH", "kern")  # of an OpenType font
 
 THEME: dict[Any, Any] = {
     "font.size": 8,
@@ -153,11 +157,25 @@ def mark_empty_panels(figure: Figure) -> None:
 def save(figure: Figure, stem: Path, dpi: int) -> None:
     # Laid out once, here: with any engine in place, each file would be drawn twice.
     figure.set_dpi(dpi)
+    FigureCanvasAgg(figure)  # one renderer for the layout and the PNG, which then share text sizes
     engine = figure.get_layout_engine()
     if engine:
         engine.execute(figure)
     figure.set_layout_engine(None)
     for ending, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
         buffer = io.BytesIO()
-        figure.savefig(buffer, format=ending, dpi=dpi, metadata=metadata)
+        with _without_layout_tables():
+            figure.savefig(buffer, format=ending, dpi=dpi, metadata=metadata)
         write_whole(f"{stem}.{ending}", buffer.getvalue())
+
+
+@contextmanager
+def _without_layout_tables() -> Iterator[None]:
+    """A PDF places each glyph itself. Subsetting a font's rules for that is slow, and of no use."""
+    dropped = getattr(subset.Options, "_drop_tables_default", [])
+    usual = list(dropped)
+    dropped.extend(_LAYOUT_TABLES)
+    try:
+        yield
+    finally:
+        dropped[:] = usual
