@@ -7,6 +7,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/inputs.smk"
 include: "workflow/rules/resources.smk"
 include: "workflow/rules/in_process.smk"
+include: "workflow/rules/speed.smk"
 include: "workflow/rules/terminal.smk"
 include: "workflow/rules/settings.smk"
 include: "workflow/rules/simulate.smk"
@@ -17,8 +18,8 @@ include: "workflow/rules/report.smk"
 include: "workflow/rules/reproduce.smk"
 
 
+# The default, as this file's first rule. `default_target` would displace that of a host workflow.
 rule all:
-    default_target: True
     input:
         rules.report.output,
         rules.statistics.output,

@@ -6,7 +6,6 @@ force-use-threads: true
 
 # With thousands of ready jobs, choosing the next must not take longer than running it.
 scheduler: greedy
-max-jobs-per-timespan: 100000/1s
 
 # Carry on after Ctrl-C or a kill.
 rerun-incomplete: true

@@ -52,6 +52,60 @@ def test_runs_as_a_module_with_a_prefix_beside_the_users_own_modules(project):
     assert "Nothing to be done" in project.run("--snakefile", "Outer.smk").output
 
 
+OWN_RULES = """
+import os
+
+onstart: print("The host starts.")
+onsuccess: print("The host is done.")
+
+rule own:
+    output: "own.txt"
+    run: open(output[0], "w").write(str(os.getpid()))
+
+with open("parsed.txt", "a") as parsed:
+    print(os.getpid(), file=parsed)
+"""
+RECIPE = """
+module cells:
+    snakefile: "Snakefile"
+    config: {}
+
+use rule * from cells as cells_*
+"""
+
+
+def write_host(project, text):
+    """Like any host, it has none of our profiles."""
+    shutil.rmtree(project.folder / "profiles")
+    (project.folder / "Host.smk").write_text(text)
+
+
+@pytest.mark.parametrize("recipe", [RECIPE, 'include: "Snakefile"'], ids=["module", "include"])
+def test_a_hosts_target_and_handlers_stay(project, recipe):
+    write_host(project, OWN_RULES + recipe)
+    run = project.run("--snakefile", "Host.smk")
+    assert set(run.jobs) == {"own"}
+    assert run.output.count("The host starts.") == run.output.count("The host is done.") == 1
+    # Its own `run:` job has a process of its own, as it would without us.
+    main, spawned = (project.folder / "parsed.txt").read_text().split()
+    assert (project.folder / "own.txt").read_text() == spawned != main
+
+
+def test_the_run_jobs_of_two_modules_start_no_snakemake(project):
+    second = RECIPE.replace("cells", "other").replace("{}", '{"name": "other"}')
+    write_host(project, OWN_RULES + RECIPE + second)
+    targets = [f"results/{name}/gathered/n16/4C.npz" for name in ("small", "other")]
+    run = project.run(*targets, "--snakefile", "Host.smk")
+    assert run.jobs["cells_simulate"] == run.jobs["other_simulate"] == 23
+    assert len((project.folder / "parsed.txt").read_text().split()) == 1
+    assert "schedules in its own way" not in run.output
+
+
+def test_the_study_is_the_target_of_a_host_without_rules(project):
+    write_host(project, RECIPE)
+    assert project.run("--dry-run", "--snakefile", "Host.smk").jobs["cells_all"] == 1
+
+
 HOST = """
 configfile: "config/config.yaml"
 

@@ -16,17 +16,25 @@ LIBRARY = Path(str(workflow.current_basedir)).resolve().parent
 if (LIBRARY / "cellchaos").is_dir():
     sys.path.insert(0, str(LIBRARY))
 
+from cellchaos.snakemake_support import script_jobs
+
+# Before the other imports, so that the server's run beside them.
+script_jobs.start_fork_server(workflow)
+
 from cellchaos.fingerprint import digest
 from cellchaos.report.figures.catalogue import figure_groups
 from cellchaos.config import limits
-from cellchaos.snakemake_support import launch, staleness
+from cellchaos.snakemake_support import host, launch, staleness
 from cellchaos.study import refinement, stages
 from cellchaos.study.preview import preview
+
+# A cluster's job reads this file again, and need not repeat the warnings.
+IS_MAIN_PROCESS = getattr(workflow, "is_main_process", True)
 
 with launch.plain_errors():
     study = launch.open_study(workflow, config)
     SETTINGS = stages.stage_settings(study)
-    if workflow.is_main_process:
+    if IS_MAIN_PROCESS:
         study = replace(study, warnings=study.warnings + preview(study).warnings)
         for warning in study.warnings:
             logger.warning(f"Warning: {warning}")

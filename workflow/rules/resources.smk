@@ -15,7 +15,7 @@ def simulate_resource(least, per_thousand_steps):
         steps *= int(wildcards.last) - int(wildcards.first) + 1
         return least + per_thousand_steps * (steps // 1000)
 
-    return least if workflow.resource_settings.nodes is None else doubling(needed)
+    return doubling(needed) if launch.has_job_limit(workflow) else least
 
 
 def gather_memory(wildcards):

@@ -1,24 +1,25 @@
 # What the terminal shows. Snakemake's full account stays in .snakemake/log/, and --verbose.
 
 from cellchaos.snakemake_support.progress import Progress
-from cellchaos.snakemake_support.scheduling import take_over
 
 progress = Progress(workflow)
+HOSTS_HANDLERS = {
+    event: host.hosts_handler(workflow, event) for event in ("onstart", "onsuccess", "onerror")
+}
 
 
 onstart:
-    if not take_over(workflow, list(TEST_IN)):
-        logger.info(
-            "This Snakemake schedules in its own way. Raise samples_per_job if that is slow."
-        )
+    HOSTS_HANDLERS["onstart"](log)
     progress.start()
 
 
 onsuccess:
-    if progress.done["report"] and not workflow.touch:
+    if progress.done["report"] and not getattr(workflow, "touch", False):
         findings = Path(rules.report.output.findings).read_text("utf-8")
         progress.show(f"\n{findings}\nThe report is {rules.report.output.page}\n")
+    HOSTS_HANDLERS["onsuccess"](log)
 
 
 onerror:
     progress.explain_failures()
+    HOSTS_HANDLERS["onerror"](log)

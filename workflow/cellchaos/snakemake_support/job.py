@@ -1,4 +1,4 @@
-"""What every script needs: the job that Snakemake gave it, and its log."""
+"""The entry point of every script: the job that Snakemake gave it, and its log."""
 
 import atexit
 import gc

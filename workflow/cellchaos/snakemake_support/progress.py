@@ -1,4 +1,4 @@
-"""A few lines of progress in place of Snakemake's ten per job, and the cause of any failure."""
+"""Progress reporting: a few lines in place of Snakemake's ten per job, and why a job failed."""
 
 import logging
 import re
@@ -12,7 +12,7 @@ from typing import Any
 from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from cellchaos.snakemake_support.internals import has
+from cellchaos.snakemake_support.internals import find, has
 
 _SHOWN_LINES = 30
 _OUT_OF_MEMORY = ", as when memory runs out. Use fewer samples, points or cores, or more memory"
@@ -47,7 +47,8 @@ class Progress(logging.Filter):
                 handler.filters.insert(0, self)
 
     def show(self, text: str) -> None:
-        if not any(level.name == "ALL" for level in self._workflow.output_settings.quiet or ()):
+        quiet = find(self._workflow, "output_settings.quiet", None) or ()
+        if not any(level.name == "ALL" for level in quiet):
             print(text, file=sys.stderr, flush=True)
 
     def filter(self, record: Any) -> bool:

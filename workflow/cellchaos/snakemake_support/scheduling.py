@@ -1,4 +1,4 @@
-"""Snakemake's scheduler, made fit for thousands of jobs that take a millisecond each."""
+"""Job scheduling: Snakemake's own, made fit for thousands of jobs of a millisecond each."""
 
 import _thread
 import signal
@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
+from cellchaos.snakemake_support.host import is_our_rule
 from cellchaos.snakemake_support.internals import has, uses_only
 
 # The members that are replaced, and all that Snakemake's own are known to look at.
@@ -18,7 +19,7 @@ _REPLACED = {
 }
 _NEEDED = (
     *("local_exec", "dag.ready_jobs", "scheduler.schedule", "scheduler.subsample"),
-    *("scheduler.job_rate_limiter", "scheduler._open_jobs.release"),
+    *("scheduler._open_jobs.release", "scheduler.running"),
 )
 
 
@@ -26,6 +27,8 @@ def take_over(workflow: Any, tests: Sequence[str]) -> bool:
     """Speed up the workflow's scheduler, if it is the one that we know."""
     if not has(workflow, *_NEEDED) or not isinstance(workflow.dag.ready_jobs, set):
         return False
+    if has(workflow.scheduler, "_usual"):  # by another module of the same host
+        return True
     usual = type(workflow.scheduler)
     for member, names in _REPLACED.items():
         if not uses_only(getattr(usual, member, None), names.split()):
@@ -35,18 +38,27 @@ def take_over(workflow: Any, tests: Sequence[str]) -> bool:
     return True
 
 
+def _is_ours(job: Any) -> bool:
+    return not job.is_group() and is_our_rule(job.rule)
+
+
+def _is_simulation(job: Any) -> bool:
+    return _is_ours(job) and "sample_set" in job.wildcards_dict
+
+
 def _members() -> dict[str, Any]:
     """Python lets an object change its class only to one with the same first base."""
-    return {name: x for name, x in vars(_Quicker).items() if not name.startswith("__")}
+    return {name: x for name, x in vars(_FastScheduler).items() if not name.startswith("__")}
 
 
-class _Quicker:
+class _FastScheduler:
     """Locally it finishes one test at a time, whose fit then runs beside the next one's jobs.
 
     Snakemake's own looks at every job whenever it starts one, which takes longer than the job.
     """
 
     workflow: Any
+    running: set[Any]
     _usual: Any  # Snakemake's own class
     _open_jobs: threading.Semaphore
     _tests: Sequence[str]
@@ -63,8 +75,6 @@ class _Quicker:
         self._interrupted = False
         # The profile of an older study folder asks for it, and it leaves job arrays unsubmitted.
         self.subsample = None
-        if self.workflow.local_exec:
-            self.job_rate_limiter = None  # which starts a timer's thread for every job
         in_main = threading.current_thread() is threading.main_thread()
         if in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, self._interrupt)
@@ -98,12 +108,23 @@ class _Quicker:
         while self._queue and self._queue[0] not in self._queued:
             self._queue.popleft()
         others = ready - self._queued if len(ready) != len(self._queued) else set()
-        new = [job for job in others if job.name.endswith("simulate") and not job.is_group()]
+        new = [job for job in others if _is_simulation(job)]
         self._queue += sorted(new, key=self._place)
         self._queued.update(new)
         waiting = (job for job in self._queue if job in self._queued)
         self._offered = list(islice(waiting, self.workflow.cores))
-        return [*others.difference(new), *self._offered]
+        return [*self._beside_simulations(others.difference(new)), *self._offered]
+
+    def _beside_simulations(self, jobs: set[Any]) -> list[Any]:
+        """They leave the simulations a core: those share one process, so cannot catch up later."""
+        if not self._queued or not jobs:
+            return list(jobs)
+        busy = sum(not _is_simulation(job) for job in self.running)
+        free = max(self.workflow.cores - 1 - busy, 0)
+        # Jobs that run in this process are over at once, and a host's are not ours to delay.
+        scripts = [job for job in jobs if _is_ours(job) and job.is_script]
+        scripts.sort(key=lambda job: -job.priority)
+        return [*jobs.difference(scripts), *scripts[:free]]
 
     def _place(self, job: Any) -> int:
         test = job.wildcards_dict.get("folder")

@@ -1,4 +1,4 @@
-"""Telling Snakemake what is stale and what is not, where its own view is wrong or slow."""
+"""Staleness checks: what must run again, where Snakemake's own view is wrong or slow."""
 
 from collections.abc import Iterable
 from pathlib import Path
