@@ -5,15 +5,25 @@ from collections.abc import Iterator
 from typing import Any
 
 from cellchaos.cell.charge import RestVoltage
-from cellchaos.cell.curves import Curve, Points
+from cellchaos.cell.curves import Curve, Points, value_at
+from cellchaos.cell.parameters import Cell
+from cellchaos.cell.parts import Blend
+from cellchaos.cell.stack import PARTS
 from cellchaos.config.definition import Study
 from cellchaos.config.inputs import Input
 from cellchaos.constants import ZERO_CELSIUS
-from cellchaos.errors import excerpt
 from cellchaos.fingerprint import digest, files_digest
 from cellchaos.protocol.procedure import Procedure
 
+TESTED_DIGEST = "end_of_line, digest of the table"
 _LONGEST_CURVE = 40  # characters
+# At which a longer curve is described.
+_STOICHIOMETRIES = (0.1, 0.5, 0.9)
+_CONCENTRATIONS = (500.0, 1000.0, 2000.0)  # mol/m³
+_OTHER_KEYS = {
+    *("area", "upper_voltage", "open_efficiency", "excess_volume"),
+    *("ocp_range", "window", "share"),
+}
 
 
 def input_text(row: Input, with_adjustments: bool) -> str:
@@ -64,7 +74,12 @@ def conditions_text(test: Procedure) -> str:
 
 
 def for_comparisons(study: Study) -> dict[str, Any]:
-    """What a stored study must record for `cellchaos compare`, beside its config."""
+    """What a stored study must record for `cellchaos compare`, beside its config.
+
+    Where words cannot hold all of a setting, a digest follows them in brackets. It alone tells
+    whether two settings are the same, and is never shown. Every release that wrote `settings`
+    is compared by them, so what is new belongs in `details`.
+    """
     tests = {
         name: {
             "conditions": conditions_text(test),
@@ -74,24 +89,61 @@ def for_comparisons(study: Study) -> dict[str, Any]:
         for name, test in study.config.tests.items()
     }
     tested = study.config.end_of_line
+    parameters = study.cell.parameters()
     settings = {
-        "cell parameter": {name: _short(x) for name, x in study.cell.parameters().items()},
+        "cell parameter": {name: _parameter_text(name, parameters[name]) for name in parameters},
         "calibration": study.cell.calibration.summary if study.cell.calibration else None,
         "input": {name: input_text(row, with_adjustments=True) for name, row in study.rows.items()},
         "test": tests,
-        "end_of_line, digest of the table": files_digest([tested.file]) if tested else None,
+        TESTED_DIGEST: files_digest([tested.file]) if tested else None,
+    }
+    details = {
+        "cell parameter": dict(_other_keys(study.cell)),
+        "measurements": {name: _measurements_text(row) for name, row in study.rows.items()},
+        "correlation": {" and ".join(pair): f"{x:.3g}" for pair, x in study.correlations.items()},
     }
     units = {metric: spec.unit.name for metric, spec in study.specs.items()}
-    return {"settings": settings, "units": units, "currency": study.currency}
+    return {"settings": settings, "details": details, "units": units, "currency": study.currency}
 
 
-def _short(value: Curve) -> str:
+def _parameter_text(name: str, value: Curve) -> str:
     if isinstance(value, Points):
-        return f"a table ({digest([value.x, value.y])})"
-    if isinstance(value, str):
-        return (
-            value
-            if len(value) <= _LONGEST_CURVE
-            else f"{excerpt(value, _LONGEST_CURVE)} ({digest(value)})"
-        )
-    return f"{value:.6g}"
+        kind = f"a table of {len(value.x):,} points"
+        return f"{kind}: {_probed(name, value)} ({digest([value.x, value.y])})"
+    if not isinstance(value, str):
+        return f"{value:.6g}"
+    if len(value) <= _LONGEST_CURVE:
+        return value
+    return f"an expression: {_probed(name, value)} ({digest(value)})"
+
+
+def _probed(name: str, curve: Curve) -> str:
+    places = _CONCENTRATIONS if name.startswith("electrolyte.") else _STOICHIOMETRIES
+    return ", ".join(f"{value_at(curve, x):.4g} at {x:g}" for x in places)
+
+
+def _other_keys(cell: Cell) -> Iterator[tuple[str, str]]:
+    """Those that are no parameters, because no input can vary them."""
+    sections: dict[str, Any] = {"": cell}
+    for name in PARTS:
+        part = getattr(cell, name)
+        sections[f"{name}."] = part
+        if isinstance(part, Blend):
+            sections |= {f"{name}.{each.name}.": each for each in part.ingredients}
+    values = {f"thermal.{key}": value for key, value in cell.thermal}
+    for prefix, section in sections.items():
+        values |= {prefix + key: value for key, value in section if key in _OTHER_KEYS}
+    for name, value in values.items():
+        if value is not None:
+            ends = value if isinstance(value, tuple) else [value]
+            yield name, " to ".join(f"{end:.6g}" for end in ends)
+
+
+def _measurements_text(row: Input) -> str | None:
+    sample = row.sample
+    if sample is None:
+        return None
+    mean = f"{row.unit.from_si(sample.mean):.5g} {row.unit.name}".rstrip()
+    std = f"{sample.std / row.unit.scale:.3g} {row.unit.name}".rstrip()
+    identity = digest([sample.values.tolist(), sample.counts.tolist()])
+    return f"{sample.size:,} values, mean {mean}, standard deviation {std} ({identity})"

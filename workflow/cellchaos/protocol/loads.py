@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from cellchaos.constants import SECONDS_PER_HOUR
 from cellchaos.errors import InputError, collected_warnings, warn
 
 MAX_PROFILE_ROWS = 1_000_000
@@ -120,7 +121,13 @@ class Profile:
         return [hashlib.sha256(self.rows.tobytes()).hexdigest(), self.kind.unit]
 
     def __str__(self) -> str:
-        return f"{len(self.rows):,} rows over {self.duration:g} s, of up to {self.peak}"
+        time, load = self.rows.T
+        net = float(np.diff(time) @ (load[1:] + load[:-1])) / 2 / SECONDS_PER_HOUR
+        verb = "charge" if net < 0 else "discharge"
+        return (
+            f"{len(self.rows):,} rows over {self.duration:g} s, of up to {self.peak}, "
+            f"which {verb} {abs(net):.4g} {self.kind.unit}h net"
+        )
 
 
 Load = Steady | Profile

@@ -1,209 +1,235 @@
-"""Finished studies side by side: how their settings and their results differ."""
+"""Differences between studies, with 95% intervals by MOVER (Zou and Donner, Stat. Med. 27, 2008).
 
-import json
+That is the method of variance estimates recovery, which combines two intervals that need not be
+symmetric. It takes the studies as independent, which is cautious where they share an uncertainty.
+"""
+
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from functools import cached_property
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
-from cellchaos.config.specs import readable_unit
-from cellchaos.errors import ResultError
 from cellchaos.report.sentences.wording import NOTHING, amount, in_unit, money, passing, with_unit
-from cellchaos.sheets.labels import input_label
-from cellchaos.sheets.units import Unit, find_unit
-from cellchaos.study.storage import damaged, read_table
+from cellchaos.report.setting_changes import Change
+from cellchaos.report.stored_study import Record, StoredStudy
+from cellchaos.sheets.labels import input_label, listed
+from cellchaos.sheets.units import Unit
 
-_NO_SETTING = ("code", "upstream", "warnings", "name", "notes", "tests", "shown")
 _Z95 = 1.96
+_SAME_WITHIN = 1e-9  # relative
+_POINTS = Unit("points", 0.01)
+_MOST_DECIMALS = 6
+_SIMILAR_COST = 0.05  # relative: a plan's cost has no interval, so this is a convention
+_MULTIPLE_FROM = 2.0  # the ratio of costs from which it is given as a multiple
 
 
 class Entry(NamedTuple):
     text: str
     interval: str = ""
-    verdict: str = ""  # on its difference from the first study
-
-
-class Estimate(NamedTuple):
-    value: float
-    low: float
-    high: float
+    difference: str = ""  # from the first study, with its own interval
+    verdict: str = ""
+    is_notable: bool = False
 
 
 Rows = list[tuple[str, list[Entry]]]
 
 
-class Stored:
-    """A folder of results, of any release. What it lacks is empty."""
-
-    def __init__(self, folder: Path) -> None:
-        if not (folder / "surrogate.npz").is_file():
-            raise ResultError(
-                f"{folder} holds no finished study. Give results/<name>, after running snakemake."
-            )
-        self.folder = folder
-
-    def rows(self, table: str, key: str) -> dict[Any, dict[str, Any]]:
-        file = self.folder / "tables" / f"{table}.csv"
-        rows = read_table(file).to_dict("records") if file.is_file() else []
-        return {row[key]: row for row in rows}
-
-    @cached_property
-    def stamp(self) -> dict[str, Any]:
-        """The settings with which its report was written."""
-        for file in self.folder.glob("settings/report-*.json"):
-            try:
-                return dict(json.loads(file.read_text("utf-8")))
-            except (OSError, ValueError) as error:
-                raise damaged(file, error) from None
-        return {}
+class Estimate(NamedTuple):
+    value: float
+    low: float = math.nan
+    high: float = math.nan
 
     @property
-    def shown(self) -> dict[str, Any]:
-        return self.stamp.get("shown", {})
+    def has_interval(self) -> bool:
+        return not math.isnan(self.high - self.low)
+
+    @property
+    def excludes_zero(self) -> bool:
+        return self.low > 0 or self.high < 0
+
+    def minus(self, other: "Estimate") -> "Estimate":
+        if math.isclose(self.value, other.value, rel_tol=_SAME_WITHIN):
+            return Estimate(0.0)
+        value = self.value - other.value
+        below = math.hypot(self.value - self.low, other.high - other.value)
+        above = math.hypot(self.high - self.value, other.value - other.low)
+        return Estimate(value, value - below, value + above)
 
 
-def settings_rows(studies: Sequence[Stored]) -> Rows:
-    are_recent = all(study.shown for study in studies)
-    settings = [_settings(study, are_recent) for study in studies]
-    rows = []
-    for key in dict.fromkeys(key for each in settings for key in each):
-        texts = [each.get(key, NOTHING) for each in settings]
-        if len(set(texts)) > 1:
-            rows.append((key, list(map(Entry, texts))))
-    return rows
-
-
-def _settings(study: Stored, is_recent: bool) -> dict[str, str]:
-    found = {key: value for key, value in study.stamp.items() if key not in _NO_SETTING}
-    if is_recent:
-        return dict(_flat(found | study.shown["settings"]))
-    inputs = {
-        name: f"{row['distribution']}, {row['low']:.5g} to {row['high']:.5g}, std {row['std']:.4g}"
-        for name, row in study.rows("inputs", "input").items()
-    }
-    return dict(_flat(found | {"tests": study.stamp.get("tests"), "input": inputs}))
-
-
-def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in settings.items():
-        if isinstance(value, Mapping):
-            yield from _flat(value, f"{prefix}{key}: ")
-        elif value not in (None, [], ""):
-            yield (
-                prefix + key,
-                "; ".join(map(str, value)) if isinstance(value, list) else str(value),
-            )
-
-
-def _verdict(first: Estimate | None, other: Estimate) -> str:
-    """Taking the two as independent. Doubts that they share make that the cautious view."""
-    if first is None or first is other:
-        return ""
-    lower, upper = sorted((first, other))
-    if math.isclose(lower.value, upper.value, rel_tol=1e-9):
+def _verdict(difference: Estimate) -> str:
+    if not difference.value:
         return "the same"
-    reach = math.hypot(lower.high - lower.value, upper.value - upper.low)
-    if upper.value - lower.value <= reach:
-        return "within the interval"
-    return f"{'higher' if upper is other else 'lower'}, beyond the interval"
+    direction = "higher" if difference.value > 0 else "lower"
+    if not difference.has_interval:
+        return f"{direction}, with no interval to judge by"
+    return f"clearly {direction}" if difference.excludes_zero else "not clearly different"
 
 
-def _entries(estimates: Sequence[Estimate | None], write: Any) -> list[Entry]:
-    return [
-        Entry(write(x.value), f"{write(x.low)} to {write(x.high)}", _verdict(estimates[0], x))
-        if x
-        else Entry(NOTHING)
-        for x in estimates
-    ]
+def _difference_text(difference: Estimate, unit: Unit) -> str:
+    """To two digits of its interval's half width, and so that no end is rounded to 0."""
+    if not difference.value:
+        return ""
+    value, low, high = (number / unit.scale for number in difference)
+    sizes = [(high - low) / 2, 10 * abs(low), 10 * abs(high)] if high > low else [abs(value)]
+    least = min(filter(None, sizes))
+    decimals = min(max(1 - math.floor(math.log10(least)), 0), _MOST_DECIMALS)
+    text = with_unit(f"{value:+z.{decimals}f}", unit.name)
+    if difference.has_interval:
+        text += f" ({low:+z.{decimals}f} to {high:+z.{decimals}f})"
+    return text
 
 
-def _shares(rows: Sequence[dict[str, Any] | None], *columns: str) -> list[Estimate | None]:
-    return [
-        Estimate(*(row[column] for column in columns))
-        if row and not pd.isna(row[columns[0]])
-        else None
-        for row in rows
-    ]
+def _entries(
+    estimates: Sequence[Estimate | None], write: Callable[[float], str], unit: Unit
+) -> list[Entry]:
+    """`unit` is that of the differences."""
+    first = estimates[0]
+    entries = []
+    for place, estimate in enumerate(estimates):
+        entry = Entry(write(estimate.value) if estimate else NOTHING)
+        if estimate and estimate.has_interval:
+            entry = entry._replace(interval=f"{write(estimate.low)} to {write(estimate.high)}")
+        if estimate and first and place > 0:
+            difference = estimate.minus(first)
+            entry = entry._replace(
+                difference=_difference_text(difference, unit),
+                verdict=_verdict(difference),
+                is_notable=difference.excludes_zero,
+            )
+        entries.append(entry)
+    return entries
 
 
-def yield_rows(studies: Sequence[Stored]) -> Rows:
+def settings_rows(changes: Sequence[Change]) -> Rows:
     rows = []
-    for case, title in (("today", "Yield today"), ("planned", "Yield under the plan")):
-        found = [study.rows("yield", "case").get(case) for study in studies]
-        if any(found):
-            rows.append((title, _entries(_shares(found, "predicted", "low", "high"), passing)))
-    metrics = [study.rows("metrics", "metric") for study in studies]
-    for metric in dict.fromkeys(name for each in metrics for name in each):
-        found = [each.get(metric) for each in metrics]
-        shares = _shares(found, "pass_rate", "pass_rate_low", "pass_rate_high")
-        if any(shares):
-            rows.append((f"Pass {metric}", _entries(shares, passing)))
+    for change in changes:
+        entries = []
+        for place, setting in enumerate(change.settings):
+            is_unseen = change.differs_unseen(place)
+            verdict = "differs, though not in these figures" if is_unseen else ""
+            entries.append(Entry(setting.text, verdict=verdict, is_notable=is_unseen))
+        rows.append((change.label, entries))
     return rows
 
 
-def metric_rows(studies: Sequence[Stored]) -> Rows:
-    metrics = [_metrics(study) for study in studies]
+def _share(row: Record | None, *columns: str) -> Estimate | None:
+    if not row or pd.isna(row.get(columns[0])):
+        return None
+    return Estimate(*(row.get(column, math.nan) for column in columns))
+
+
+def _yield(study: StoredStudy, case: str) -> Estimate | None:
+    return _share(study.rows("yield", "case").get(case), "predicted", "low", "high")
+
+
+def yield_rows(studies: Sequence[StoredStudy]) -> Rows:
+    shares = {
+        "Yield today": [_yield(study, "today") for study in studies],
+        "Yield under the plan": [_yield(study, "planned") for study in studies],
+    }
+    for metric in _all_metrics(studies):
+        shares[f"Pass {metric}"] = [
+            _share(study.metrics.get(metric), "pass_rate", "pass_rate_low", "pass_rate_high")
+            for study in studies
+        ]
+    return [(title, _entries(row, passing, _POINTS)) for title, row in shares.items() if any(row)]
+
+
+def _all_metrics(studies: Sequence[StoredStudy]) -> list[str]:
+    return list(dict.fromkeys(metric for study in studies for metric in study.metrics))
+
+
+class _Metric(NamedTuple):
+    """One metric in each of the studies, where that has it in the same unit."""
+
+    name: str
+    unit: Unit
+    rows: list[Record | None]
+
+    @property
+    def std(self) -> float:
+        return max(row["std"] for row in self.rows if row)
+
+    @property
+    def means(self) -> list[Estimate | None]:
+        return [_mean(row) if row else None for row in self.rows]
+
+    def write(self, value: float) -> str:
+        return in_unit(self.unit, [value], self.std)[0]
+
+
+def _compared_metrics(studies: Sequence[StoredStudy]) -> Iterator[_Metric]:
+    for name in _all_metrics(studies):
+        first = next(study for study in studies if name in study.metrics)
+        si = str(first.metrics[name]["unit"])
+        rows = [study.metrics.get(name) for study in studies]
+        rows = [row if row and str(row["unit"]) == si else None for row in rows]
+        metric = _Metric(name, first.unit_of(name), rows)
+        has_spec = any(row and not pd.isna(row.get("pass_rate")) for row in rows)
+        if has_spec or (metric.std and not name.endswith("_voltage")):
+            yield metric
+
+
+def metric_rows(studies: Sequence[StoredStudy]) -> Rows:
     rows = []
-    for metric in dict.fromkeys(name for each in metrics for name in each):
-        found = [each.get(metric) for each in metrics]
-        first = next(filter(None, found))
-        found = [row if row and str(row["unit"]) == str(first["unit"]) else None for row in found]
-        std = max(row["std"] for row in found if row)
-        has_spec = any(row and not pd.isna(row.get("pass_rate")) for row in found)
-        if not has_spec and (not std or metric.endswith("_voltage")):
-            continue
-        unit = _unit(studies, metric, first)
-        means = [_mean(row) if row else None for row in found]
-        stds = [Entry(in_unit(unit, [], row["std"])[0] if row else NOTHING) for row in found]
-        name = f"{metric}, {unit.name}" if unit.name else metric
-        rows.append(
-            (f"{name}: mean", _entries(means, lambda x, u=unit, s=std: in_unit(u, [x], s)[0]))
-        )
+    for metric in _compared_metrics(studies):
+        unit = metric.unit
+        stds = [Entry(in_unit(unit, [], row["std"])[0] if row else NOTHING) for row in metric.rows]
+        name = f"{metric.name}, {unit.name}" if unit.name else metric.name
+        rows.append((f"{name}: mean", _entries(metric.means, metric.write, unit)))
         rows.append((f"{name}: standard deviation", stds))
     return rows
 
 
-def _metrics(study: Stored) -> dict[str, dict[str, Any]]:
-    """The first release knew only the capacities by rate, in mAh/cm²."""
-    by_rate = {
-        f"{rate:g}C.capacity": {"mean": 10 * row["mean"], "std": 10 * row["std"], "unit": "Ah/m²"}
-        for rate, row in study.rows("capacity", "rate").items()
-    }
-    return study.rows("metrics", "metric") or by_rate
-
-
-def _unit(studies: Sequence[Stored], metric: str, row: dict[str, Any]) -> Unit:
-    for study in studies:
-        with suppress(KeyError, ValueError):
-            return find_unit(study.shown["units"][metric], row["unit"])
-    return readable_unit(metric, has_area="m²" not in str(row["unit"]))
-
-
-def _mean(row: dict[str, Any]) -> Estimate:
-    """Within what is unknown of the line, and within the fit's own error."""
+def _mean(row: Record) -> Estimate:
+    """Within the uncertainty of the line, and within the surrogate's own error."""
     mean = row["mean"]
-    of_fit = row.get("error_over_std", math.nan) * row["std"]
-    of_fit = 0.0 if math.isnan(of_fit) else _Z95 * of_fit
-    below = math.hypot(mean - row.get("mean_low", mean), of_fit)
-    above = math.hypot(row.get("mean_high", mean) - mean, of_fit)
+    of_fit = _Z95 * row.get("error_over_std", math.nan) * row["std"]
+    below = _combined(mean - row.get("mean_low", math.nan), of_fit)
+    above = _combined(row.get("mean_high", math.nan) - mean, of_fit)
     return Estimate(mean, mean - below, mean + above)
 
 
-def plan_rows(studies: Sequence[Stored]) -> Rows:
+def _combined(*errors: float) -> float:
+    """Of those that the study gives. NaN if it gives none."""
+    known = [error for error in errors if not math.isnan(error)]
+    return math.hypot(*known) if known else math.nan
+
+
+def _cost(study: StoredStudy) -> float | None:
+    plan = study.records("plan")
+    return sum(row["cost"] for row in plan) if plan else None
+
+
+def _cost_entry(study: StoredStudy, first: StoredStudy) -> Entry:
+    """Its verdict goes on from "the plan"."""
+    cost = _cost(study)
+    if cost is None:
+        return Entry(NOTHING)
+    text = money(cost, study.currency)
+    usual = _cost(first)
+    if study is first or usual is None:
+        return Entry(text)
+    if study.currency != first.currency:
+        return Entry(text, verdict="is not priced in the same currency")
+    if math.isclose(cost, usual, rel_tol=_SAME_WITHIN):
+        return Entry(text, verdict="costs the same")
+    change = money(abs(cost - usual), study.currency)
+    if math.isclose(cost, usual, rel_tol=_SIMILAR_COST):
+        return Entry(text, verdict="costs about the same")
+    if usual > 0 and cost >= _MULTIPLE_FROM * usual:
+        verdict = f"costs {amount(cost / usual, 2)} times as much"
+    else:
+        verdict = f"costs {change} {'more' if cost > usual else 'less'}"
+    return Entry(text, verdict=verdict, is_notable=True)
+
+
+def plan_rows(studies: Sequence[StoredStudy]) -> Rows:
     plans = [study.rows("plan", "input") for study in studies]
     if not any(plans):
         return []
-    costs = [
-        money(sum(row["cost"] for row in plan.values()), study.shown.get("currency", ""))
-        if plan
-        else NOTHING
-        for study, plan in zip(studies, plans, strict=True)
-    ]
-    rows = [("Cost", list(map(Entry, costs)))]
+    rows = [("Cost", [_cost_entry(study, studies[0]) for study in studies])]
     for name in dict.fromkeys(name for plan in plans for name in plan):
         steps = [_step(plan.get(name)) for plan in plans]
         if any(steps):
@@ -211,7 +237,7 @@ def plan_rows(studies: Sequence[Stored]) -> Rows:
     return rows
 
 
-def _step(row: dict[str, Any] | None) -> str:
+def _step(row: Record | None) -> str:
     parts = []
     if row and row["factor"] != 1:
         change = f"±{amount(row['tolerance'])} → ±{amount(row['new_tolerance'])}"
@@ -219,3 +245,58 @@ def _step(row: dict[str, Any] | None) -> str:
     if row and row.get("shift"):
         parts.append(f"mean {row['shift']:+z.1%}")
     return ", ".join(parts)
+
+
+def summaries(studies: Sequence[StoredStudy], changes: Sequence[Change]) -> Iterator[str]:
+    """For each further study: how its answer differs from the first's, and in which settings."""
+    first = studies[0]
+    for place, study in enumerate(studies[1:], start=1):
+        answer = _yield_clause(study, first) or _metric_clause(study, first)
+        topics = list(dict.fromkeys(each.topic for each in changes if each.differs(place)))
+        cause = f"The two differ in {listed(topics)}." if topics else "No recorded setting differs."
+        yield f"{answer}{_plan_clause(study, first)}. {cause}"
+
+
+def _yield_clause(study: StoredStudy, first: StoredStudy) -> str:
+    own = _yield(study, "today")
+    usual = _yield(first, "today")
+    if not (own and usual):
+        return ""
+    return (
+        f"In {study.name} the yield is {_verdict(own.minus(usual))} "
+        f"({passing(own.value)}, against {passing(usual.value)} in {first.name})"
+    )
+
+
+def _metric_clause(study: StoredStudy, first: StoredStudy) -> str:
+    """Of the mean that moves by the most standard deviations, and clearly if any does."""
+    clauses = []
+    for metric in _compared_metrics([first, study]):
+        usual, own = metric.means
+        if own and usual:
+            difference = own.minus(usual)
+            new, old = (with_unit(metric.write(x.value), metric.unit.name) for x in (own, usual))
+            clause = (
+                f"In {study.name} the mean that moves most, that of {metric.name}, is "
+                f"{_verdict(difference)} ({new}, against {old} in {first.name})"
+            )
+            size = abs(difference.value) / metric.std if metric.std else abs(difference.value)
+            clauses.append((difference.excludes_zero, size, clause))
+    if not clauses:
+        return f"No metric of {study.name} has the name and the unit of one in {first.name}"
+    _, size, clause = max(clauses)
+    return clause if size else f"In {study.name} every mean is the same as in {first.name}"
+
+
+def _plan_clause(study: StoredStudy, first: StoredStudy) -> str:
+    """With the yields that the costs buy, for two plans need not reach the same."""
+    verdict = _cost_entry(study, first).verdict
+    if not verdict:
+        return ""
+    return f", and its plan {verdict} ({_plan_text(study)}, against {_plan_text(first)})"
+
+
+def _plan_text(study: StoredStudy) -> str:
+    cost = money(_cost(study) or 0.0, study.currency)
+    planned = _yield(study, "planned")
+    return f"{cost} for {passing(planned.value)}" if planned else cost

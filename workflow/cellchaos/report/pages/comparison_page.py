@@ -5,17 +5,23 @@ from pathlib import Path
 
 from cellchaos.report import comparison
 from cellchaos.report.pages.rendering import render
+from cellchaos.report.setting_changes import record_everything, setting_changes
+from cellchaos.report.stored_study import StoredStudy
 
 
 def comparison_page(folders: Sequence[Path]) -> str:
-    studies = list(map(comparison.Stored, folders))
     names = [folder.resolve().name for folder in folders]
+    if len(set(names)) < len(names):
+        names = list(map(str, folders))
+    studies = list(map(StoredStudy, folders, names))
+    changes = setting_changes(studies)
     return render(
         "comparison.html",
-        names=names if len(set(names)) == len(names) else list(map(str, folders)),
-        settings=comparison.settings_rows(studies),
+        names=names,
+        summaries=list(comparison.summaries(studies, changes)),
+        settings=comparison.settings_rows(changes),
         yields=comparison.yield_rows(studies),
         plans=comparison.plan_rows(studies),
         metrics=comparison.metric_rows(studies),
-        are_recent=all(study.shown for study in studies),
+        record_everything=record_everything(studies),
     )
