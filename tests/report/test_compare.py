@@ -60,7 +60,7 @@ class Page:
 def rows_in(markup):
     """By its title, the lines of each of a row's cells."""
     rows = {}
-    for row in re.findall(r"<tr>\s*<td>(.*?)</td>(.*?)</tr>", markup, re.DOTALL):
+    for row in re.findall(r"<tr[^>]*>\s*<td>(.*?)</td>(.*?)</tr>", markup, re.DOTALL):
         cells = re.findall(r"<td.*?</td>", row[1], re.DOTALL)
         rows[html.unescape(row[0])] = [
             list(map(html.unescape, re.findall(r"<div.*?>(.*?)</div>", cell))) for cell in cells

@@ -24,7 +24,7 @@ from cellchaos.errors import InputError, warn
 _SPAN = 10.0  # K, of all temperatures, beyond which activation energies are fitted
 _OTHER_RATE = 3.0  # as a ratio of currents
 _WARMING = 1.5  # K, within a segment, beyond which heat is fitted
-# No calibration would mend these, so the file must be of another cell.
+# No calibration would close these gaps, so the file must be of another cell.
 _OTHER_VOLTAGE = 0.3  # V
 _OTHER_CAPACITY = 0.3
 _STILL_OTHER_VOLTAGE = 0.1  # V, after the fit

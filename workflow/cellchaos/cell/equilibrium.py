@@ -70,7 +70,7 @@ def rest_states(branches: tuple[Branch, ...]) -> RestStates:
 def _falling(
     ocp: Curve, factor: float, span: tuple[float, float], anchor: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The curve, held level wherever it turns back: fits have poles and turns further out."""
+    """The curve, held level wherever it rises again: fits have poles and extrema further out."""
     x, u = _sampled(ocp, span)
     at = int(x.searchsorted(anchor))
     if anchor not in x[at : at + 1]:

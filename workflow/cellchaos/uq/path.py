@@ -23,26 +23,26 @@ class LassoPath:
         centred -= centred.mean(axis=0)
         self._count = len(centred)
         correlation = outputs[rows].T @ centred / self._count
-        curvature, directions = _principal_directions(centred)
+        eigenvalues, directions = _principal_directions(centred)
         self.largest_penalty = np.abs(correlation).max(axis=1)
         self.coefficients = np.zeros(correlation.shape, np.float32)
         self._subgradient = np.zeros_like(self.coefficients)
         self._directions = directions.astype(np.float32)
-        self._curvature = curvature.astype(np.float32)
-        self._least_squares = (correlation @ directions.T / curvature).astype(np.float32)
+        self._eigenvalues = eigenvalues.astype(np.float32)
+        self._least_squares = (correlation @ directions.T / eigenvalues).astype(np.float32)
 
     def advance(self, outputs: np.ndarray, penalty: np.ndarray, iterations: int = 6) -> np.ndarray:
         """Move the chosen outputs to the given penalties, and return their coefficients."""
         sparse = self.coefficients[outputs]
         least_squares = self._least_squares[outputs]
         # ADMM converges in a few iterations with the step of approximate message passing.
-        stiffness = np.maximum(1 - np.count_nonzero(sparse, axis=1) / self._count, 0.05)
-        threshold = (penalty / stiffness).astype(np.float32)[:, None]
-        pull = self._curvature / (self._curvature + stiffness.astype(np.float32)[:, None])
+        rho = np.maximum(1 - np.count_nonzero(sparse, axis=1) / self._count, 0.05)
+        threshold = (penalty / rho).astype(np.float32)[:, None]
+        shrinkage = self._eigenvalues / (self._eigenvalues + rho.astype(np.float32)[:, None])
         dual = self._subgradient[outputs] * threshold
         for _ in range(iterations):
             misfit = least_squares - (sparse - dual) @ self._directions.T
-            dense = sparse + dual + _RELAXATION * ((pull * misfit) @ self._directions - dual)
+            dense = sparse + dual + _RELAXATION * ((shrinkage * misfit) @ self._directions - dual)
             dual = np.clip(dense, -threshold, threshold)
             sparse = dense - dual
         self.coefficients[outputs] = sparse
