@@ -8,6 +8,11 @@ from support import POUCH, REPOSITORY, Project
 import cellchaos
 
 
+def pytest_collection_modifyitems(items):
+    """The test of Slurm waits for minutes, so it goes first and the others fill that time."""
+    items.sort(key=lambda item: item.get_closest_marker("slurm") is None)
+
+
 @pytest.fixture(scope="session")
 def lco():
     return cellchaos.load_cell(REPOSITORY / "config/cells/lco.yaml")

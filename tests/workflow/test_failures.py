@@ -96,16 +96,23 @@ def test_a_job_killed_by_a_signal_says_so(rerun):
 
 @pytest.mark.slow
 def test_ctrl_c_ends_a_run_whenever_it_comes(project):
-    project.configure(samples=3000)
+    samples = 2000
+    project.configure(samples=samples)
+    # Without the later jobs, whose imports would be made twenty times for nothing.
+    project.edit("profiles/default/profile.yaml", "scheduler:", "until: simulate\nscheduler:")
     for attempt in range(20):
+        done = count_simulations(project)
         with project.start() as process:
-            done = len(project.simulations())
-            while len(list(project.results.glob("simulations/*/*/*/*.npz"))) <= done + attempt:
+            while count_simulations(project) <= done + attempt:
                 assert process.poll() is None
-                time.sleep(0.002)
+                time.sleep(0.01)
             os.killpg(process.pid, signal.SIGINT)
             assert process.wait(timeout=30) != 0
-        assert not (project.results / "gathered").exists()
+        assert count_simulations(project) < samples
+
+
+def count_simulations(project):
+    return len(list(project.results.glob("simulations/*/*/*/*.npz")))
 
 
 def test_the_command_of_a_failed_sample_repeats_a_test_as_built(tmp_path, capsys):
