@@ -1,4 +1,4 @@
-"""Short digests of settings and source code, by which stale results are told from fresh ones."""
+"""Content hashing (SHA-256) of settings and source code, which tells stale results from fresh."""
 
 import ast
 import hashlib

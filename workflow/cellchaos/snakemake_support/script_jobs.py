@@ -104,11 +104,23 @@ def preload_needed_scripts() -> None:
     if _client is None or not has(_client.workflow, "dag.needrun_jobs", "rules"):
         return
     needed = {job.rule for job in _client.workflow.dag.needrun_jobs()}
-    for rule in _client.workflow.rules:
-        if rule in needed and has(rule, "script", "basedir") and rule.script:
-            script = Path(str(rule.basedir), str(rule.script)).resolve()
-            if script.parent == _SCRIPTS:
-                _client.preload(script)
+    scripts = [_script_of(rule) for rule in _client.workflow.rules if rule in needed]
+    for script in filter(None, scripts):
+        _client.preload(script)
+    if not any(scripts):
+        _stop_fork_server()
+
+
+def _script_of(rule: Any) -> Path | None:
+    if not has(rule, "script", "basedir") or not rule.script:
+        return None
+    return _if_ours(Path(str(rule.basedir), str(rule.script)))
+
+
+def _if_ours(script: Path) -> Path | None:
+    """A host's scripts may count on a Python of their own."""
+    script = script.resolve()
+    return script if script.parent == _SCRIPTS else None
 
 
 def _may_run_scripts_here(workflow: Any) -> bool:
@@ -158,8 +170,7 @@ def _plain_script(job: Any) -> Path | None:
         return None
     if find(shell, "_process_prefix", True) or find(shell, "_process_suffix", True):
         return None
-    script = Path(str(job.path)).resolve()
-    return script if script.parent == _SCRIPTS else None
+    return _if_ours(Path(str(job.path)))
 
 
 def _environment(job: Any) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Which files hold a set of samples. Each is named after its first and last: 00200-00399.npz."""
+"""Batching samples into files, each named after its first and last: 00200-00399.npz."""
 
 import re
 from pathlib import Path

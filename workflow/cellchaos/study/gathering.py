@@ -1,4 +1,4 @@
-"""From the many files of one test's simulations to one file of outputs.
+"""Gathering: the many files of one test's simulations become one file of outputs.
 
 A test's outputs are its metrics. Those of a rate are also the paper's curves, at common points.
 """

@@ -1,4 +1,4 @@
-"""Result files: written whole or not at all, versioned, and free of pickles."""
+"""Storage of results: atomic writes, a format version, and no pickles."""
 
 import io
 import os
