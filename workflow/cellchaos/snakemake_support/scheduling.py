@@ -9,12 +9,14 @@ from itertools import islice
 from typing import Any
 
 from cellchaos.snakemake_support.host import is_our_rule
+from cellchaos.snakemake_support.inline_jobs import InlinePool
 from cellchaos.snakemake_support.internals import has, uses_only
 
 # The members that are replaced, and all that Snakemake's own are known to look at.
 _REPLACED = {
     "open_jobs": "list workflow dag ready_jobs",
     "remaining_jobs": "workflow dag needrun_jobs running finished failed",
+    "run": "_run_performed _executor run_jobs",
     "progress": "logger info dict LogEvent PROGRESS finished_jobs len workflow dag",
 }
 _NEEDED = (
@@ -46,6 +48,10 @@ def _is_simulation(job: Any) -> bool:
     return _is_ours(job) and "sample_set" in job.wildcards_dict
 
 
+def _test_of(simulation: Any) -> str:
+    return simulation.wildcards_dict["folder"]
+
+
 def _members() -> dict[str, Any]:
     """Python lets an object change its class only to one with the same first base."""
     return {name: x for name, x in vars(_FastScheduler).items() if not name.startswith("__")}
@@ -66,6 +72,8 @@ class _FastScheduler:
     _queued: set[Any]
     _offered: Sequence[Any] = ()
     _interrupted: bool
+    _executor: Any
+    _inline: InlinePool
 
     def begin(self, usual: Any, tests: Sequence[str]) -> None:
         self._usual = usual
@@ -73,6 +81,7 @@ class _FastScheduler:
         self._queue = deque()
         self._queued = set()
         self._interrupted = False
+        self._inline = InlinePool()
         # The profile of an older study folder asks for it, and it leaves job arrays unsubmitted.
         self.subsample = None
         in_main = threading.current_thread() is threading.main_thread()
@@ -83,6 +92,25 @@ class _FastScheduler:
         """Thousands of these lines are costly, and say no more than those on each finished job."""
         if not self._queued:
             self._usual.progress(self)
+
+    def run(self, jobs: Sequence[Any], *more: Any, **named: Any) -> None:
+        short = [job for job in jobs if self._may_run_inline(job)]
+        others = [job for job in jobs if job not in short]
+        if others:  # first, so that they run meanwhile
+            self._usual.run(self, others, *more, **named)
+        for job in short:
+            with self._inline.in_place_of_threads(self._executor, _test_of(job)):
+                self._usual.run(self, [job], *more, **named)
+
+    def _may_run_inline(self, job: Any) -> bool:
+        return (
+            job in self._queued
+            and job.wildcards_dict["first"] == job.wildcards_dict["last"]
+            and self._inline.suits(_test_of(job))
+            and has(self._executor, "pool.submit")
+            # A group submits its jobs from another thread, at any time.
+            and not any(other.is_group() for other in self.running)
+        )
 
     def schedule(self) -> Any:
         try:
@@ -127,7 +155,7 @@ class _FastScheduler:
         return [*jobs.difference(scripts), *scripts[:free]]
 
     def _place(self, job: Any) -> int:
-        test = job.wildcards_dict.get("folder")
+        test = _test_of(job)
         return self._tests.index(test) if test in self._tests else 0
 
     @property
