@@ -1,4 +1,4 @@
-# cellchaos: sample → simulate → gather → fit → statistics → plan → decide → figures → report.
+# cellchaos: sample → simulate → gather → fit → statistics → infer → rank → plan → figures → report.
 #
 # The settings are in config/config.yaml; --configfile and --config lay others over them.
 
@@ -23,10 +23,19 @@ rule all:
     input:
         rules.report.output,
         rules.statistics.output,
-        rules.decide.output,
+        rules.infer.output,
+        rules.rank.output,
         rules.plan.output,
         study_figures(),
         expand(GATHERED, test=TESTS, samples=study.config.samples),
+
+
+rule decide:
+    """Every table, and no figure."""
+    input:
+        rules.infer.output,
+        rules.rank.output,
+        rules.plan.output,
 
 
 rule reproduce:

@@ -54,7 +54,7 @@ def line_checks(tables: dict[str, pd.DataFrame]) -> dict[str, bool]:
         "the yield is that of the tested cells": today.low
         < tables["tested_yield"]["passed"].item()
         < today.high,
-        "something is in doubt": tables["doubts"]["width"].max() > 1,
+        "something is uncertain": tables["doubts"]["width"].max() > 1,
         "the simulated yield is the predicted one": abs(planned.simulated - 0.99) < 0.01,
     }
 

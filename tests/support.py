@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from collections import Counter
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,16 +16,20 @@ from unittest import mock
 import pandas as pd
 import pytest
 import yaml
+from matplotlib.figure import Figure
 
 import cellchaos
 from cellchaos.config.definition import define_study
+from cellchaos.decision.results import Results, select
+from cellchaos.report.figures import drawing
 from cellchaos.report.figures.catalogue import figure_groups
-from cellchaos.study.results import Tables
+from cellchaos.study import stages
 from cellchaos.study.simulation import run_job
-from cellchaos.study.stages import DECISION_TABLES, PLAN_TABLES, STATISTICS_TABLES
+from cellchaos.study.stages import INFERENCE_TABLES, PLAN_TABLES, RANKING_TABLES, STATISTICS_TABLES
+from cellchaos.study.storage import read_table
 
 REPOSITORY = Path(__file__).parents[1]
-ALL_TABLES = STATISTICS_TABLES + DECISION_TABLES + PLAN_TABLES
+ALL_TABLES = STATISTICS_TABLES + INFERENCE_TABLES + RANKING_TABLES + PLAN_TABLES
 DATA = Path(__file__).parent / "data"
 CASES = DATA / "cases"
 POUCH = REPOSITORY / "config/cells/made-up-pouch.yaml"
@@ -72,6 +77,13 @@ def study_of(folder, inputs, **settings):
     return replace(study, folder=folder / "results")
 
 
+class Tables(Results):
+    """With each table as users get it, and its rows in which some columns have given values."""
+
+    def __call__(self, name, **equal):
+        return select(read_table(self.study.folder / f"tables/{name}.csv"), **equal)
+
+
 class _Files(list):
     """Like a job's inputs or outputs: a list, some of whose entries have names."""
 
@@ -80,7 +92,12 @@ class _Files(list):
         vars(self).update(named)
 
 
-def run_in_process(study, with_report=False):
+def _save_blank(_figure, stem, _dpi):
+    stem.parent.mkdir(exist_ok=True)
+    Figure((0.1, 0.1)).savefig(f"{stem}.png")
+
+
+def run_in_process(study, with_report=False, draws=True):
     """The workflow's own scripts, one after the other, without Snakemake. Returns the tables."""
     folder, config = study.folder, study.config
     (folder / "tables").mkdir(parents=True, exist_ok=True)
@@ -111,12 +128,18 @@ def run_in_process(study, with_report=False):
     surrogate = folder / "surrogate.npz"
     outputs = _Files(tables(STATISTICS_TABLES), surrogate=surrogate)
     script("statistics_tables", _Files(gathered=gathered, fits=fits, rounds=[]), outputs)
-    line = folder / "line.npz"
-    script("plan", _Files(surrogate=surrogate), _Files(tables(PLAN_TABLES), line=line))
-    script("decide", _Files(surrogate=surrogate, line=line), tables(DECISION_TABLES))
+    outputs = _Files(tables(INFERENCE_TABLES), posterior=folder / stages.POSTERIOR_FILE)
+    script("infer", _Files(surrogate=surrogate), outputs)
+    script("rank", _Files(surrogate=surrogate), tables(RANKING_TABLES))
+    files = {"line": folder / "line.npz", "sliders": folder / stages.SLIDERS_FILE}
+    script("plan", outputs=_Files(tables(PLAN_TABLES), **files))
     if with_report:
-        for group in figure_groups(config).keys() - {"reproduction"}:
-            script("figures", group=group)
+        groups = figure_groups(config)
+        del groups["reproduction"]
+        # Without `draws`, each figure is made but not laid out, which takes ten times as long.
+        with nullcontext() if draws else mock.patch.object(drawing, "save", _save_blank):
+            for group in groups:
+                script("figures", group=group)
         script("report", _Files(reproduction=[]))
     return Tables(study)
 

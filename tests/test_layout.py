@@ -41,6 +41,12 @@ def test_no_import_points_the_wrong_way():
     assert [edge for edge in edges if layer(edge[1]) > layer(edge[0])] == []
 
 
+def test_no_two_modules_share_a_name_and_each_says_what_it_is():
+    names = [file.name for file in MODULES if file.name != "__init__.py"]
+    assert len(set(names)) == len(names)
+    assert [file for file in MODULES if not file.read_text("utf-8").startswith('"""')] == []
+
+
 def test_no_imports_form_a_circle():
     TopologicalSorter({file: imported_files(file) for file in MODULES}).prepare()
 

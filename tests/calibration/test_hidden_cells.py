@@ -7,7 +7,7 @@ from support import study_of
 
 import cellchaos
 from cellchaos.cell.writing import as_yaml
-from cellchaos.line.model_uncertainty import calibration_causes
+from cellchaos.line.sensitivities import calibration_jacobian
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 TESTS = {
@@ -60,7 +60,7 @@ def trial(pouch, folder, seed):
     (folder / "fitted.yaml").write_text(as_yaml(fit.cell))
     inputs = "name,distribution,tolerance\ncathode.loading,normal,1%"
     study = study_of(folder, inputs, cell=folder / "fitted.yaml", rates=[], tests=TESTS)
-    stds = np.linalg.norm(calibration_causes(study, METRICS), axis=1)
+    stds = np.linalg.norm(calibration_jacobian(study, METRICS), axis=1)
     return metrics(study.cell) - metrics(hidden), stds
 
 

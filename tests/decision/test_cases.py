@@ -1,6 +1,5 @@
 """Whole studies whose true yields are known from independent simulation (data/cases/studies)."""
 
-import io
 import random
 import re
 import shutil
@@ -9,16 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 from scipy.stats import spearmanr
 from support import CASES, REPOSITORY, direct, run_in_process, shared_file, study_of
 
 from cellchaos.cli.check import describe
 from cellchaos.config.definition import define_study
-from cellchaos.report.figures import drawing
+from cellchaos.report.sentences.cautions import cautions
 from cellchaos.report.sentences.findings import findings
 from cellchaos.report.sentences.verdict import verdict
-from cellchaos.study.storage import write_whole
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 LCO = REPOSITORY / "config/cells/lco.yaml"
@@ -78,10 +75,14 @@ def test_the_plan_for_a_tight_balance_truly_reaches_its_target(case):
 
 
 @pytest.mark.slow
-def test_a_cliff_gets_its_yield_from_simulation(case):
-    today = run_in_process(case("cliff", target_yield=None))("yield").iloc[0]
-    assert today["by_simulation"]
-    assert today["predicted"] == pytest.approx(0.97, abs=0.015)
+def test_a_cliff_gets_its_yield_from_simulation_and_does_not_spoil_the_plan(case):
+    tables = run_in_process(case("cliff", samples=500))
+    today, planned = tables.yields
+    assert today.by_simulation
+    assert today.predicted == pytest.approx(0.97, abs=0.015)
+    assert "Poorly fitted: cold.capacity" in cautions(tables)[0]
+    assert planned.predicted >= 0.99
+    assert planned.cost < 100  # a plan of 46 is known to do, and the tightest costs 1,470
 
 
 def test_a_cell_that_cannot_finish_its_pulse_fails_it(tmp_path):
@@ -168,7 +169,7 @@ SLOW_SEEDS = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 12
 
 
 @pytest.mark.parametrize("seed", [0, 1, *SLOW_SEEDS])
-def test_any_small_study_gets_its_report(tmp_path, monkeypatch, seed):
+def test_any_small_study_gets_its_report(tmp_path, seed):
     pick = random.Random(seed)
     guessed = pick.choice(["yes", "no"])
     rows = [f"{row},{guessed}" for row in pick.sample(ROWS, pick.randint(1, len(ROWS)))]
@@ -178,12 +179,6 @@ def test_any_small_study_gets_its_report(tmp_path, monkeypatch, seed):
     asked["tests"] = {"pulse": {"steps": "Discharge at 2C for 10 s", "state_of_charge": 0.5}}
     inputs = "\n".join(["name,distribution,tolerance,guessed", *rows])
     study = study_of(tmp_path, inputs, validation_samples=5, **asked)
-    # Every figure is made, but not laid out, which would take ten times as long.
-    blank = io.BytesIO()
-    Figure((0.1, 0.1)).savefig(blank, format="png")
-    monkeypatch.setattr(
-        drawing, "save", lambda _, stem, __: write_whole(f"{stem}.png", blank.getvalue())
-    )
-    shares = run_in_process(study, with_report=True)("yield")
+    shares = run_in_process(study, with_report=True, draws=False)("yield")
     assert ((shares["low"] <= shares["predicted"]) & (shares["predicted"] <= shares["high"])).all()
     assert not re.search(r"\b(nan|inf)\b", (study.folder / "findings.txt").read_text("utf-8"))

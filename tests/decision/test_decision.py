@@ -5,8 +5,8 @@ import pytest
 from support import CASES, REPOSITORY, direct, run_in_process, study_of
 
 import cellchaos
-from cellchaos.decision.population import QUANTILES
-from cellchaos.decision.ranking import ranking_table
+from cellchaos.line.best_estimate import QUANTILES
+from cellchaos.line.ranking import ranking_table
 from cellchaos.report.sentences.cautions import cautions
 from cellchaos.report.sentences.findings import findings
 from cellchaos.study.surrogate import Surrogate
@@ -113,8 +113,8 @@ def test_an_input_may_be_fixed_only_if_it_matters_nowhere(case):
     assert set(tables("ranking", may_be_fixed_everywhere=True)["input"]) == {"anode.conductivity"}
     # Even if no metric depends on it.
     surrogate = Surrogate.read(tables.study.folder / "surrogate.npz")
-    surrogate.metric_coefficients[1:] = 0
-    ranking = ranking_table(tables.study, surrogate, tables("sobol"))
+    of_metrics = tables("metric_ranking").assign(may_be_fixed=True)
+    ranking = ranking_table(tables.study, surrogate, tables("sobol"), of_metrics)
     assert set(ranking.query("may_be_fixed_everywhere")["input"]) == {"anode.conductivity"}
 
 
@@ -168,7 +168,7 @@ def test_studies_that_once_went_wrong(tmp_path, name, seed, std):
 
 def test_a_wrong_spread_is_said_first_with_a_cure_that_works(tmp_path):
     poor = fit_case(tmp_path, "wide-lognormal", validation_samples=300, fit={"order": 1})
-    assert cautions(poor)[0].startswith("Do not trust the figures for 1C.capacity")
+    assert cautions(poor)[0].startswith("Poorly fitted: 1C.capacity disagrees with simulated")
     assert "Set fit.basis to adaptive and samples to 500" in cautions(poor)[0]
     assert "error is below" not in findings(poor)[-1]
     cured = fit_case(
@@ -177,7 +177,7 @@ def test_a_wrong_spread_is_said_first_with_a_cure_that_works(tmp_path):
     assert not cured("checks")["disagrees"].any()
     assert cured("capacity")["std"].item() == pytest.approx(0.165, rel=0.15)
 
-    cured("fits").loc[0, "duality_gap"] = np.inf
+    cured.fits.loc[0, "duality_gap"] = np.inf
     assert any("duality gap is up to inf" in text for text in cautions(cured))
 
 

@@ -2,19 +2,18 @@
 
 import numpy as np
 import pytest
+from linear_line import estimator_of, surrogate_of
 from scipy.optimize import minimize
 from scipy.stats import norm
 
 from cellchaos.config.adjustments import Adjustments
-from cellchaos.decision.allocation import find_plan
-from cellchaos.decision.capability import capability, specs_table
+from cellchaos.decision.allocation import Allocator
+from cellchaos.decision.capability import cp, cpk
+from cellchaos.decision.correction import corrected
 from cellchaos.decision.design_space import DesignSpace
-from cellchaos.decision.importance_sampling import ImportanceSampler
-from cellchaos.decision.optimiser import Planner
-from cellchaos.decision.yield_estimate import YieldEstimator
-from cellchaos.line.lines import Line, Plan, PossibleLines
-from cellchaos.line.metric_surrogate import MetricSurrogate
-from cellchaos.study.direct import Simulated
+from cellchaos.decision.inspection import Verdict
+from cellchaos.decision.what_if import room
+from cellchaos.line.lines import Lines, Plan
 from cellchaos.uq.basis import Basis
 from cellchaos.uq.dependence import JointDistribution
 from cellchaos.uq.distributions import Distribution
@@ -27,61 +26,77 @@ MODEL = Expansion(Basis.total_order(LAW.marginals, 1), np.r_[10, SLOPES][:, None
 NOTHING = Plan.nothing(6)
 
 
-def line(factor=1.0, distribution=LAW):
-    values = distribution.means[:, None] + factor * (
-        distribution.tabled() - distribution.means[:, None]
-    )
-    return Line(
-        values,
-        distribution.correlation,
-        np.zeros(1),
-        np.zeros((1, 0)),
-        np.zeros((1, 0)),
-        np.zeros(2),
-    )
+EVEN_SCORES = norm.ppf((np.arange(256) + 0.5) / 256)
 
 
-def judge(low, high, error=0.0):
-    response = MetricSurrogate.of(["y"], MODEL, np.array([error]))
-    return ImportanceSampler(
-        response, ["y"], np.array([[low], [high]]), 6, np.random.default_rng(1)
-    )
+def lines_of(factors=(1.0,), offsets=0.0, distribution=LAW):
+    means = distribution.means[:, None]
+    quantiles = means + np.multiply.outer(factors, distribution.tabled() - means)
+    count = len(factors)
+    no_scatter = np.zeros((count, 1, 0))
+    offsets = np.broadcast_to(offsets, count)[:, None]
+    return Lines(quantiles, np.tile(np.eye(6), (count, 1, 1)), offsets, no_scatter, no_scatter)
 
 
-def planner(low, high, levers):
-    own = judge(low, high)
-    options = DesignSpace(
-        [each if isinstance(each, Adjustments) else Adjustments(each) for each in levers]
-    )
-    return Planner(own, own.cells(line(), NOTHING, 2**14), options), options
-
-
-def assessor(low, high, lines=None, bias=0.0, confidence=0.5):
+def estimator(low, high, lines=None, bias=0.0, seed=1):
     """The true model lies `bias` above the fit."""
-
-    def simulate(cells):
-        return Simulated(MODEL.predict(cells) + bias, np.zeros((len(cells), 1), bool))
-
-    lines = lines or [line()]
-    possible = PossibleLines(lines[len(lines) // 2], lines, [])
-    return YieldEstimator(judge(low, high, abs(bias)), possible, simulate, None, confidence, 1)
+    limits = np.array([[low], [high]])
+    surrogate = surrogate_of(["y"], MODEL)
+    return estimator_of(surrogate, limits, lines or lines_of(), bias=bias, seed=seed)
 
 
-def test_yield_cpk_ppm_and_room():
-    own = assessor(2, 16)
-    today = own.assess(NOTHING)
+def planner(low, high, costs):
+    own = estimator(low, high)
+    space = DesignSpace([x if isinstance(x, Adjustments) else Adjustments(x) for x in costs])
+    return Allocator(own, space, 0.99).optimiser(own.lines, NOTHING), space
+
+
+def allocate(own, target, confidence=0.5, adjustments=None):
+    space = DesignSpace(adjustments or [Adjustments()] * 6)
+    found = Allocator(own, space, target).allocate(own.estimate(NOTHING), confidence)
+    return found.estimate, space.cost(found.settings)
+
+
+def test_yield_ppm_and_room():
+    own = estimator(2, 16)
+    today = own.estimate(NOTHING)
     below, above = norm.cdf(-8 / STD), norm.cdf(-6 / STD)
-    assert today.level == pytest.approx(1 - below - above, abs=0.002)
-    row = specs_table(own.judge, today, today).iloc[0]
-    assert [row["ppm_below"], row["ppm_above"]] == pytest.approx(
-        [1e6 * below, 1e6 * above], rel=0.03
+    assert today.predicted == pytest.approx(1 - below - above, abs=0.002)
+    shares = [today.outcomes.share_with(side)[1] for side in (Verdict.BELOW, Verdict.ABOVE)]
+    assert shares == pytest.approx([below, above], rel=0.03)
+    shift = room(own.inspection, own.cells(own.lines, NOTHING, 2**16), NOTHING, 0, 0.01)
+    assert np.diff(norm.cdf([2, 16], 10 + shift, STD)) == pytest.approx(
+        today.predicted - 0.01, abs=0.001
     )
-    moved = row["room_sign"] * row["room"]
-    assert np.diff(norm.cdf([2, 16], 10 + moved, STD)) == pytest.approx(
-        today.level - 0.01, abs=0.001
-    )
-    assert capability(10, STD, (4, 15)) == pytest.approx(5 / (3 * STD))
-    assert capability(10, STD, (11, np.inf)) == pytest.approx(-1 / (3 * STD))
+
+
+def test_capability_indices():
+    assert cpk(10, 2, (4, 15)) == pytest.approx(5 / 6)
+    assert cpk(10, 2, (11, np.inf)) == pytest.approx(-1 / 6)
+    assert cp(2, (4, 22)) == cpk(13, 2, (4, 22)) == 1.5
+    assert np.isnan(cp(2, (4, np.inf)))
+
+
+def test_a_correction_passes_through_what_is_known_and_keeps_both_ends():
+    shares = corrected([0, 0.4, 0.8, 0.99, 1], counted=[0.99, 0.8], known=[0.98, 0.7])
+    assert shares == pytest.approx([0, 0.35, 0.7, 0.98, 1])
+    assert corrected(1, counted=1, known=0.999) == 0.999
+
+
+def test_the_yield_is_that_of_the_median_line_however_bad_the_worst_are():
+    offsets = np.where(np.arange(256) < 51, -30, EVEN_SCORES / 4)
+    today = estimator(4, np.inf, lines_of(np.ones(256), offsets)).estimate(NOTHING)
+    assert today.predicted == pytest.approx(norm.cdf(6 / STD), abs=0.002)
+    assert today.intervals[0, 0] < 0.001
+
+
+def test_the_interval_of_the_simulations_holds_a_fit_that_is_off():
+    truth = norm.cdf(5 / STD)
+    estimates = [estimator(4, np.inf, bias=-1, seed=k).estimate(NOTHING) for k in range(20)]
+    errors = np.array([each.predicted - truth for each in estimates])
+    stated = np.mean([np.ptp(each.intervals[:, 0]) for each in estimates]) / (2 * 1.96)
+    assert abs(errors.mean()) < 3 * stated / np.sqrt(20)
+    assert errors.std() < stated < 2.5 * errors.std()  # it takes no credit for quasi-Monte Carlo
 
 
 @pytest.mark.parametrize(
@@ -143,26 +158,34 @@ def test_a_spread_that_does_not_matter_is_widened_for_a_saving():
 
 
 @pytest.mark.parametrize("target", [0.99, 0.9999])
-def test_a_plan_from_a_biased_fit_is_mended_until_the_true_model_reaches_the_target(target):
-    own = assessor(4, np.inf, bias=-0.3)
-    found = find_plan(own, DesignSpace([Adjustments()] * 6), own.assess(NOTHING), target)
-    failing = norm.cdf(4, 9.7, np.linalg.norm(SLOPES * found.assessment.plan.factors))
+def test_a_plan_from_a_biased_fit_is_repeated_until_the_true_model_reaches_the_target(target):
+    planned, _ = allocate(estimator(4, np.inf, bias=-0.3), target)
+    failing = norm.cdf(4, 9.7, np.linalg.norm(SLOPES * planned.plan.factors))
     assert failing == pytest.approx(1 - target, rel=0.2)
-    assert 1 - found.assessment.level == pytest.approx(failing, rel=0.15)
+    assert 1 - planned.predicted == pytest.approx(failing, rel=0.15)
 
 
 def test_with_a_confidence_the_plan_holds_on_that_share_of_the_lines():
-    factors = np.exp(0.15 * norm.ppf((np.arange(256) + 0.5) / 256))
-    own = assessor(4, np.inf, list(map(line, factors)), confidence=0.9)
-    plan = find_plan(
-        own, DesignSpace([Adjustments()] * 6), own.assess(NOTHING), 0.99
-    ).assessment.plan
-    true = norm.cdf(6 / (factors * np.linalg.norm(SLOPES * plan.factors)))
+    factors = np.exp(0.15 * EVEN_SCORES)
+    planned, _ = allocate(estimator(4, np.inf, lines_of(factors)), 0.99, confidence=0.9)
+    true = norm.cdf(6 / (factors * np.linalg.norm(SLOPES * planned.plan.factors)))
     assert np.mean(true >= 0.99) == pytest.approx(0.9, abs=0.03)
+
+
+def test_a_confidence_beyond_reach_gets_the_surest_plan_and_uses_the_free_move():
+    own = estimator(4, np.inf, lines_of(np.ones(256), 5 * EVEN_SCORES))
+    adjustments = [Adjustments(1, 1, 1), *[Adjustments()] * 5]
+    usual, surer, surest = (allocate(own, 0.99, c, adjustments) for c in (0.5, 0.75, 0.99))
+    assert usual[1] < surer[1] <= surest[1]
+    assert [each.chance(0.99) for each, _ in (usual, surer)] == pytest.approx([0.5, 0.75], abs=0.03)
+    # The move adds 1.5, and at the tightest the limit needs 2.33 quarters of a standard deviation.
+    highest = norm.cdf((7.5 - 2.33 * STD / 4) / 5)
+    assert surest[0].chance(0.99) == pytest.approx(highest, abs=0.025)
+    assert surest[0].plan.shifts[0] == pytest.approx(1)
 
 
 def test_tightening_a_skewed_input_keeps_its_mean():
     skewed = JointDistribution((Distribution("lognormal", mean=5, std=2),) * 6, np.eye(6))
-    cells = judge(0, 1).cells(line(distribution=skewed), NOTHING, 2**14)
+    cells = estimator(0, 1).cells(lines_of(distribution=skewed), NOTHING, 2**14)
     inputs = cells.inputs(Plan(np.full(6, 0.25), np.zeros(6)))
     np.testing.assert_allclose(cells.weights @ inputs, 5, rtol=0.002)

@@ -6,6 +6,8 @@ import pytest
 from scipy.stats import multivariate_normal, norm
 from support import run_in_process, study_of
 
+from cellchaos.cli.check import describe
+from cellchaos.report.sentences.cautions import cautions
 from cellchaos.report.sentences.tested_findings import findings
 
 INPUTS = """name,distribution,std,guessed,cost_to_halve
@@ -60,7 +62,7 @@ def test_two_causes_that_look_alike_are_named_until_one_is_measured(tmp_path, po
     table["K"] = pouch.anode.rate_constant * np.exp(0.05 * anode)
     columns["anode.rate_constant"] = {"column": "K"}
     said = " ".join(findings(learn(tmp_path, table, columns, target_yield=0.97)))
-    assert "decides the spread of anode rate constant" in said
+    assert "learns the spread of anode rate constant" in said
     assert "cannot tell anode" not in said
 
 
@@ -76,3 +78,18 @@ def test_a_confidence_buys_a_surer_plan_and_an_idle_spread_is_widened(tmp_path):
         plans.append(tables("yield", case="planned").iloc[0])
     assert [plan["chance"] for plan in plans] == pytest.approx([0.5, 0.8], abs=0.08)
     assert plans[1]["cost"] > plans[0]["cost"]
+
+
+def test_check_gives_the_warning_of_the_run_and_counts_the_lots(tmp_path):
+    resistances = 1.3 * MEAN + STD * np.random.default_rng(0).standard_normal(60)
+    pd.DataFrame({"R": resistances, "Lot": np.arange(60) % 4}).to_csv(
+        tmp_path / "t.csv", index=False
+    )
+    tested = {"file": tmp_path / "t.csv", "columns": {"pulse.resistance": "R"}, "lot": "Lot"}
+    tests = {"pulse": {"steps": "Discharge at 1C for 10 s", "state_of_charge": 0.5}}
+    settings = {"rates": [], "tests": tests, "samples": 20, "validation_samples": 20}
+    study = study_of(tmp_path, INPUTS, end_of_line=tested, **settings)
+    (warning,) = cautions(run_in_process(study))
+    assert "differ from the model in pulse.resistance by +1.3 mΩ" in warning
+    assert warning.partition(" (")[0] in describe(study)
+    assert "60 cells of 4 lots" in describe(study)

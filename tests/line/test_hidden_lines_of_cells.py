@@ -7,7 +7,7 @@ from scipy.special import ndtr
 from support import run_in_process, study_of
 
 from cellchaos.study.direct import simulate_metrics
-from cellchaos.uq.sampling import even_normals
+from cellchaos.uq.sampling import sobol_normals
 
 pytestmark = [pytest.mark.trials, pytest.mark.filterwarnings("ignore")]
 GUESSES = {
@@ -41,7 +41,7 @@ class HiddenLine:
             [distribution.moments() for distribution in study.inputs.values()]
         )
         self.stds = guesses * np.exp(self.rng.normal(0, 0.45, len(guesses)))
-        self.normals = even_normals(self.rng, TRUE_CELLS, len(guesses))
+        self.normals = sobol_normals(self.rng, TRUE_CELLS, len(guesses))
         self.today = self.metrics(self.normals)
         self.offsets = self.today.mean(axis=0) * self.rng.normal(0, [0.02, 0.1])
         self.unexplained = self.today.std(axis=0) * self.rng.uniform(0.1, 0.7, 2)

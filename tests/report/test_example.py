@@ -1,7 +1,6 @@
 """The production-line example with its tested cells: its findings, page, workbook and cells."""
 
 import re
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from support import DATA, REPOSITORY, open_page, run_in_process, shared_file, study_of
+from support import REPOSITORY, Tables, open_page, run_in_process, shared_file, study_of
 
 import cellchaos
 from cellchaos.cli import main
@@ -18,11 +17,11 @@ from cellchaos.report.sentences import tested_findings
 from cellchaos.report.sentences.cautions import cautions
 from cellchaos.report.sentences.verdict import verdict
 from cellchaos.study import stages
-from cellchaos.study.results import Tables
 
 pytestmark = [pytest.mark.filterwarnings("ignore"), pytest.mark.slow]
 EXAMPLES = REPOSITORY / "config/examples"
 FORMULA = "=HYPERLINK(1)"
+NOT_IN_XML = "\ufffe\uffff"
 TESTED = pd.read_csv(EXAMPLES / "tested.csv")
 
 
@@ -31,7 +30,9 @@ def tables(common_folder):
     with common_folder("example") as folder:
         folder.mkdir(exist_ok=True)
         inputs = (EXAMPLES / "production-line.csv").read_text("utf-8")
-        (folder / "inputs.csv").write_text(inputs.replace("made up: calender", FORMULA), "utf-8")
+        (folder / "inputs.csv").write_text(
+            inputs.replace("made up: calender", FORMULA + NOT_IN_XML), "utf-8"
+        )
         settings = {"cell": REPOSITORY / "config/cells/made-up-pouch.yaml", "figures": {"dpi": 40}}
         settings |= {"inputs": folder / "inputs.csv", "samples": 200, "validation_samples": 200}
         settings |= {"end_of_line": {"file": EXAMPLES / "tested.csv"}}
@@ -51,8 +52,11 @@ def test_the_hidden_line_is_found_again(tables):
     assert loading["low"] < 0.011 < loading["high"]
     assert tables("end_of_line")["defects"].tolist() == [0, 1]
     passed = (TESTED["Capacity"].between(9.95, 10.45) & (TESTED["DCIR"] <= 8.8)).mean()
-    today = tables("yield").iloc[0]
+    today = tables("tested_yield").iloc[0]
     assert today["low"] < passed < today["high"] < today["low"] + 0.1
+    # The hidden cell's margin is 8.2 mV, and the cell that the study is given has less.
+    margin = tables.metrics["fast_charge.plating_margin"]
+    assert margin.mean_low < margin.mean < 0.0082 < margin.mean_high
     assert "cellchaos calibrate" in cautions(tables)[0]
     assert tables("plan", input="cathode.loading")["shift"].item() > 0.005
 
@@ -107,29 +111,6 @@ def test_the_workbook_has_the_users_units_and_keeps_text_as_text(tables):
     assert "f" not in {cell.data_type for cell in cells}
 
 
-def test_compare_tells_what_differs_and_what_is_beyond_its_interval(tables, tmp_path):
-    other = shutil.copytree(tables.study.folder, tmp_path / "<i>other")
-    shares = tables("yield")
-    shares = shares.assign(
-        **{key: shares[key] - [0.2, 0.0001] for key in ("predicted", "low", "high")}
-    )
-    shares.to_csv(other / "tables/yield.csv", index=False)
-    stamp = other / "settings/report-0.json"
-    stamp.write_text(stamp.read_text().replace('"seed": 2015', '"seed": 7'))
-    out = tmp_path / "compare.html"
-    assert main(["compare", str(tables.study.folder), str(other), "--out", str(out)]) == 0
-    page = out.read_text()
-    settings, _, results = page.partition("<h2>Yields")
-    assert re.findall(r"<td>(.*?)</td>", settings) == ["seed"]
-    assert re.findall(r"\w+, beyond the interval|within the interval", results) == [
-        "lower, beyond the interval",
-        "within the interval",
-    ]
-    assert "<i>" not in page
-    stored = [str(folder) for folder in DATA.glob("format-*-folder/results/study")]
-    assert main(["compare", *stored, str(other), "--out", str(out)]) == 0
-
-
 def m50t_study(folder, file, columns, **more):
     main(["init", str(folder), "--cell", str(shared_file("bpx/chen2020.json"))])
     tests = {"rated": {"steps": "Discharge at C/10 until 2.5 V", "state_of_charge": 1}}
@@ -146,6 +127,8 @@ def test_the_coating_does_not_explain_the_resistance_of_real_cells(tmp_path):
     tables = run_in_process(m50t_study(tmp_path, "lgm50t.csv", columns))
     print(tables("end_of_line").to_string(), *tested_findings.findings(tables), sep="\n")
     assert tables("end_of_line")["offset"][0] < -0.1
+    capacity, energy = (tables.metrics[f"rated.{name}"] for name in ("capacity", "energy"))
+    assert energy.mean / capacity.mean == pytest.approx(energy.nominal / capacity.nominal, rel=0.01)
     assert "The coating does not explain the resistance" in " ".join(
         tested_findings.findings(tables)
     )
@@ -186,4 +169,5 @@ def test_a_table_that_no_line_could_make_is_reported_first(tmp_path):
     before = stages.stage_settings(study)
     pd.DataFrame({"C": two_peaks + 0.01}).to_csv(tmp_path / "tested.csv", index=False)
     changed = {name for name, x in stages.stage_settings(study).items() if x != before[name]}
-    assert changed == {"plan", "decide", "figures", "report"}
+    figures = {f"figures.{group}" for group in ("decision", "plan", "tests", "end_of_line")}
+    assert changed == {"infer", "rank", "plan", *figures, "report"}

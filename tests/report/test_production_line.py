@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import qmc
-from support import DATA, REPOSITORY, direct, open_page, run_in_process, study_of
+from support import DATA, REPOSITORY, Tables, direct, open_page, run_in_process, study_of
 
 import cellchaos
 from cellchaos.config.definition import define_study
 from cellchaos.report.sentences.ties import leaders, with_intervals
 from cellchaos.report.sentences.verdict import verdict
-from cellchaos.study.results import Tables
 
 pytestmark = pytest.mark.slow
 NOTE = "</script><script>window.injected = 1</script>"
@@ -109,10 +108,11 @@ def test_inputs_are_ranked_by_shapley_effects_and_ties_are_kept(tables):
     # The calender holds no lithium, and tells of capacity only through the loading.
     assert rows["input"].tolist()[:2] == ["cathode.loading", "cathode.calendered_thickness"]
     assert rows["total"].iloc[1] < 0.001
-    assert leaders(tables.study, rows) == ["cathode.loading"]
-    unsure = rows.assign(total_low=rows["total"] - 0.4, total_high=rows["total"] + 0.4)
+    ranking = tables.ranking_of("rated.capacity")
+    assert leaders(tables.study, ranking) == ["cathode.loading"]
+    unsure = [replace(x, total_low=x.total - 0.4, total_high=x.total + 0.4) for x in ranking]
     assert len(leaders(tables.study, unsure)) > 1
-    assert with_intervals(tables.study, unsure)["tier"].max() == 0
+    assert {row.tier for row in with_intervals(tables.study, unsure)} == {0}
 
 
 @pytest.mark.parametrize(

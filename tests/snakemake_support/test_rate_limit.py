@@ -20,7 +20,7 @@ class Executor(local.Executor):
         print(f"{limiter.max_jobs} jobs in {limiter.timespan:g} s", flush=True)
         os._exit(0)
 """
-SITE = "max-jobs-per-timespan: 10/1m\n"
+SITE = "max-jobs-per-timespan: 50/1m\n"
 OLD_LINE = "max-jobs-per-timespan: 100000/1s\n"
 
 
@@ -45,17 +45,17 @@ def on_cluster(project, *arguments):
 
 
 def test_the_sites_limit_holds_on_a_cluster(at_site):
-    assert "10 jobs in 60 s" in on_cluster(at_site)
+    assert "50 jobs in 60 s" in on_cluster(at_site)
 
 
 def test_it_holds_in_the_folder_of_an_earlier_release_too(at_site):
     as_an_earlier_release_wrote_it(at_site)
-    assert "10 jobs in 60 s" in on_cluster(at_site, "--nolock")
+    assert "50 jobs in 60 s" in on_cluster(at_site, "--nolock")
     typed = ("--max-jobs-per-timespan", "100000/1s")
     assert "100000 jobs in 1 s" in on_cluster(at_site, "--nolock", *typed)
 
 
 def test_a_local_run_is_not_limited(at_site):
-    run = at_site.run("--profile", "site", "--until", "simulate")
-    assert run.jobs["simulate"] > 10
+    run = at_site.run("--profile", "site", "--until", "simulate", "--config", "samples=50")
+    assert run.jobs["simulate"] > 50
     assert "rate limit" not in run.output

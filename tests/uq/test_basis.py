@@ -5,7 +5,9 @@ from scipy import integrate, special, stats
 from support import paper_study
 
 from cellchaos.uq.basis import Basis, basis_size
+from cellchaos.uq.dependence import JointDistribution
 from cellchaos.uq.distributions import Distribution
+from cellchaos.uq.expansion import Expansion
 from cellchaos.uq.measured_distribution import Sample
 from cellchaos.uq.sparse_grid import project, smolyak
 
@@ -86,3 +88,18 @@ def test_level_2_projects_quadratics_exactly_for_symmetric_distributions():
     projected = project(basis, points, weights, basis.evaluate(points) @ coefficients)
     np.testing.assert_allclose(projected.coefficients, coefficients, atol=1e-9)
     assert weights @ points[:, 1] ** 4 == pytest.approx(stats.truncnorm(-3, 3, 2, 1).moment(4))
+
+
+def test_a_change_of_basis_keeps_the_polynomial_and_gives_the_moments_of_the_other_inputs():
+    rng = np.random.default_rng(0)
+    wide = [Distribution("uniform", -3, 5), Distribution("lognormal", mean=2, std=1)]
+    narrow = [Distribution("normal", mean=1, std=0.3), Distribution("uniform", 1, 2)]
+    basis = Basis.total_order(wide, 4)
+    expansion = Expansion(basis, rng.standard_normal((len(basis.degrees), 2)))
+    changed = expansion.in_basis(basis.orthonormal_for([each.quadrature() for each in narrow]))
+    cells = JointDistribution(tuple(narrow), np.eye(2)).spread_evenly(2**14, seed=0)
+    values = expansion.predict(cells)
+    np.testing.assert_allclose(changed.predict(cells), values, atol=1e-10)
+    np.testing.assert_allclose(
+        [changed.mean, changed.variance], [values.mean(0), values.var(0)], rtol=2e-3
+    )

@@ -129,7 +129,7 @@ def test_modes_and_pointwise_agree_and_keep_constant_points_constant():
         2 + smooth(x) ** np.linspace(0, 1, 12),
         Basis.total_order([Distribution("uniform", -1, 1)] * 4, 3),
     )
-    (modes, _, few), (points, _, many) = (
+    (modes, _, few, _), (points, _, many, _) = (
         fit_groups(basis, x, [curves], FitSettings(outputs=way)) for way in ("modes", "pointwise")
     )
     modes, points = (

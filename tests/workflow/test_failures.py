@@ -10,13 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import ALL_TABLES, study_of
+from support import ALL_TABLES, Tables, study_of
 
 from cellchaos.cli import main
 from cellchaos.config.definition import define_study
 from cellchaos.report.sentences.cautions import cautions
 from cellchaos.study.failures import command
-from cellchaos.study.results import Tables
 from cellchaos.study.simulation import simulate
 
 
@@ -86,9 +85,9 @@ def test_a_damaged_file_is_named_with_its_cure(rerun):
 
 def test_a_job_killed_by_a_signal_says_so(rerun):
     rerun.edit(
-        "workflow/scripts/decide.py",
-        "    tables = ",
-        "    __import__('signal').raise_signal(9)\n    tables = ",
+        "workflow/scripts/rank.py",
+        "    results = ",
+        "    __import__('signal').raise_signal(9)\n    results = ",
     )
     output = rerun.run("decide", succeeds=False).output
     assert "killed by the signal SIGKILL, as when memory runs out" in output
@@ -134,8 +133,8 @@ def test_the_command_of_a_failed_sample_repeats_a_test_as_built(tmp_path, capsys
 def test_a_fit_of_many_points_stays_within_the_memory_that_it_asks_for(project):
     project.configure(validation_samples=20_000, points=200, samples_per_job=5000)
     peak = "open('/proc/self/status').read().split('VmHWM:')[1].split()[0]"
-    report = f"    print(int({peak}) / 1000, job.resources.mem_mb)\n    fit.write("
-    project.edit("workflow/scripts/fit.py", "    fit.write(", report)
+    report = f"    print(int({peak}) / 1000, job.resources.mem_mb)\n    write_record("
+    project.edit("workflow/scripts/fit.py", "    write_record(", report)
     project.run("--until", "fit")
     (log,) = project.results.glob("logs/fit/*.log")
     used, asked = map(float, log.read_text().split()[:2])

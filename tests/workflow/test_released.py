@@ -29,6 +29,27 @@ def test_a_stored_study_predicts_as_it_did(folder):
     )
 
 
+def test_a_stored_line_gives_the_cells_that_it_gave():
+    folder = DATA / "format-2-calibrated-folder"
+    with pytest.warns(UserWarning, match="top_up.* is poorly fitted"):
+        cells = cellchaos.load_study(folder / "results/study").sample(8, planned=True)
+    pd.testing.assert_frame_equal(cells, pd.read_csv(folder / "sampled.csv"), rtol=1e-9, atol=0)
+
+
+@pytest.mark.slow
+def test_a_folder_of_the_latest_release_runs_on_and_keeps_its_tables_and_columns(tmp_path):
+    folder = shutil.copytree(DATA / "format-2-calibrated-folder", tmp_path / "study")
+    before = cellchaos.load_study(folder / "results/study").tables
+    shutil.rmtree(folder / "results/study/tables")  # so that none can stand in for a new one
+    Project(folder).run("decide")
+    after = cellchaos.load_study(folder / "results/study").tables
+    for name, table in before.items():
+        assert list(after[name])[: table.shape[1]] == list(table)
+    assert after["yield"]["predicted"][0] == pytest.approx(
+        before["yield"]["predicted"][0], abs=0.02
+    )
+
+
 @pytest.mark.slow
 def test_a_folder_of_the_first_release_runs_on_and_keeps_its_columns(tmp_path):
     folder = shutil.copytree(DATA / "format-1-folder", tmp_path / "study")

@@ -60,7 +60,7 @@ def test_fit_settings_points_and_fitting_code_need_no_simulation(rerun, finished
     ]
     for change in changes:
         jobs = planned_after(rerun, *change)
-        assert (jobs["simulate"], jobs["fit"], jobs["decide"], jobs["report"]) == (0, 1, 1, 1)
+        assert (jobs["simulate"], jobs["fit"], jobs["plan"], jobs["report"]) == (0, 1, 1, 1)
     for change in changes:
         rerun.edit(*change)
     assert rerun.run("statistics").jobs["simulate"] == 0
@@ -155,17 +155,17 @@ def test_no_target_passes_stale_results_as_current(rerun, target):
     mtime_only = rerun.run(target, "-n", "--rerun-triggers", "mtime", "--config", "seed=7").jobs
     shutil.rmtree(rerun.folder / ".snakemake")
     assert rerun.run(target, "-n", "--config", "seed=7").jobs == mtime_only
-    assert (mtime_only["simulate"], mtime_only["decide"]) == (ALL_SIMULATIONS, 1)
+    assert (mtime_only["simulate"], mtime_only["plan"]) == (ALL_SIMULATIONS, 1)
 
 
 @pytest.mark.slow
 def test_a_new_limit_or_target_reruns_the_decision_alone(rerun):
     rerun.configure(minimum_capacity={4: 1.0}, target_yield=0.9)
-    jobs = rerun.run("decide", "plan").jobs
-    assert set(jobs) == {"decide", "plan"}
+    assert set(rerun.run("-n").jobs) == {"plan", "figures_plan", "figures_decision", "report"}
+    assert set(rerun.run("decide").jobs) == {"decide", "plan"}
     assert rerun.table("capacity")["minimum_capacity"].item() == 1.0
     rerun.edit("config/inputs.csv", "note", "note,cost_to_halve")
-    assert set(rerun.run("decide", "plan", "-n").jobs) == {"decide", "plan"}
+    assert set(rerun.run("decide", "-n").jobs) == {"decide", "plan"}
 
 
 @pytest.mark.slow

@@ -135,7 +135,16 @@ def test_a_study_on_slurm_gives_the_tables_of_a_local_run(cluster, project, fini
     # The rule asks for 800 MB, which reaches Slurm rounded up.
     assert {job[2] for job in jobs if job[0].startswith("simulate")} <= {"800M", "801M"}
     submitted = {job[0].partition("_")[0] for job in jobs}
-    assert submitted == {"simulate", "gather", "fit", "statistics", "decide", "plan", "figures"}
+    assert submitted == {
+        "simulate",
+        "gather",
+        "fit",
+        "statistics",
+        "infer",
+        "rank",
+        "plan",
+        "figures",
+    }
 
 
 @pytest.mark.parametrize("overrides", [(), ("--config", "name=other")])

@@ -77,12 +77,29 @@ def test_a_finished_study_predicts_from_python(finished, lco):
     with pytest.warns(UserWarning, match="anode.porosity is outside the sampled range"):
         study.predict(cells.assign(**{"anode.porosity": 0.6}), "voltage", 4)
     for arguments, message in (
-        ((cells.iloc[:, 1:], "voltage", 4), "lack the columns"),
+        (({"anode_porosity": 0.47, "cathode.porosity": 0.39}, "voltage", 4), "'anode.porosity'"),
+        (({"width": 1}, "voltage", 4), "no input 'width'"),
+        (({"anode.porosity": [0.47], "cathode.porosity": [0.39, 0.4]}, "voltage", 4), "equally"),
+        ((0.47, "voltage", 4), "Give a DataFrame"),
         ((cells, "volts", 4), "Did you mean 'voltage'"),
         ((cells, "voltage", 1), "no rate 1C"),
     ):
         with pytest.raises(cellchaos.CellchaosError, match=message):
             study.predict(*arguments)
+
+
+def test_predict_takes_a_dict_or_a_series_and_fills_in_nominal_values(finished, lco):
+    study = cellchaos.load_study(finished.results)
+    nominal = {name: lco.parameters()[name] for name in study.inputs}
+    expected = study.predict(pd.DataFrame([nominal | {"anode.porosity": 0.47}]), "4C.capacity")
+    for inputs in (
+        {"anode.porosity": 0.47},
+        {"anode.porosity": [0.47], "cathode.porosity": nominal["cathode.porosity"]},
+        pd.Series({"anode.porosity": 0.47}),
+        pd.Series([0.47], name="anode.porosity"),
+        pd.DataFrame({"anode.porosity": [0.47], "serial": ["A7"]}),
+    ):
+        pd.testing.assert_frame_equal(study.predict(inputs, "4C.capacity"), expected)
 
 
 def test_the_solver_script_runs_by_hand(rerun):
@@ -145,9 +162,9 @@ def test_init_overwrites_nothing(tmp_path, capsys):
 
 def test_a_later_format_is_refused_and_text_never_becomes_a_formula(tmp_path, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr("cellchaos.study.storage.FORMAT_VERSION", 3)
+        later.setattr("cellchaos.study.storage.FORMAT_VERSION", 4)
         write_arrays(tmp_path / "surrogate.npz", inputs=[1])
-    with pytest.raises(cellchaos.CellchaosError, match=r"format version 3.*Upgrade"):
+    with pytest.raises(cellchaos.CellchaosError, match=r"format version 4.*Upgrade"):
         cellchaos.load_study(tmp_path)
     write_table(tmp_path / "table.csv", pd.DataFrame({"text": ["=1+1"], "number": [-1.5]}))
     assert (tmp_path / "table.csv").read_text() == "text,number\n'=1+1,-1.5\n"

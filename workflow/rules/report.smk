@@ -1,12 +1,9 @@
-FIGURE_TABLES = {
-    "decision": tables("statistics", "samples", *stages.DECISION_TABLES),
-    "tests": tables("samples", "traces", "end_of_line", *stages.DECISION_TABLES),
-    "end_of_line": tables("end_of_line", "tested_histogram", *stages.DECISION_TABLES),
-    "plan": tables(*stages.PLAN_TABLES),
-    "spread": tables("statistics"),
-    "sensitivity": tables("sobol"),
-    "accuracy": tables("statistics", "fits", "cross_validation", "refinement"),
-    "reproduction": tables(*stages.REPRODUCTION_TABLES),
+STAGE_OUTPUTS = {
+    "statistics": rules.statistics.output,
+    "infer": rules.infer.output,
+    "rank": rules.rank.output,
+    "plan": rules.plan.output,
+    "reproduce": tables(*stages.REPRODUCTION_TABLES),
 }
 
 for group in FIGURES:
@@ -15,8 +12,8 @@ for group in FIGURES:
         name:
             f"figures_{group}"
         input:
-            stamps("figures"),
-            FIGURE_TABLES[group],
+            stamps(f"figures.{group}"),
+            [STAGE_OUTPUTS[stage] for stage in stages.FIGURE_SOURCES[group]],
         output:
             list(figure_files(group)),
         log:
@@ -38,8 +35,7 @@ for group in FIGURES:
 rule report:
     input:
         stamps("report"),
-        tables(*stages.STATISTICS_TABLES, *stages.DECISION_TABLES, *stages.PLAN_TABLES),
-        rules.plan.output.line,
+        [STAGE_OUTPUTS[stage] for stage in ("statistics", "infer", "rank", "plan")],
         study_figures(),
         reproduction=reproduction_figures,
     output:

@@ -1,3 +1,6 @@
+SIMULATING_MINUTES = 10 + len(TESTS) * (1 + study.config.validation_samples // 5000)
+
+
 rule statistics:
     """Means, standard deviations and Sobol' indices from the coefficients."""
     input:
@@ -19,40 +22,40 @@ rule statistics:
         "../scripts/statistics_tables.py"
 
 
-rule plan:
-    """Draw the possible lines, find the yield and the plan, and check both by simulation."""
+rule infer:
+    """Draw the possible lines, and validate the surrogate. No spec has a say here."""
     input:
-        stamps("plan"),
+        stamps("infer"),
         tables("samples", "metric_fits"),
         surrogate=rules.statistics.output.surrogate,
     output:
-        tables(*stages.PLAN_TABLES),
-        line=f"{RESULTS}/line.npz",
+        tables(*stages.INFERENCE_TABLES),
+        posterior=f"{RESULTS}/{stages.POSTERIOR_FILE}",
     log:
-        f"{LOGS}/plan.log",
+        f"{LOGS}/infer.log",
     priority: 10
     conda:
         ENVIRONMENT
     resources:
         mem_mb=doubling(all_outputs_memory),
-        runtime=doubling(10 + len(TESTS) * (1 + study.config.validation_samples // 5000)),
+        runtime=doubling(SIMULATING_MINUTES),
     params:
         study=study,
     script:
-        "../scripts/plan.py"
+        "../scripts/infer.py"
 
 
-rule decide:
-    """Rank the inputs, find each metric's distribution, and check the surrogate."""
+rule rank:
+    """Rank the inputs by their Sobol' indices or Shapley effects."""
     input:
-        stamps("decide"),
-        tables("samples", "sobol", "metric_fits", "pass_rates", "mean_doubts", "spreads"),
+        stamps("rank"),
+        tables("sobol", "metric_fits", "spreads"),
+        rules.infer.output.posterior,
         surrogate=rules.statistics.output.surrogate,
-        line=rules.plan.output.line,
     output:
-        tables(*stages.DECISION_TABLES),
+        tables(*stages.RANKING_TABLES),
     log:
-        f"{LOGS}/decide.log",
+        f"{LOGS}/rank.log",
     priority: 10
     conda:
         ENVIRONMENT
@@ -62,4 +65,27 @@ rule decide:
     params:
         study=study,
     script:
-        "../scripts/decide.py"
+        "../scripts/rank.py"
+
+
+rule plan:
+    """Find the yield and the plan, and check both by simulation."""
+    input:
+        stamps("plan"),
+        rules.infer.output.posterior,
+    output:
+        tables(*stages.PLAN_TABLES),
+        line=f"{RESULTS}/line.npz",
+        sliders=f"{RESULTS}/{stages.SLIDERS_FILE}" if study.specs else [],
+    log:
+        f"{LOGS}/plan.log",
+    priority: 20
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=doubling(all_outputs_memory),
+        runtime=doubling(SIMULATING_MINUTES),
+    params:
+        study=study,
+    script:
+        "../scripts/plan.py"

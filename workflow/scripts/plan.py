@@ -1,32 +1,60 @@
-"""Draw the possible lines. Find their yield, and the cheapest plan that reaches the target."""
+"""Find the yield, and the cheapest plan that reaches the target."""
 
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from cellchaos.config.definition import Study
-from cellchaos.decision.extrapolation import extrapolations_table
-from cellchaos.decision.validation import validation_table
-from cellchaos.decision.yields import plan_reach, yield_tables
-from cellchaos.line import line_tables as of_line
-from cellchaos.line.inference import draw_lines
+from cellchaos.decision import by_rate, metric_tables, yield_tables
+from cellchaos.decision.answer import Answer, answer
+from cellchaos.decision.moves import move_rows
+from cellchaos.decision.results import Results
+from cellchaos.decision.sliders import Sliders
+from cellchaos.decision.uncertainty_budget import budget_rows
+from cellchaos.line.line_tables import measured_rows
+from cellchaos.line.lines import Plan
 from cellchaos.line.stored import StoredLine
 from cellchaos.snakemake_support.job import run_job, write_tables
-from cellchaos.study.results import Tables
-from cellchaos.study.surrogate import Surrogate
+from cellchaos.study import schema
+from cellchaos.study.record_files import write_record
+from cellchaos.study.row_files import as_frame, write_rows
+
+
+def write_answer(study: Study, found: Answer | None) -> None:
+    """Without specs, these tables have only their headings."""
+    makers: dict[type[schema.Row], Callable[[Answer], Iterable[schema.Row]]] = {
+        schema.YieldRow: yield_tables.yield_rows,
+        schema.PlanRow: yield_tables.plan_rows,
+        schema.PlanMetricRow: yield_tables.plan_metric_rows,
+        schema.CostCurveRow: yield_tables.cost_curve_rows,
+        schema.TestedYieldRow: yield_tables.tested_yield_rows,
+        schema.UncertaintyRow: budget_rows,
+        schema.MoveRow: move_rows,
+    }
+    for kind, make in makers.items():
+        write_rows(study.folder, kind, make(found) if found else [])
 
 
 @run_job
 def main(job: Any, study: Study) -> None:
-    tables = Tables(study)
-    drawn = draw_lines(study, Surrogate.read(job.input.surrogate), tables, plan_reach(study))
-    of_yield, plan = yield_tables(study, drawn, tables("samples", set="validation"))
-    StoredLine(drawn.possible.middle, plan, drawn.response).write(job.output.line)
+    posterior = Results(study).posterior
+    found = answer(study, posterior) if study.specs else None
+    write_answer(study, found)
+    pass_rates = list(yield_tables.pass_rate_rows(found)) if found else []
+    metrics = list(metric_tables.metric_rows(study, posterior, pass_rates))
+    what_if = found.what_if if found else None
+    halvings = list(metric_tables.halving_rows(study, posterior, metrics, what_if))
+    write_rows(study.folder, schema.PassRateRow, pass_rates)
+    write_rows(study.folder, schema.MetricRow, metrics)
+    write_rows(study.folder, schema.HalvingRow, halvings)
+    write_rows(study.folder, schema.MeasuredRow, measured_rows(study, posterior))
     write_tables(
         job,
-        **of_yield,
-        spreads=of_line.spreads_table(study, drawn),
-        mean_doubts=of_line.means_table(study, drawn),
-        end_of_line=of_line.end_of_line_table(study, drawn),
-        tested_histogram=of_line.histogram_table(drawn),
-        cell_validation=validation_table(study),
-        extrapolations=extrapolations_table(study),
+        capacity=by_rate.capacity_view(study, as_frame(schema.MetricRow, metrics)),
+        tolerances=by_rate.tolerances_view(study, as_frame(schema.HalvingRow, halvings)),
     )
+    plan = found.final_plan if found else Plan.nothing(len(study.inputs))
+    is_trusted = posterior.validation.is_trusted
+    line = StoredLine(posterior.best_estimate, plan, posterior.surrogate, is_trusted)
+    write_record(job.output.line, line)
+    if what_if:
+        write_record(job.output.sliders, Sliders.of(study, what_if))

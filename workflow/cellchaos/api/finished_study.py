@@ -3,16 +3,18 @@
 import html
 import re
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
+from difflib import get_close_matches
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cellchaos.errors import InputError, ResultError, suggest
-from cellchaos.line.lines import Plan
+from cellchaos.errors import InputError, ResultError, excerpt, suggest
 from cellchaos.line.stored import StoredLine
 from cellchaos.protocol.rates import parse_rate, rate_text
 from cellchaos.study.quantities import QUANTITIES
@@ -21,6 +23,7 @@ from cellchaos.study.surrogate import Surrogate
 
 MOST_CELLS = 10_000_000
 _SEED = 0
+_MISTYPED = 0.9  # difflib's likeness of a column to an input that is missing
 _OF_THE_CELL = (
     *("anode.", "separator.", "cathode.", "electrolyte."),
     *("temperature", "current_", "formation_", "contact_"),
@@ -55,7 +58,7 @@ class FinishedStudy:
         return {file.stem: read_table(file) for file in sorted(self._folder.glob("tables/*.csv"))}
 
     def sample(self, count: int = 10_000, planned: bool = False) -> pd.DataFrame:
-        """Random virtual cells of the line as it is best known. Each call gives the same ones.
+        """Random virtual cells of the line at its best estimate. Each call gives the same ones.
 
         Args:
             count: How many.
@@ -86,14 +89,16 @@ class FinishedStudy:
             )
         if planned and self.tables["plan"].empty:
             raise InputError(f"{self._folder} has no plan. Give the study a target_yield.")
-        line, plan, response = StoredLine.read(self._folder / "line.npz")
-        cells = line.cells(np.random.default_rng(_SEED).standard_normal((count, line.causes)))
-        inputs = cells.inputs(plan if planned else Plan.nothing(len(self.inputs)))
-        values, abilities = response.predict(inputs)
-        values = np.where(abilities >= 0, values + cells.added + cells.gauge_errors, np.nan)
-        for metric in np.array(response.metrics)[response.is_distrusted]:
+        stored = StoredLine.read(self._folder / "line.npz")
+        latent = np.random.default_rng(_SEED).standard_normal((count, stored.line.latent_count))
+        cells = stored.line.cells(latent)
+        inputs = cells.inputs(stored.plan if planned else None)
+        values, feasibility = stored.predict(inputs)
+        values = np.where(feasibility >= 0, values + cells.added + cells.gauge_errors, np.nan)
+        metrics = stored.surrogate.metrics
+        for metric in np.array(metrics)[~stored.is_trusted]:
             warnings.warn(f"{metric} is poorly fitted, so its values are rough.", stacklevel=2)
-        return pd.DataFrame(np.hstack([inputs, values]), columns=[*self.inputs, *response.metrics])
+        return pd.DataFrame(np.hstack([inputs, values]), columns=[*self.inputs, *metrics])
 
     def __repr__(self) -> str:
         return f"The study in {self._folder}\n{self._findings()}".rstrip()
@@ -110,12 +115,16 @@ class FinishedStudy:
         return file.read_text("utf-8") if file.is_file() else ""
 
     def predict(
-        self, inputs: pd.DataFrame, qoi: str, rate: float | str | None = None
+        self,
+        inputs: pd.DataFrame | pd.Series | Mapping[str, Any],
+        qoi: str,
+        rate: float | str | None = None,
     ) -> pd.DataFrame:
         """What the model gives for cells of your choice, without any offset from `end_of_line`.
 
         Args:
-            inputs: A row for each cell, and a column for each of the study's inputs, in SI units.
+            inputs: A row for each cell and a column for each input, in SI units; or a dict or a
+                Series. An input that is left out has its nominal value.
             qoi: A metric such as `pulse.resistance`, or a quantity such as `voltage`.
             rate: For a quantity, one of the study's rates.
 
@@ -127,6 +136,7 @@ class FinishedStudy:
             >>> study.predict(study.tables["samples"].head(2), "voltage", rate=4).shape
             (2, 6)
         """
+        inputs = self._completed(inputs)
         metrics = self._surrogate.metrics.tolist()
         test, _, name = qoi.rpartition(".")
         with suppress(InputError):
@@ -146,10 +156,19 @@ class FinishedStudy:
         predicted = self._surrogate.expansion(rate, qoi).predict(self._values(inputs))
         return pd.DataFrame(predicted, index=inputs.index).rename_axis(columns="point")
 
-    def _values(self, inputs: pd.DataFrame) -> np.ndarray:
+    def _completed(self, given: pd.DataFrame | pd.Series | Mapping[str, Any]) -> pd.DataFrame:
+        """As a table with a column for every input."""
+        inputs = _as_table(given)
         missing = [name for name in self.inputs if name not in inputs]
-        if missing:
-            raise InputError(f"the inputs lack the columns {missing}. Give every uncertain input.")
+        for column in map(str, inputs.columns.difference(self.inputs, sort=False)):
+            meant = get_close_matches(column.lower(), missing, n=1, cutoff=_MISTYPED)
+            if meant or len(missing) == len(self.inputs):
+                raise InputError(f"the study has no input '{column}'. {suggest(column, missing)}")
+        if not missing:
+            return inputs
+        return inputs.assign(**self.tables["inputs"].set_index("input")["nominal"][missing])
+
+    def _values(self, inputs: pd.DataFrame) -> np.ndarray:
         values = inputs[self.inputs].apply(pd.to_numeric, errors="coerce").to_numpy(float)
         ranges = self._surrogate.sampled_range
         for name, column, (low, high) in zip(self.inputs, values.T, ranges, strict=True):
@@ -169,6 +188,21 @@ class FinishedStudy:
         if unused:
             warnings.warn(f"{unused} did not vary in the study and have no effect.", stacklevel=3)
         return values
+
+
+def _as_table(given: Any) -> pd.DataFrame:
+    """A Series is one cell, unless it has the name of an input and no names in its index."""
+    if isinstance(given, pd.Series):
+        is_column = not any(isinstance(label, str) for label in given.index)
+        return given.to_frame() if is_column else given.to_frame().T
+    try:
+        is_one_cell = isinstance(given, Mapping) and not any(map(np.ndim, given.values()))
+        return pd.DataFrame([given] if is_one_cell else given)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"inputs is {excerpt(given)}. Give a DataFrame, or a dict with a number or equally "
+            "many numbers for each input."
+        ) from None
 
 
 def load_study(folder: str | PathLike[str]) -> FinishedStudy:

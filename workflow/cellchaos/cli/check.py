@@ -8,10 +8,12 @@ from cellchaos.config.definition import Study
 from cellchaos.config.describing import conditions_text, input_text
 from cellchaos.config.limits import check_jobs
 from cellchaos.config.tested_cells import Tested
-from cellchaos.decision.extrapolation import extrapolations_table
+from cellchaos.line.extrapolation import extrapolation_rows
+from cellchaos.line.tested_summary import far_values
 from cellchaos.protocol.procedure import Procedure
 from cellchaos.protocol.run import Run
 from cellchaos.report.sentences.cautions import beyond_calibration
+from cellchaos.report.sentences.tested_findings import large_offsets
 from cellchaos.report.sentences.wording import counted, limits_text, with_unit
 from cellchaos.sheets.labels import listed
 from cellchaos.study.preview import preview
@@ -49,7 +51,9 @@ def describe(study: Study) -> str:
         "each",
         "",
     ]
-    warnings += beyond_calibration(study.cell, extrapolations_table(study))
+    warnings += beyond_calibration(study.cell, extrapolation_rows(study))
+    if tested:
+        warnings += large_offsets(study, _offsets(runs, tested))
     warned = [f"Warning: {text}" for text in (*study.warnings, *warnings)]
     return "\n".join(lines + (warned or ["No warnings."]))
 
@@ -114,9 +118,21 @@ def _target(study: Study) -> Iterator[str]:
         yield f"{100 * target:g}%"
 
 
+def _offsets(runs: dict[str, Run], tested: Tested) -> dict[str, tuple[float, float]]:
+    """Each measured metric's mean without defects, and how far that is from the nominal cell."""
+    nominal = {f"{test}.{name}": x for test, run in runs.items() for name, x in run.metrics.items()}
+    means = np.nanmean(tested.values[~far_values(tested).any(axis=1)], axis=0)
+    pairs = zip(tested.metrics, means, strict=False)
+    return {metric: (mean, mean - nominal[metric]) for metric, mean in pairs if metric in nominal}
+
+
 def _tested(study: Study, tested: Tested) -> Iterator[str]:
     assert study.config.end_of_line
-    yield f"{counted(len(tested.values), 'cell')} in {study.config.end_of_line.file}"
+    cells = counted(len(tested.values), "cell")
+    lots = (
+        f" of {counted(len(np.unique(tested.lots)), 'lot')}" if study.config.end_of_line.lot else ""
+    )
+    yield f"{cells}{lots} in {study.config.end_of_line.file}"
     for name, values, unit in zip(tested.names, tested.values.T, tested.units, strict=True):
         middle = with_unit(f"{unit.from_si(np.nanmedian(values)):.5g}", unit.name)
         yield f"{name}: {counted(np.isfinite(values).sum(), 'value')} around {middle}"

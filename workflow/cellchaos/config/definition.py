@@ -18,6 +18,7 @@ from cellchaos.config.limits import check_limits
 from cellchaos.config.production import Production
 from cellchaos.config.specs import Spec, read_specs, readable_unit
 from cellchaos.config.study_config import Config
+from cellchaos.config.tested_cells import tested_inputs
 from cellchaos.errors import InputError, blamed_on, collected_warnings, warn
 from cellchaos.protocol.procedure import Procedure
 from cellchaos.protocol.step_plausibility import beyond_limits, unusual_temperature
@@ -42,6 +43,7 @@ class Study:
     correlations: Pairs
     paired_rows: dict[Pair, int]  # behind each correlation that is measured
     specs: dict[str, Spec]  # by metric
+    tested_inputs: list[str]  # that the end-of-line table measures
     currency: str
     says_what_may_move: bool
     warnings: list[str]
@@ -69,6 +71,14 @@ class Study:
     def ranked_by(self) -> str:
         """Sobol' indices add up only for independent inputs."""
         return "shapley" if self.correlations else "total"
+
+    @property
+    def reaches_beyond_training(self) -> bool:
+        """Whether the line, or a plan for it, may make cells unlike the training samples."""
+        is_uncertain = any(row.sample or row.is_guessed for row in self.rows.values())
+        allowed = [row.adjustments for row in self.rows.values()]
+        may_change = any(each.may_lower or each.may_raise or each.may_widen > 1 for each in allowed)
+        return is_uncertain or may_change or bool(self.tested_inputs)
 
     def draw(self, sample_set: str, batch: range) -> np.ndarray:
         """Some samples of a set, as (sample, input). Only training samples ignore correlations.
@@ -154,6 +164,7 @@ def _define(path: Path | None, layers: Mapping[str, Mapping[str, Any]]) -> Study
             config.correlations, list(table.inputs), table.measurements
         )
         check_limits(config, table.inputs)
+        tested = tested_inputs(config, table.inputs)
     _warn_of_idle_inputs(config, table.inputs, cell)
     return Study(
         config=config,
@@ -164,6 +175,7 @@ def _define(path: Path | None, layers: Mapping[str, Mapping[str, Any]]) -> Study
         correlations=correlations.ranks,
         paired_rows=correlations.paired_rows,
         specs=specs,
+        tested_inputs=tested,
         currency=table.currency,
         says_what_may_move=table.says_what_may_move,
         warnings=[],

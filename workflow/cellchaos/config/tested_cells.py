@@ -69,6 +69,11 @@ def read_tested(config: Config, cell: Cell, inputs: Mapping[str, Input]) -> Test
     )
 
 
+def tested_inputs(config: Config, inputs: Mapping[str, Input]) -> list[str]:
+    """Those that the table has a column for. It need not be read for this."""
+    return list(_meanings(config.end_of_line, config, inputs)[1]) if config.end_of_line else []
+
+
 def _meanings(
     settings: EndOfLineSettings, config: Config, inputs: Mapping[str, Input]
 ) -> tuple[dict[str, TestedColumn], dict[str, TestedColumn]]:

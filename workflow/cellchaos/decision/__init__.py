@@ -1,1 +1,1 @@
-"""What a study means for the line: what matters, what passes, and what to tighten."""
+"""The line against its specs: the yield, and the cheapest plan that reaches a target."""

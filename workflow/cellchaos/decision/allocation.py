@@ -1,144 +1,185 @@
-"""The plan: found on virtual cells, checked by simulation, and mended until it holds."""
+"""Tolerance allocation by sequential optimisation: search the surrogate, check, and repeat."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
+from cellchaos.decision.correction import corrected, probit
 from cellchaos.decision.design_space import DesignSpace
-from cellchaos.decision.optimiser import Planner
-from cellchaos.decision.yield_estimate import YieldEstimate, YieldEstimator, probit, probit_shift
+from cellchaos.decision.optimiser import NEARLY, Optimiser
+from cellchaos.decision.yield_estimate import MEDIAN, YieldEstimate, YieldEstimator
+from cellchaos.line.lines import Lines, Plan
 
-NEARLY = 0.002  # where the target is out of reach, the plan comes this near the highest yield
-_SEARCH_CELLS = 2**14
-_MOST_CHECKS = 7
-_SEARCHED_CHECKS = 4  # after these, a plan is only scaled
-# In scores. The aim is a little above the target, so that the check seldom falls just short.
+_SEARCH_CELLS = 2**13
+_MOST_SEARCHES = 4
+_MOST_BISECTIONS = 4
+# In probits. The aim is a little above the target, so that the check seldom falls just short.
 _AIM_ABOVE = 0.01
-_CLOSE_ENOUGH = 0.025
-_CURVE_POINTS = 6
+_CLOSE_ENOUGH = 0.03
+_NOISY_EXCESS = 1.5  # standard errors
+_SPARE_CHANCE = 0.01  # where a confidence is out of reach, the plan comes this near the highest
+_CURVE_POINTS = 4
 _CURVE_BEYOND = 5  # it ends where this many times fewer cells fail than the target allows
 
 
-class Found(NamedTuple):
+class Candidate(NamedTuple):
     settings: np.ndarray
-    assessment: YieldEstimate
-    planner: Planner
+    estimate: YieldEstimate
 
 
-def find_plan(
-    assessor: YieldEstimator, options: DesignSpace, today: YieldEstimate, target: float
-) -> Found:
-    settings = _for_goal(planner_near(assessor, options, today), target, None)
-    latest = assessor.assess(options.plan(settings), simulates=False)
-    checked: list[Found] = []
-    for number in range(_MOST_CHECKS):
-        shortfalls = [found for found in checked if found.assessment.level < target]
-        above = _AIM_ABOVE * (1 + len(shortfalls)) + _slack(latest) / 2
-        aim = float(ndtr(probit(target) + above))
-        searches = number == 0 or (number < _SEARCHED_CHECKS and _is_far(latest.level, target))
-        if searches:
-            assessor.refit_around(latest)
-            planner = planner_near(assessor, options, latest)
-        goal = float(probit_shift(aim, latest.level, planner.yield_of(settings)))
-        is_out_of_reach = _is_out_of_reach(planner, settings, goal)
-        if (
-            checked
-            and is_out_of_reach
-            and _is_near_utmost(planner, settings)
-            and latest.level < target
-        ):
-            break
-        between = _between(checked, target, aim)
-        if between is not None and not searches:
-            settings = between
-        elif searches or not planner.is_within_reach(settings, goal):
-            settings = _for_goal(planner, goal, settings)
+class Allocation(NamedTuple):
+    settings: np.ndarray
+    estimate: YieldEstimate
+    optimiser: Optimiser  # on the lines that decide whether it reaches its target
+    confidence: float  # the one that was asked for, or the highest within reach
+    tightest: Plan  # the best at any cost
+
+
+class Allocator:
+    def __init__(self, estimator: YieldEstimator, space: DesignSpace, target: float) -> None:
+        self._estimator = estimator
+        self._space = space
+        self._target = target
+
+    def allocate(self, today: YieldEstimate, confidence: float) -> Allocation:
+        """The cheapest plan that reaches the target, or else the cheapest that comes nearest.
+
+        A higher confidence starts from the plan for the median line, and never falls behind it.
+        """
+        usual = self._search(Candidate(self._space.nothing, today), MEDIAN)
+        if confidence == MEDIAN or usual.estimate.level(confidence) >= self._target:
+            return usual
+
+        of_all_lines = self.optimiser(self._estimator.lines, usual.estimate.plan)
+        safest = max(
+            (self._checked(each.max_yield) for each in (usual.optimiser, of_all_lines)),
+            key=lambda candidate: candidate.estimate.chance(self._target),
+        )
+        highest = safest.estimate.chance(self._target)
+        if highest < confidence:
+            confidence = highest - _SPARE_CHANCE
+        found = usual
+        if confidence > max(usual.estimate.chance(self._target), MEDIAN):
+            found = self._search(Candidate(usual.settings, usual.estimate), confidence, safest)
+        return found._replace(tightest=safest.estimate.plan)
+
+    def optimiser(self, lines: Lines, plan: Plan) -> Optimiser:
+        estimator = self._estimator
+        cells = estimator.cells(lines, plan, _SEARCH_CELLS)
+        return Optimiser(estimator.inspection, cells, self._space, estimator.defects.pass_rates[0])
+
+    def _checked(self, settings: np.ndarray, simulates: bool = True) -> Candidate:
+        return Candidate(settings, self._estimator.estimate(self._space.plan(settings), simulates))
+
+    def _search(
+        self, latest: Candidate, confidence: float, safest: Candidate | None = None
+    ) -> Allocation:
+        # Lines that no plan saves must not steer the search.
+        is_hopeless = safest.estimate.yields < self._target if safest else np.False_
+        checked: list[Candidate] = []
+        for attempt in range(1 + _MOST_SEARCHES):
+            lines = self._deciding_lines(latest.estimate, confidence, is_hopeless)
+            optimiser = self.optimiser(lines, latest.estimate.plan)
+            shortfalls = [-x for x in (self._excess(each, confidence) for each in checked) if x < 0]
+            above = _AIM_ABOVE + self._noise(latest) / 2
+            if len(shortfalls) > 1:  # the fit promises too much, so take twice the step
+                above += shortfalls[-1]
+            aim = ndtr(probit(self._target) + above)
+            level = latest.estimate.level(confidence)
+            goal = float(corrected(aim, level, optimiser.yield_of(latest.settings)))
+            settings = optimiser.toward(goal, latest.settings if attempt else None)
+            if any(np.array_equal(settings, each.settings) for each in checked):
+                break
+            # The first plan is far from today's cells, and only shows where to draw the next.
+            latest = self._checked(settings, simulates=attempt > 0)
+            if attempt:
+                checked.append(latest)
+                is_short = self._excess(latest, confidence) < 0
+                if self._is_close(latest, confidence) or (is_short and optimiser.is_beyond(goal)):
+                    break
+        if all(self._excess(each, confidence) < 0 for each in checked):
+            # A poor fit can be blind to what tightening would gain.
+            checked.append(safest or self._checked(self._space.tightest(latest.settings)))
+        best = self._bisected(checked, confidence)
+        return Allocation(*best, optimiser, confidence, self._space.plan(optimiser.max_yield))
+
+    def _bisected(self, checked: list[Candidate], confidence: float) -> Candidate:
+        """Between the plans on either side of the target, going by their checks alone."""
+        short = [each for each in checked if self._excess(each, confidence) < 0]
+        reaching = [each for each in checked if self._excess(each, confidence) >= 0]
+        if not reaching:
+            highest = max(each.estimate.level(confidence) for each in checked)
+            near = [x for x in checked if x.estimate.level(confidence) >= highest - 2 * NEARLY]
+            return min(near, key=self._cost)
+        enough = min(reaching, key=self._cost)
+        cheaper = [each for each in short if self._cost(each) < self._cost(enough)]
+        lacking = max(cheaper, key=self._cost, default=None)
+        for _ in range(_MOST_BISECTIONS):
+            if not lacking or self._is_close(enough, confidence):
+                break
+            middle = self._checked((lacking.settings + enough.settings) / 2)
+            if self._excess(middle, confidence) >= 0:
+                enough = middle
+            else:
+                lacking = middle
+        return enough
+
+    def _deciding_lines(
+        self, estimate: YieldEstimate, confidence: float, is_hopeless: np.ndarray | np.bool_
+    ) -> Lines:
+        yields = np.where(is_hopeless, -1, estimate.yields)
+        near = self._estimator.lines_near(yields, confidence)
+        hopeful = near[yields[near] >= 0]
+        return self._estimator.lines[hopeful if hopeful.size else near]
+
+    def _cost(self, candidate: Candidate) -> float:
+        return self._space.cost(candidate.settings)
+
+    def _excess(self, candidate: Candidate, confidence: float) -> float:
+        """Over the target, in probits."""
+        return float(probit(candidate.estimate.level(confidence)) - probit(self._target))
+
+    def _noise(self, candidate: Candidate) -> float:
+        """In probits: what the limited simulations leave open of a yield near the target."""
+        estimate = candidate.estimate
+        if estimate.predicted < self._target:  # the error shrinks with the failing share
+            error = estimate.error * np.sqrt((1 - self._target) / (1 - estimate.predicted))
         else:
-            settings = planner.scaled(settings, goal)
-        if any(np.array_equal(settings, found.settings) for found in checked):
-            break
-        latest = assessor.assess(options.plan(settings))
-        checked.append(Found(settings, latest, planner))
-        is_thriftiest = options.cost(settings) <= options.cost(options.lowest)
-        is_close = probit(latest.level) < probit(aim) + _CLOSE_ENOUGH + _slack(latest)
-        if latest.level >= target and (is_thriftiest or is_close):
-            break
-    reaching = [found for found in checked if found.assessment.level >= target]
-    if not reaching:
-        return max(checked, key=lambda found: found.assessment.level)
-    return min(reaching, key=lambda found: options.cost(found.settings))
+            error = estimate.error
+        noise = float(probit(self._target) - probit(self._target - error))
+        return noise if noise > _CLOSE_ENOUGH else 0.0
 
+    def _is_close(self, candidate: Candidate, confidence: float) -> bool:
+        """Whether it reaches the target, and a cheaper plan hardly could."""
+        excess = self._excess(candidate, confidence)
+        is_cheapest = self._cost(candidate) <= self._space.cost(self._space.lowest)
+        is_near = excess < _CLOSE_ENOUGH + _NOISY_EXCESS * self._noise(candidate)
+        return excess >= 0 and (is_cheapest or is_near)
 
-def _slack(assessment: YieldEstimate) -> float:
-    """A yield from simulation alone is too rough to aim at the target itself."""
-    return assessment.score_error if assessment.score_error > _CLOSE_ENOUGH else 0.0
-
-
-def _between(checked: list[Found], target: float, aim: float) -> np.ndarray | None:
-    """Between the nearest plans on either side of the target, going by their simulations alone."""
-    by_level = sorted(checked, key=lambda found: found.assessment.level)
-    for short, enough in pairwise(by_level):
-        if short.assessment.level < target <= enough.assessment.level:
-            scores = probit(np.array([short.assessment.level, enough.assessment.level]))
-            share = np.interp(probit(aim), scores, [0, 1])
-            return short.settings + share * (enough.settings - short.settings)
-    return None
-
-
-def _is_near_utmost(planner: Planner, settings: np.ndarray) -> bool:
-    return planner.yield_of(settings) >= planner.yield_of(planner.max_yield) - 2 * NEARLY
-
-
-def planner_near(
-    assessor: YieldEstimator, options: DesignSpace, assessment: YieldEstimate
-) -> Planner:
-    """On cells of the lines that decide whether a plan like this one reaches its target."""
-    cells = assessor.judge.pooled(assessment.near, assessment.plan, _SEARCH_CELLS)
-    intact = 1 - float(np.mean([line.defects[0] for line in assessment.near]))
-    return Planner(assessor.judge, cells, options, intact)
-
-
-def _is_far(level: float, target: float) -> bool:
-    return bool(abs(probit(level) - probit(target)) > 4 * _CLOSE_ENOUGH)
-
-
-def _is_out_of_reach(planner: Planner, near: np.ndarray | None, goal: float) -> bool:
-    """Finding the utmost takes a while, so it is not asked for where something less will do."""
-    if near is not None and planner.is_within_reach(near, goal):
-        return False
-    return (
-        planner.yield_of(planner.thriftiest) < goal and planner.yield_of(planner.max_yield) < goal
-    )
-
-
-def _for_goal(planner: Planner, goal: float, near: np.ndarray | None) -> np.ndarray:
-    if _is_out_of_reach(planner, near, goal):
-        highest = planner.yield_of(planner.max_yield)
-        goal = highest - min(NEARLY, (1 - highest) / 5)
-    return planner.cheapest(goal, near)
-
-
-def cost_curve(
-    found: Found, options: DesignSpace, today: float, target: float
-) -> list[tuple[float, float]]:
-    """The least cost of yields from today's to beyond the target, with the plan among them."""
-    planner = found.planner
-    on_cells = planner.yield_of(found.settings)
-    lowest = planner.yield_of(planner.thriftiest)
-    beyond = probit_shift(1 - (1 - target) / _CURVE_BEYOND, found.assessment.level, on_cells)
-    highest = min(planner.yield_of(planner.max_yield) - NEARLY / 4, float(beyond))
-    plans = [planner.thriftiest] if planner.thriftiest.any() else []
-    if highest > lowest:
-        levels = ndtr(np.linspace(probit(max(lowest, 1e-3)), probit(highest), _CURVE_POINTS)[1:])
-        plans += [planner.cheapest(min(level, highest), near=found.settings) for level in levels]
-    points = [(0.0, today), (options.cost(found.settings), found.assessment.level)]
-    for settings in plans:
-        level = float(probit_shift(planner.yield_of(settings), on_cells, found.assessment.level))
-        points.append((options.cost(settings), level))
-    rising: list[tuple[float, float]] = []
-    for cost, level in sorted(set(points)):
-        if not rising or level >= rising[-1][1]:
-            rising.append((cost, level))
-    return rising
+    def cost_curve(self, allocation: Allocation, today: YieldEstimate) -> list[tuple[float, float]]:
+        """The least cost of yields from today's to beyond the target, with the plan among them."""
+        optimiser = allocation.optimiser
+        space = self._space
+        counted = [optimiser.yield_of(each) for each in (allocation.settings, space.nothing)]
+        known = [each.level(allocation.confidence) for each in (allocation.estimate, today)]
+        lowest = optimiser.yield_of(optimiser.min_cost)
+        beyond = corrected(1 - (1 - self._target) / _CURVE_BEYOND, known, counted)
+        highest = min(optimiser.yield_of(optimiser.max_yield) - NEARLY / 4, float(beyond))
+        plans = [optimiser.min_cost] if optimiser.min_cost.any() else []
+        if highest > lowest:
+            probits = np.linspace(probit(max(lowest, 1e-3)), probit(highest), 1 + _CURVE_POINTS)
+            goals = np.minimum(ndtr(probits[1:]), highest)
+            plans += [optimiser.cheapest(goal, near=allocation.settings) for goal in goals]
+        planned = (space.cost(allocation.settings), known[0])
+        points = {(0.0, known[1]), planned}
+        for settings in plans:
+            level = float(corrected(optimiser.yield_of(settings), counted, known))
+            # Only the plan is checked by simulation, so no other point may seem to beat it.
+            if space.cost(settings) > planned[0] or level < planned[1]:
+                points.add((space.cost(settings), level))
+        rising: list[tuple[float, float]] = []
+        for cost, level in sorted(points):
+            if not rising or level >= rising[-1][1]:
+                rising.append((cost, level))
+        return rising

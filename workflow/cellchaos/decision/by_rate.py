@@ -4,7 +4,7 @@ import pandas as pd
 
 from cellchaos.config.definition import Study
 from cellchaos.config.specs import per_area_unit
-from cellchaos.decision.population import QUANTILES
+from cellchaos.line.best_estimate import QUANTILES
 
 
 def capacity_view(study: Study, metrics: pd.DataFrame) -> pd.DataFrame:

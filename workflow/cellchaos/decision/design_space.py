@@ -1,4 +1,4 @@
-"""What a plan may do, as one vector of settings, and what each setting costs.
+"""The design space of a tolerance allocation, with reciprocal costs (Chase and Greenwood 1988).
 
 An *effort* u narrows a spread by the factor 1 / (1 + u), and costs cost_to_halve · u. Below 0 it
 widens the spread, for a saving. A *move* is a share, from 0 to 1, of how far a mean may go one way.
@@ -18,14 +18,14 @@ _MOST_EFFORT = 1 / TIGHTEST - 1
 class DesignSpace:
     """The settings are the efforts, the moves up and then the moves down, each for every input."""
 
-    def __init__(self, levers: Sequence[Adjustments]) -> None:
-        self.inputs = len(levers)
-        halving = np.array([each.cost_to_halve for each in levers])
-        moving = np.array([each.cost_to_move for each in levers])
-        self._up = np.array([each.may_raise for each in levers])
-        self._down = np.array([each.may_lower for each in levers])
+    def __init__(self, adjustments: Sequence[Adjustments]) -> None:
+        self.inputs = len(adjustments)
+        halving = np.array([each.cost_to_halve for each in adjustments])
+        moving = np.array([each.cost_to_move for each in adjustments])
+        self._up = np.array([each.may_raise for each in adjustments])
+        self._down = np.array([each.may_lower for each in adjustments])
         has_cost = np.isfinite(halving)
-        widest = np.where(halving > 0, [each.may_widen for each in levers], 1)
+        widest = np.where(halving > 0, [each.may_widen for each in adjustments], 1)
         self.prices = np.r_[np.where(has_cost, halving, 0), moving, moving]
         self.lowest = np.r_[1 / widest - 1, np.zeros(2 * self.inputs)]
         self.highest = np.r_[
@@ -36,15 +36,13 @@ class DesignSpace:
         self.is_move = np.arange(3 * self.inputs) >= self.inputs
         self.nothing = np.zeros(3 * self.inputs)
 
-    @property
-    def reach(self) -> tuple[Plan, Plan]:
-        """The least and the most of each factor and shift."""
-        least = Plan(1 / (1 + self.highest[: self.inputs]), -self._down)
-        return least, Plan(1 / (1 + self.lowest[: self.inputs]), self._up)
-
     def plan(self, settings: np.ndarray) -> Plan:
         efforts, up, down = settings.reshape(3, -1)
         return Plan(1 / (1 + efforts), up * self._up - down * self._down)
+
+    def tightest(self, settings: np.ndarray) -> np.ndarray:
+        """With the same moves, and every effort at its most."""
+        return np.where(self.is_move, settings, self.highest)
 
     def one_way(self, settings: np.ndarray) -> np.ndarray:
         """The same plan, in which no mean moves both up and down."""

@@ -1,10 +1,13 @@
-"""The log odds of passing, with softened limits, so that a search has a gradient to follow."""
+"""The log odds of passing with each limit smoothed by a logistic function, and their gradient."""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, log_expit, logsumexp
+from scipy.special import expit, log_expit
 
 from cellchaos.decision.design_space import DesignSpace
-from cellchaos.decision.importance_sampling import ImportanceSampler
+from cellchaos.decision.inspection import Inspection
 from cellchaos.line.lines import Cells, Plan
 
 _SOFTNESS = 0.06  # of a limit, in standard deviations of its metric
@@ -13,18 +16,26 @@ _NEAR_SHARE = 8  # one cell in this many is near enough to a limit to feel a sma
 _DIFFERENCE = 1e-3  # of an input's standard deviation
 
 
+class _Point(NamedTuple):
+    settings: np.ndarray
+    margins: np.ndarray  # (cell, limit)
+    log_chances: np.ndarray  # that each cell passes
+    log_passing: float
+    failing: float
+
+
 class SmoothedYield:
     """For fixed cells, and with limits as soft as suits the plan `around`."""
 
     def __init__(
-        self, judge: ImportanceSampler, cells: Cells, options: DesignSpace, around: np.ndarray
+        self, inspection: Inspection, cells: Cells, space: DesignSpace, around: np.ndarray
     ) -> None:
-        self._judge = judge
+        self._inspection = inspection
         self._cells = cells
-        self._options = options
+        self._space = space
         self._steps = _DIFFERENCE * cells.deviations.std(axis=0)
-        self._moving = np.flatnonzero((options.highest > options.lowest).reshape(3, -1).any(axis=0))
-        margins = judge.margins(*judge.predict(cells, options.plan(around)))
+        self._moving = np.flatnonzero((space.highest > space.lowest).reshape(3, -1).any(axis=0))
+        margins = inspection.margins(*inspection.predict(cells, space.plan(around)))
         self._limits = np.flatnonzero(np.isfinite(margins).all(axis=0))
         margins = margins[:, self._limits]
         stds = np.sqrt(cells.weights @ (margins - cells.weights @ margins) ** 2)
@@ -32,38 +43,48 @@ class SmoothedYield:
         varies = stds > 1e-9 * np.abs(margins).max(axis=0)
         self._limits = self._limits[varies]
         self._widths = _SOFTNESS * stds[varies]
-        self._latest: tuple[bytes, float, np.ndarray] | None = None
+        self._latest: _Point | None = None
 
-    def __call__(self, settings: np.ndarray) -> tuple[float, np.ndarray]:
-        """The log odds and their gradient. A search asks for both in turn, so the last are kept."""
-        if self._latest is None or self._latest[0] != settings.tobytes():
-            self._latest = (settings.tobytes(), *self._evaluate(settings))
-        return self._latest[1:]
+    def log_odds(self, settings: np.ndarray) -> float:
+        point = self._at(settings)
+        return point.log_passing - np.log(point.failing)
 
-    def _evaluate(self, settings: np.ndarray) -> tuple[float, np.ndarray]:
-        plan = self._options.plan(settings)
-        weights = self._cells.weights
-        margins = self._softened(self._cells, plan)
-        log_chances = log_expit(margins).sum(axis=1)
-        log_passing = logsumexp(log_chances, b=weights)
-        failing = weights @ -np.expm1(log_chances) + _NEVER_BELOW
+    def gradient(self, settings: np.ndarray) -> np.ndarray:
+        point = self._at(settings)
+        plan = self._space.plan(settings)
+        shares = self._cells.weights * np.exp(point.log_chances - point.log_passing)
         # (cell, limit): how the logarithm of the passing share moves with each margin.
-        by_margins = (weights * np.exp(log_chances - log_passing))[:, None] * expit(-margins)
-        count = len(weights) // _NEAR_SHARE
+        by_margins = shares[:, None] * expit(-point.margins)
+        count = len(shares) // _NEAR_SHARE
         near = np.argpartition(-by_margins.sum(axis=1), count)[:count]
-        cells = self._cells.some(near)
-        by_factors, by_shifts = np.zeros((2, self._options.inputs))
-        for k in self._moving:
-            shifts = plan.shifts.copy()
-            shifts[k] += self._steps[k]
-            change = self._softened(cells, plan._replace(shifts=shifts)) - margins[near]
-            by_input = np.sum(by_margins[near] * change, axis=1) / self._steps[k]
-            by_shifts[k] = by_input.sum()
-            by_factors[k] = by_input @ cells.deviations[:, k]
-        gradient = self._options.by_settings(settings, by_factors, by_shifts)
-        return log_passing - np.log(failing), gradient * (1 + np.exp(log_passing) / failing)
+        # The near cells once for each input that may change, with a small step in that one.
+        cells = self._cells[np.tile(near, len(self._moving))]
+        steps = np.diag(self._steps)[self._moving].repeat(count, axis=0)
+        margins = self._smoothed_margins(replace(cells, means=cells.means + steps), plan)
+        changes = margins.reshape(len(self._moving), count, len(self._limits)) - point.margins[near]
+        by_inputs = np.sum(by_margins[near] * changes, axis=2) / self._steps[self._moving, None]
+        by_factors, by_shifts = np.zeros((2, self._space.inputs))
+        by_shifts[self._moving] = by_inputs.sum(axis=1)
+        by_factors[self._moving] = np.vecdot(
+            by_inputs, self._cells.deviations[near].T[self._moving]
+        )
+        gradient = self._space.by_settings(settings, by_factors, by_shifts)
+        return gradient * (1 + np.exp(point.log_passing) / point.failing)
 
-    def _softened(self, cells: Cells, plan: Plan) -> np.ndarray:
+    def _at(self, settings: np.ndarray) -> _Point:
+        """A search asks for the value and then for the gradient, so the last point is kept."""
+        if self._latest is None or not np.array_equal(self._latest.settings, settings):
+            weights = self._cells.weights
+            margins = self._smoothed_margins(self._cells, self._space.plan(settings))
+            log_chances = log_expit(margins).sum(axis=1)
+            highest = log_chances.max()
+            log_passing = highest + np.log(weights @ np.exp(log_chances - highest))
+            failing = weights @ -np.expm1(log_chances) + _NEVER_BELOW
+            self._latest = _Point(settings.copy(), margins, log_chances, log_passing, failing)
+        return self._latest
+
+    def _smoothed_margins(self, cells: Cells, plan: Plan) -> np.ndarray:
         return (
-            self._judge.margins(*self._judge.predict(cells, plan))[:, self._limits] / self._widths
+            self._inspection.margins(*self._inspection.predict(cells, plan))[:, self._limits]
+            / self._widths
         )

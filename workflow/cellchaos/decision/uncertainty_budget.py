@@ -1,52 +1,61 @@
-"""Which unknown widens the yield's interval most.
+"""The yield's uncertainty budget, by forward stepwise regression on the unknowns.
 
-The yields of the possible lines are regressed on each unknown in turn, the most telling first. So a
+The yields of the possible lines are regressed on each source in turn, the most telling first. So a
 source is credited only with what those before it leave, and none needs lines of its own.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtr
 
-from cellchaos.decision.yield_estimate import YieldEstimate, probit
-from cellchaos.line.line_tables import INTERVAL
-from cellchaos.line.lines import UncertaintySource
+from cellchaos.decision.answer import Answer
+from cellchaos.decision.correction import probit
+from cellchaos.line.lines import INTERVAL, UncertaintySource
+from cellchaos.line.posterior_lines import more_tested_cells
+from cellchaos.study.schema import UncertaintyRow
 
 _CLIPPED = (0.005, 0.995)  # quantiles, beyond which a few lines would decide the regression
-_BY_CHANCE = 2.0  # times what a source with no effect would seem to explain
+_BY_CHANCE = 5.0  # times what a source with no effect seems to explain, which 1 in 150 exceed
 _POINTS = 100
 
 
-def doubts_table(
-    doubts: Sequence[UncertaintySource], today: YieldEstimate, planned: YieldEstimate | None
-) -> pd.DataFrame:
+def budget_rows(answer: Answer) -> list[UncertaintyRow]:
+    posterior = answer.posterior
+    estimator = answer.estimator
+    planned = answer.planned
+    sources = list(posterior.sources)
+    if posterior.measured.metrics:
+        cure = more_tested_cells(len(posterior.measured.values))
+        sources.append(
+            UncertaintySource("the share of defects", cure, estimator.defect_draws[:, :1])
+        )
     cure = "run with another `seed`, and average"
-    doubts = [*doubts, UncertaintySource("the limited number of simulations", cure, today.sampling)]
-    table = pd.DataFrame(
-        {
-            "source": [doubt.source for doubt in doubts],
-            "width": _POINTS * _widths(doubts, today.yields),
-            "cure": [doubt.cure for doubt in doubts],
-            "width_planned": _POINTS * _widths(doubts, planned.yields) if planned else np.nan,
-            "input": [doubt.input for doubt in doubts],
-        }
-    )
-    return table.sort_values("width", ascending=False, kind="stable")
+    sampling = estimator.sampling_draws
+    sources.append(UncertaintySource("the limited number of simulations", cure, sampling))
+    specs = estimator.inspection.surrogate.metrics
+    draws = [x.draws[:, np.isin(x.metrics, specs)] if x.metrics else x.draws for x in sources]
+    widths = _widths(draws, answer.today.yields)
+    under_plan = _widths(draws, planned.yields) if planned else np.full(len(draws), math.nan)
+    rows = [
+        UncertaintyRow(source.name, _POINTS * width, source.cure, _POINTS * other, source.input)
+        for source, width, other in zip(sources, widths, under_plan, strict=True)
+    ]
+    return sorted(rows, key=lambda row: -row.width)
 
 
-def _widths(doubts: Sequence[UncertaintySource], yields: np.ndarray) -> np.ndarray:
+def _widths(draws: Sequence[np.ndarray], yields: np.ndarray) -> np.ndarray:
     """Of the 95% interval that each source would give the yield by itself."""
-    scores = probit(yields)
-    scores = scores.clip(*np.quantile(scores, _CLIPPED))
-    left = scores - scores.mean()
-    waiting = {number: _terms(doubt.draws) for number, doubt in enumerate(doubts)}
-    widths = np.zeros(len(doubts))
+    probits = probit(yields)
+    probits = probits.clip(*np.quantile(probits, _CLIPPED))
+    left = probits - probits.mean()
+    waiting = dict(enumerate(map(_terms, draws)))
+    widths = np.zeros(len(draws))
     while waiting:
         parts = {number: _part(terms, left) for number, terms in waiting.items()}
         number = max(parts, key=lambda each: parts[each].var())
-        alone = ndtr(np.median(scores) + parts[number] - np.median(parts[number]))
+        alone = ndtr(np.median(probits) + parts[number] - np.median(parts[number]))
         widths[number] = np.ptp(np.quantile(alone, INTERVAL))
         left = left - parts[number]
         del waiting[number]

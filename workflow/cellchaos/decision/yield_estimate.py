@@ -1,119 +1,154 @@
-"""The pass rates under one plan, on every possible line."""
+"""The yield under one plan, by nested Monte Carlo over possible lines and their virtual cells.
 
-from collections.abc import Callable
+Each line's cells are counted, which gives the intervals. Typical lines of the median yield then
+give one weighted set of cells, checked by simulation, and every share is a mean over that set. So
+the yield is the median of the possible lines, and all other shares add up to it.
+"""
+
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
-from cellchaos.decision.control_variate import Checked, Simulate, check
-from cellchaos.decision.importance_sampling import ImportanceSampler
-from cellchaos.line.lines import POSSIBLE_LINES, Line, Plan, PossibleLines
-from cellchaos.line.metric_surrogate import MetricSurrogate
-from cellchaos.study.direct import Simulated
-from cellchaos.uq.sampling import stratified_normals
+from cellchaos.decision.control_variate import Simulate, corrected_outcomes
+from cellchaos.decision.correction import corrected, probit
+from cellchaos.decision.defects import Defects
+from cellchaos.decision.importance_sampling import weighted_cells
+from cellchaos.decision.inspection import Inspection, Outcomes
+from cellchaos.line.lines import INTERVAL, POSSIBLE_LINES, Cells, Lines, Plan
+from cellchaos.uq.sampling import sobol_normals, stratified_normals
 
-Refit = Callable[[np.ndarray, Simulated, np.ndarray], MetricSurrogate]  # as response.fit_to
-
-_CELLS_PER_LINE = 2**10
-_CELLS_OF_ONE_LINE = 2**14
+MEDIAN = 0.5
+WEIGHTED_CELLS = 2**16
+_CELLS_PER_LINE = 2**9
 _NEAR_LINES = 32
-_RAREST = 1e-12
-_LARGEST_SHIFT = 0.5  # standard deviations, beyond which a difference is taken for a new cause
-
-
-def probit(share: np.ndarray | float) -> np.ndarray:
-    """How many standard deviations of a normal metric a limit is away, if this share passes it."""
-    return ndtri(np.clip(share, _RAREST, 1 - _RAREST))
-
-
-def probit_shift(
-    shares: np.ndarray | float, rough: np.ndarray | float, true: np.ndarray | float
-) -> np.ndarray:
-    """Pass rates, corrected as one like them was from `rough` to `true`.
-
-    A model's error moves every line's metrics alike, and so their scores.
-    """
-    shift = np.clip(probit(true) - probit(rough), -_LARGEST_SHIFT, _LARGEST_SHIFT)
-    rest = true - ndtr(probit(rough) + shift)
-    return np.clip(ndtr(probit(shares) + shift) + rest, 0, 1)
+_TYPICAL_LINES = 8
+_RAREST = 1e-6  # failing share, below which lines are alike
 
 
 @dataclass(frozen=True, eq=False)
 class YieldEstimate:
+    """Rates are the yield, and then the pass rate of each spec."""
+
     plan: Plan
-    rates: np.ndarray  # (line, 1 + spec): of all specs, and of each
-    intact: np.ndarray  # likewise: the share that are no defects, which `rates` allow for
-    sampling: np.ndarray  # (line): the draws of the error that the simulations leave
-    level: float  # the yield that the asked share of the lines reaches
-    near: list[Line]  # those whose yields are nearest to that
-    checked: Checked | None  # of the nearest of all
+    typical: Lines  # whose cells give the outcomes
+    outcomes: Outcomes
+    sound_rates: np.ndarray  # of the cells that are no defects
+    line_rates: np.ndarray  # (line, rate)
+    error: float  # the standard error of the yield, from its limited number of cells
+
+    @property
+    def predicted(self) -> float:
+        return float(self.outcomes.pass_rates[0])
 
     @property
     def yields(self) -> np.ndarray:
-        return self.rates[:, 0]
+        return self.line_rates[:, 0]
 
     @property
-    def score_error(self) -> float:
-        """What the simulations leave open of the level's score."""
-        error = self.checked.errors[0] if self.checked else 0.0
-        return float(probit(self.level) - probit(self.level - error))
+    def intervals(self) -> np.ndarray:
+        """(2, rate)."""
+        low, high = np.quantile(self.line_rates, INTERVAL, axis=0)
+        rates = self.outcomes.pass_rates
+        return np.array([np.minimum(low, rates), np.maximum(high, rates)])
+
+    def chance(self, target: float) -> float:
+        return float(np.mean(self.yields >= target))
+
+    def level(self, confidence: float) -> float:
+        """The yield that this share of the lines reaches, and at most the predicted one."""
+        level = float(np.quantile(self.yields, 1 - confidence, method="lower"))
+        return min(level, self.predicted)
 
 
 class YieldEstimator:
+    """It uses the same random numbers for every plan, so that similar plans get similar answers."""
+
     def __init__(
         self,
-        judge: ImportanceSampler,
-        possible: PossibleLines,
+        inspection: Inspection,
+        lines: Lines,
+        defects: Defects,
         simulate: Simulate,
-        refit: Refit,
-        confidence: float,
+        errors: np.ndarray,
         seed: int,
     ) -> None:
-        self.judge = judge
-        self.possible = possible
+        """`errors` are those of the surrogate, for each spec."""
+        rng = np.random.default_rng(seed)
+        self.inspection = inspection
+        self.lines = lines
+        self.defects = defects.outcomes(inspection)
         self._simulate = simulate
-        self._refit = refit
-        self._confidence = confidence
+        self._errors = errors
         self._seed = seed
+        self._latent = sobol_normals(rng, WEIGHTED_CELLS, lines.latent_count)
+        # (line, 1): how far off the limited cells and simulations are, in standard errors.
+        self.sampling_draws = stratified_normals(rng, POSSIBLE_LINES, 1)
+        self.defect_draws = defects.on_lines(inspection, stratified_normals(rng, POSSIBLE_LINES, 1))
 
-    def refit_around(self, assessment: YieldEstimate) -> None:
-        """Where the fit is distrusted, one to the cells that were just simulated guides better."""
-        if assessment.checked and self.judge.response.is_distrusted.any():
-            self.judge.response = self._refit(
-                *assessment.checked.seen, self.judge.response.is_distrusted
-            )
+    def cells(self, lines: Lines, plan: Plan, count: int) -> Cells:
+        """About so many in all, and other ones on each line."""
+        each = 2 ** int(np.log2(count / len(lines)))
+        latent = self._latent[: each * len(lines)].reshape(len(lines), each, -1)
+        return weighted_cells(self.inspection, lines, plan, latent)
 
-    def assess(
-        self, plan: Plan, simulates: bool = True, confidence: float | None = None
-    ) -> YieldEstimate:
-        judge = self.judge
-        lines = self.possible.lines
-        quantile = 1 - (confidence or self._confidence)
-        count = _CELLS_PER_LINE if len(lines) > 1 else _CELLS_OF_ONE_LINE
-        rough = np.array([judge.pass_rates(judge.cells(line, plan, count), plan) for line in lines])
-        intact = 1 - np.array([line.defects for line in lines])
-        ranks = (rough * intact)[:, 0].argsort(kind="stable").argsort()
-        nearest = np.abs(ranks - quantile * (len(lines) - 1)).argsort(kind="stable")[:_NEAR_LINES]
-        # The same numbers for every plan, so that similar plans get similar answers.
-        rng = np.random.default_rng(self._seed)
-        sampling = stratified_normals(rng, POSSIBLE_LINES, 1)
-        checked = None
-        rates = np.broadcast_to(rough, (POSSIBLE_LINES, rough.shape[1]))
+    def lines_near(self, yields: np.ndarray, confidence: float) -> np.ndarray:
+        """The places of those around the yield that this share of them reaches."""
+        if len(self.lines) == 1:
+            return np.zeros(1, int)
+        ranks = yields.argsort(kind="stable").argsort()
+        distances = np.abs(ranks - (1 - confidence) * (len(yields) - 1))
+        return distances.argsort(kind="stable")[:_NEAR_LINES]
+
+    def estimate(self, plan: Plan, simulates: bool = True) -> YieldEstimate:
+        inspection = self.inspection
+        counted = self._counted(plan)
+        near = self.lines_near(counted[:, 0], MEDIAN)
+        typical = _most_typical(near, counted)
+        cells = self.cells(self.lines[typical], plan, WEIGHTED_CELLS)
         if simulates:
-            checked = check(judge, lines[nearest[0]], plan, self._simulate, rng)
-            true = 1 - checked.weights @ ~judge.passes(checked.values, checked.is_able)
-            rates = probit_shift(rates, rough[nearest[0]], _blurred(true, checked.errors, sampling))
-        rates = rates * intact
-        level = float(np.quantile(rates[:, 0], quantile))
+            rng = np.random.default_rng(self._seed)
+            sound, errors = corrected_outcomes(
+                inspection, cells, plan, self._simulate, self._errors, rng
+            )
+        else:
+            values, feasibility = inspection.predict(cells, plan)
+            sound = Outcomes.of(inspection.verdicts(values, feasibility < 0), cells.weights)
+            errors = np.full(counted.shape[1], 1 / WEIGHTED_CELLS)
+        known = sound.pass_rates
+        rates = np.transpose(list(map(corrected, counted.T, counted[typical].mean(axis=0), known)))
+        # As many plain random cells would give these standard errors.
+        cell_counts = np.maximum(known * (1 - known), errors) / errors**2
+        rates = _wilson(rates, cell_counts, self.sampling_draws)
         return YieldEstimate(
-            plan, rates, intact, sampling, level, [lines[k] for k in nearest], checked
+            plan=plan,
+            typical=self.lines[typical],
+            outcomes=sound.combined(self.defects),
+            sound_rates=sound.pass_rates,
+            line_rates=rates * (1 - self.defect_draws),
+            error=float(errors[0]),
         )
 
+    def _counted(self, plan: Plan) -> np.ndarray:
+        """(line, rate), by the surrogate alone."""
+        count = len(self.lines)
+        cells = weighted_cells(self.inspection, self.lines, plan, self._latent[:_CELLS_PER_LINE])
+        fails = self.inspection.fails(cells, plan).reshape(count, _CELLS_PER_LINE, -1)
+        return np.clip(1 - count * np.vecmat(cells.weights.reshape(count, -1), fails), 0, 1)
 
-def _blurred(true: np.ndarray, errors: np.ndarray, causes: np.ndarray) -> np.ndarray:
-    """(line, rate): within their standard errors, on Wilson's scale, which stays within 0 and 1."""
-    true = true.clip(0, 1)
-    counts = np.maximum(true * (1 - true), errors) / errors**2
-    spread = causes * np.sqrt(true * (1 - true) / counts + causes**2 / (4 * counts**2))
-    return (true + causes**2 / (2 * counts) + spread) / (1 + causes**2 / counts)
+
+def _most_typical(near: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """Of each few lines with a like yield, the one whose pass rates are nearest to their medians.
+
+    A line can have the median yield by chance, as when rare plating makes up for a good capacity.
+    """
+    probits = probit(rates[:, 1:].clip(_RAREST, 1 - _RAREST))
+    distances = np.linalg.norm(probits - np.median(probits, axis=0), axis=1)
+    by_yield = near[rates[near, 0].argsort(kind="stable")]
+    groups = np.array_split(by_yield, min(_TYPICAL_LINES, len(near)))
+    return np.array([group[distances[group].argmin()] for group in groups])
+
+
+def _wilson(rates: np.ndarray, counts: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """The ends of Wilson's (1927) score interval at z standard errors, which lie within 0 and 1."""
+    spread = z * np.sqrt(rates * (1 - rates) / counts + z**2 / (4 * counts**2))
+    return np.clip((rates + z**2 / (2 * counts) + spread) / (1 + z**2 / counts), 0, 1)

@@ -1,1 +1,1 @@
-"""Possible lines: all that is not known of a production line, drawn a few hundred times."""
+"""What is known of the production line, as draws from its posterior: the possible lines."""

@@ -1,68 +1,149 @@
-"""A study's possible lines, from all that it has been told."""
+"""The posterior of the line, from all that a study has been told. No spec has a say in it."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from cellchaos.config.definition import Study
 from cellchaos.config.tested_cells import read_tested
-from cellchaos.line.lines import Plan, PossibleLines
-from cellchaos.line.metric_surrogate import MetricSurrogate, fit_response
-from cellchaos.line.posterior_lines import Learned, with_end_of_line
-from cellchaos.line.prior_lines import lines_from_inputs
-from cellchaos.study.quantities import TRUSTED_ERROR
-from cellchaos.study.results import Tables
-from cellchaos.study.simulated import simulated_in
-from cellchaos.study.surrogate import Surrogate
+from cellchaos.errors import collected_warnings
+from cellchaos.line.best_estimate import Distributions, best_estimate_cells, distributions_of
+from cellchaos.line.lines import INTERVAL, Lines, PossibleLines, UncertaintySource
+from cellchaos.line.metric_surrogate import MetricSurrogate
+from cellchaos.line.model_uncertainty import with_model_uncertainty
+from cellchaos.line.posterior_lines import Measured, posterior_lines
+from cellchaos.line.prior_lines import prior_lines
+from cellchaos.line.validation import Validation, simulate_line, validate
+from cellchaos.study.simulated import simulated_in_table
+from cellchaos.uq.sampling import sobol_normals
 
-_PRUNED = 1e-6  # of each metric's variance
-
-
-class Posterior(NamedTuple):
-    possible: PossibleLines
-    response: MetricSurrogate
-    learned: Learned | None
+_CELLS_FOR_A_MEAN = 64
 
 
-def draw_lines(
-    study: Study, surrogate: Surrogate, tables: Tables, reach: tuple[Plan, Plan]
-) -> Posterior:
-    """`reach` is the least and the most that a plan may do."""
-    metrics = surrogate.metrics.tolist()
-    possible = lines_from_inputs(study, len(metrics))
+class MetricSummary(NamedTuple):
+    """On the best-estimate line."""
+
+    metric: str
+    nominal: float  # of the cell as its file gives it
+    mean: float
+    std: float
+    explained: float  # the share of its variance that the inputs cause
+    error_over_std: float
+    is_trusted: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    surrogate: MetricSurrogate
+    best_estimate: Lines
+    lines: Lines
+    sources: list[UncertaintySource]
+    measured: Measured
+    validation: Validation
+    distributions: Distributions  # on the best estimate
+    nominal: np.ndarray
+    explained: np.ndarray
+    mean_intervals: np.ndarray  # (2, metric): how far the true mean may lie below and above
+    warnings: list[str]
+
+    def simulated(self, metric: str) -> np.ndarray:
+        """Its values in the validation cells, without those that failed."""
+        values = self.validation.cells.values[:, self.surrogate.metrics.index(metric)]
+        return values[np.isfinite(values)]
+
+    @cached_property
+    def summaries(self) -> dict[str, MetricSummary]:
+        columns = (
+            *(self.nominal, self.distributions.means, self.distributions.stds, self.explained),
+            *(self.validation.error_over_std, self.validation.is_trusted),
+        )
+        rows = map(MetricSummary, self.surrogate.metrics, *(each.tolist() for each in columns))
+        return {row.metric: row for row in rows}
+
+
+class Inferred(NamedTuple):
+    posterior: Posterior
+    inputs: np.ndarray  # (cell, input) of the best estimate's virtual cells
+    values: np.ndarray  # (cell, metric) of those
+    fitted: Distributions  # of those, even where the simulations disagree
+
+
+def possible_lines(study: Study, surrogate: MetricSurrogate) -> tuple[PossibleLines, Measured]:
+    possible = prior_lines(study, len(surrogate.metrics))
+    measured = Measured.nothing()
     tested = read_tested(study.config, study.cell, study.rows)
-    response = _response(study, surrogate, tables, possible, reach)
-    learned = None
     if tested:
-        possible, learned = with_end_of_line(study, tested, response, possible)
-    if study.cell.calibration:
-        from cellchaos.line.model_uncertainty import with_calibration  # most studies never get here
-
-        possible = with_calibration(study, response, possible, tested.metrics if tested else [])
-    return Posterior(possible, response, learned)
+        possible, measured = posterior_lines(study, tested, surrogate, possible)
+    return with_model_uncertainty(study, surrogate, possible, measured.metrics), measured
 
 
-def _response(
-    study: Study,
-    surrogate: Surrogate,
-    tables: Tables,
-    possible: PossibleLines,
-    reach: tuple[Plan, Plan],
-) -> MetricSurrogate:
-    """The study's own fit, if nothing will ask for more than its training samples hold."""
-    metrics = surrogate.metrics.tolist()
-    shares = tables("metric_fits").groupby("metric")["error_over_std"].first()[metrics].fillna(0)
-    is_distrusted = (shares > TRUSTED_ERROR).to_numpy() & np.isin(metrics, list(study.specs))
-    any_unable = simulated_in(tables("samples"), list(study.specs)).unable.any()
-    least, most = reach
-    goes_beyond = least.shifts.any() or most.shifts.any() or (most.factors > 1).any()
-    if (
-        possible.doubts
-        or goes_beyond
-        or is_distrusted.any()
-        or any_unable
-        or study.config.end_of_line
-    ):
-        return fit_response(study, metrics, possible, reach, is_distrusted)
-    expansion = surrogate.of_metrics(metrics).pruned(_PRUNED)
-    return MetricSurrogate.of(metrics, expansion, shares.to_numpy() * np.sqrt(expansion.variance))
+def infer(
+    study: Study, surrogate: MetricSurrogate, nominal: np.ndarray, samples: pd.DataFrame
+) -> Inferred:
+    with collected_warnings() as warnings:
+        possible, measured = possible_lines(study, surrogate)
+    cells = best_estimate_cells(study, possible.best_estimate)
+    modelled, _ = surrogate.predict(cells.inputs())
+    values = modelled + cells.added + cells.gauge_errors
+    fitted = distributions_of(values)
+    if not study.correlations and not measured.metrics:  # then the coefficients give them exactly
+        expansion = surrogate.of_metrics
+        fitted = Distributions(expansion.mean, np.sqrt(expansion.variance), fitted.quantiles)
+    validation = _validated(study, surrogate, possible.best_estimate, values, samples)
+    explained = np.ones(len(surrogate.metrics))
+    if measured.metrics:
+        np.divide(modelled.var(axis=0), fitted.stds**2, out=explained, where=fitted.stds > 0)
+        explained[surrogate.places(measured.metrics)] = measured.variance_shares[0]
+    posterior = Posterior(
+        surrogate=surrogate,
+        best_estimate=possible.best_estimate,
+        lines=possible.lines,
+        sources=possible.sources,
+        measured=measured,
+        validation=validation,
+        distributions=_simulated_where_wrong(fitted, validation),
+        nominal=nominal,
+        explained=explained.clip(0, 1),
+        mean_intervals=_mean_intervals(study, surrogate, possible),
+        warnings=warnings,
+    )
+    return Inferred(posterior, cells.inputs(), values, fitted)
+
+
+def _validated(
+    study: Study, surrogate: MetricSurrogate, line: Lines, values: np.ndarray, samples: pd.DataFrame
+) -> Validation:
+    metrics = surrogate.metrics
+    if study.config.end_of_line:  # the validation samples are of the line as it was guessed
+        simulated, added = simulate_line(study, metrics, line)
+        seen = np.outer([-np.inf, np.inf], np.ones(len(metrics)))
+    else:
+        simulated = simulated_in_table(study, samples[samples["set"] == "validation"], metrics)
+        added = np.zeros_like(simulated.values)
+        seen = samples[metrics].agg(["min", "max"]).to_numpy()
+    return validate(surrogate, values, simulated, added, seen, study.random("bootstrap"))
+
+
+def _simulated_where_wrong(fitted: Distributions, validation: Validation) -> Distributions:
+    simulated = distributions_of(validation.cells.values)
+    is_wrong = np.asarray(validation.disagrees.any(axis=1))
+    return Distributions(
+        np.where(is_wrong, simulated.means, fitted.means),
+        np.where(is_wrong, simulated.stds, fitted.stds),
+        np.where(is_wrong[..., None], simulated.quantiles, fitted.quantiles),
+    )
+
+
+def _mean_intervals(
+    study: Study, surrogate: MetricSurrogate, possible: PossibleLines
+) -> np.ndarray:
+    latent = sobol_normals(study.random("means"), _CELLS_FOR_A_MEAN, possible.lines.latent_count)
+    best, each = (
+        surrogate.mean_on(lines, latent) + lines.offsets
+        for lines in (possible.best_estimate, possible.lines)
+    )
+    below, above = np.quantile(each, INTERVAL, axis=0) - best
+    return np.array([np.minimum(below, 0), np.maximum(above, 0)])

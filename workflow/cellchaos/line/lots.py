@@ -1,4 +1,4 @@
-"""The line's mean, and how far its lots differ. Cells of one lot share their deviations."""
+"""The line's mean and its lots' spread, by a one-way random-effects model (Gelman 2006)."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ class Lots(NamedTuple):
 
 
 def draw_lots(summary: Summary, count: int, rng: np.random.Generator) -> Lots:
-    """By the one-way model of Gelman (2006), for each column by itself."""
+    """For each column by itself."""
     lots, columns = summary.lot_means.shape
     correlation = summary.correlation
     if lots > 1:
@@ -28,15 +28,15 @@ def draw_lots(summary: Summary, count: int, rng: np.random.Generator) -> Lots:
         correlation = seen * (lots - 2) / (lots + 2)  # a few lots show a correlation by chance
         np.fill_diagonal(correlation, 1)
         correlation = nearest_correlation(correlation)
-    mean_causes = stratified_normals(rng, count, columns) @ np.linalg.cholesky(correlation).T
-    std_causes = stratified_normals(rng, count, columns)
-    drawn = [_column(summary, k, mean_causes[:, k], std_causes[:, k]) for k in range(columns)]
+    mean_latent = stratified_normals(rng, count, columns) @ np.linalg.cholesky(correlation).T
+    std_latent = stratified_normals(rng, count, columns)
+    drawn = [_column(summary, k, mean_latent[:, k], std_latent[:, k]) for k in range(columns)]
     means, stds = np.transpose(drawn, (1, 2, 0))
     return Lots(means, stds, correlation)
 
 
 def _column(
-    summary: Summary, column: int, mean_causes: np.ndarray, std_causes: np.ndarray
+    summary: Summary, column: int, mean_latent: np.ndarray, std_latent: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     is_there = summary.lot_counts[:, column] > 0
     within = summary.within[column]
@@ -53,5 +53,5 @@ def _column(
     squares = precisions @ np.bincount(kind, means**2) - precision * mean**2
     likelihood = (np.log(precisions) @ lots - np.log(precision) - squares) / 2
     posterior = np.exp(likelihood - likelihood.max()).cumsum()
-    chosen = posterior.searchsorted(ndtr(std_causes) * posterior[-1])
-    return usual + mean[chosen] + mean_causes / np.sqrt(precision[chosen]), stds[chosen]
+    chosen = posterior.searchsorted(ndtr(std_latent) * posterior[-1])
+    return usual + mean[chosen] + mean_latent / np.sqrt(precision[chosen]), stds[chosen]

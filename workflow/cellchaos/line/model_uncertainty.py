@@ -1,76 +1,123 @@
-"""What a calibration leaves open, as offsets of the metrics on each possible line."""
+"""The model's error in every metric, by linear Gaussian inference on the cell's parameters.
+
+The parameters of the line's mean cell are uncertain: by what a calibration leaves open, and by
+whatever makes the measured means differ from the model. Conditioning on those means moves the
+parameters, and every other metric follows. A cell with 3% less capacity has 3% less energy too.
+"""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
+from scipy.optimize import minimize
 
-from cellchaos.calibration import parameterisation
 from cellchaos.config.definition import Study
-from cellchaos.line.lines import POSSIBLE_LINES, PossibleLines, UncertaintySource
+from cellchaos.line.lines import POSSIBLE_LINES, Lines, PossibleLines, UncertaintySource
 from cellchaos.line.metric_surrogate import MetricSurrogate
-from cellchaos.study.direct import metrics_of_cell
+from cellchaos.line.sensitivities import calibration_jacobian, discrepancy_jacobians
 from cellchaos.uq.sampling import square_root, stratified_normals
 
-_STEP = 0.3  # of a cause's standard deviation, each way
+_OWN_ERROR = 0.001  # of a measured metric: the part of its offset that no other metric shares
+_LOG_SCALES = np.log(np.geomspace(0.003, 30, 5))  # of a discrepancy over its prior, to start from
+_NEGLIGIBLE = 1e-9  # of a metric
 
 
-def with_calibration(
-    study: Study, response: MetricSurrogate, possible: PossibleLines, measured: list[str]
+def with_model_uncertainty(
+    study: Study, surrogate: MetricSurrogate, possible: PossibleLines, measured: list[str]
 ) -> PossibleLines:
-    """The `measured` metrics are left alone: the line's own table gives their means."""
-    is_open = ~np.isin(response.metrics, measured)
-    rng = study.random("lines/calibration")
-    by_fit = calibration_causes(study, response.metrics)
-    slopes = response.slopes(possible.middle)
-    by_one_cell = np.hstack(
-        [slopes @ np.linalg.cholesky(possible.middle.correlation), possible.middle.scatter]
-    )
-    cure_of_one_cell = "give the line's tested cells as `end_of_line`"
+    """The `measured` metrics keep the offsets and the scatter that the tested cells gave them."""
+    if not measured and not study.cell.calibration:
+        return possible
+    best_estimate = possible.best_estimate
+    lines = possible.lines.expanded()
+    places = surrogate.places(measured)
+    priors = _of_calibration(study, surrogate, best_estimate, measured)
+    scatter_gain = np.zeros((len(surrogate.metrics), 0))
     if measured:
-        cure_of_one_cell = "measure the other specs on some tested cells, and add their columns"
-    sources = {
-        "what the calibration's curves leave open": (
-            by_fit,
+        sizes = np.abs(surrogate.of_metrics.mean) + np.sqrt(surrogate.of_metrics.variance)
+        own = np.diag(_OWN_ERROR * sizes + _NEGLIGIBLE)[:, places]
+        families = [*discrepancy_jacobians(study, surrogate.metrics), own]
+        known = [prior.draws[places] for prior in priors]
+        scales = _likeliest_scales(known, [x[places] for x in families], lines.offsets[:, places])
+        discrepancy = np.hstack([scale * x for scale, x in zip(scales, families, strict=True)])
+        verb = "calibrate again" if study.cell.calibration else "calibrate the cell"
+        cure = f"{verb}, with curves of this line's cells such as pulses and charges"
+        priors.append(
+            UncertaintySource("why the tested cells differ from the model", cure, discrepancy)
+        )
+        scatter_gain = _gain(np.hstack(families), places)
+    gain = _gain(np.hstack([prior.draws for prior in priors]), places)
+
+    def followed(lines: Lines) -> Lines:
+        offsets = lines.offsets[:, places] @ gain.T
+        return replace(lines, offsets=offsets, scatter=scatter_gain @ lines.scatter[:, places])
+
+    lines = followed(lines)
+    rng = study.random("lines/model")
+    sources = list(possible.sources)
+    for prior in priors:
+        left_open = prior.draws - gain @ prior.draws[places]
+        latent = stratified_normals(rng, POSSIBLE_LINES, len(left_open))
+        draws = latent @ square_root(left_open @ left_open.T).T
+        draws[:, ~left_open.any(axis=1)] = 0  # exactly, whatever the rounding
+        lines = replace(lines, offsets=lines.offsets + draws)
+        sources.append(replace(prior, draws=draws, metrics=surrogate.metrics))
+    return PossibleLines(followed(best_estimate), lines, sources)
+
+
+def _of_calibration(
+    study: Study, surrogate: MetricSurrogate, line: Lines, measured: list[str]
+) -> list[UncertaintySource]:
+    """With a Jacobian (metric, latent) in place of each one's draws."""
+    if not study.cell.calibration:
+        return []
+    of_inputs = surrogate.jacobian(line) @ np.linalg.cholesky(line.correlation[0])
+    cure = "give the line's tested cells as `end_of_line`"
+    if measured:
+        cure = "measure the other specs on some tested cells, and add their columns"
+    return [
+        UncertaintySource(
+            "what the calibration's curves leave open",
             "calibrate to more kinds of curves, such as pulses, charges and another temperature",
+            calibration_jacobian(study, surrogate.metrics),
         ),
-        "the calibrated cell's own deviation from the line's mean": (
-            by_one_cell,
-            cure_of_one_cell,
+        UncertaintySource(
+            "the calibrated cell's own deviation from the line's mean",
+            cure,
+            np.hstack([of_inputs, line.scatter[0]]),
         ),
-    }
-    offsets = np.zeros((POSSIBLE_LINES, len(response.metrics)))
-    doubts = list(possible.doubts)
-    has_spec = np.isin(response.metrics, list(study.specs))
-    for source, (causes, cure) in sources.items():
-        causes = np.where(is_open[:, None], causes, 0)
-        own = (
-            stratified_normals(rng, POSSIBLE_LINES, len(causes)) @ square_root(causes @ causes.T).T
-        )
-        offsets += own
-        doubts.append(UncertaintySource(source, cure, own[:, has_spec]))
-    lines = possible.lines if possible.doubts else possible.lines * POSSIBLE_LINES
-    lines = [
-        replace(line, offsets=line.offsets + own) for line, own in zip(lines, offsets, strict=True)
     ]
-    return PossibleLines(possible.middle, lines, doubts)
 
 
-def calibration_causes(study: Study, metrics: list[str]) -> np.ndarray:
-    """(metric, cause): how far the nominal cell's metrics move with each cause of the doubt."""
-    assert study.cell.calibration
-    names = [name for name, _ in study.cell.calibration.doubt]
-    columns = [np.zeros(len(metrics))]
-    for cause in np.transpose([row for _, row in study.cell.calibration.doubt]):
-        up, down = (
-            _metrics(study, metrics, dict(zip(names, (step * cause).tolist(), strict=True)))
-            for step in (_STEP, -_STEP)
-        )
-        columns.append((up - down) / (2 * _STEP))
-    return np.nan_to_num(np.column_stack(columns))
+def _gain(jacobian: np.ndarray, measured: list[int]) -> np.ndarray:
+    """(metric, measured): the Kalman gain, by which each metric follows the measured ones."""
+    sizes = np.linalg.norm(jacobian[measured], axis=1)
+    gain = jacobian @ np.linalg.pinv(jacobian[measured] / sizes[:, None]) / sizes
+    gain[measured] = np.eye(len(measured))
+    return gain
 
 
-def _metrics(study: Study, metrics: list[str], turns: dict[str, float]) -> np.ndarray:
-    cell = parameterisation.recharged(
-        parameterisation.apply_parameters(study.cell, turns), study.cell
-    )
-    return metrics_of_cell(study, metrics, cell)
+def _likeliest_scales(
+    known: list[np.ndarray], families: list[np.ndarray], offsets: np.ndarray
+) -> np.ndarray:
+    """Of each family of Jacobians, by empirical Bayes with half-Cauchy priors.
+
+    So a model that matches the tested cells gains no uncertainty, and a far one gains much.
+    """
+    sizes = np.linalg.norm(np.hstack(families), axis=1, keepdims=True)
+
+    def covariance(jacobian: np.ndarray) -> np.ndarray:
+        return (jacobian / sizes) @ (jacobian / sizes).T
+
+    of_families = np.array(list(map(covariance, families)))
+    of_known = sum(map(covariance, known))
+    seen = covariance(offsets.T) / len(offsets)
+
+    def deviance(log_scales: np.ndarray) -> float:
+        variances = np.exp(2 * np.asarray(log_scales))
+        total = np.tensordot(variances, of_families, 1) + of_known
+        of_offsets = np.linalg.slogdet(total)[1] + np.trace(np.linalg.solve(total, seen))
+        return of_offsets + 2 * np.log1p(variances).sum()
+
+    start = min(map(np.array, product(_LOG_SCALES, repeat=len(families))), key=deviance)
+    return np.exp(minimize(deviance, start, bounds=[_LOG_SCALES[[0, -1]]] * len(families)).x)

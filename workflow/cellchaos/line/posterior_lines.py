@@ -1,262 +1,228 @@
-"""Possible lines that agree with the cells which the line has already tested."""
+"""Bayesian inference of the possible lines from the cells that the line has already tested."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
-from scipy.special import betaincinv, ndtr
 
 from cellchaos.config.definition import Study
 from cellchaos.config.tested_cells import Tested
-from cellchaos.line.lines import POSSIBLE_LINES, Line, PossibleLines, UncertaintySource
-from cellchaos.line.lots import Lots, draw_lots
+from cellchaos.line.lines import POSSIBLE_LINES, Lines, PossibleLines, UncertaintySource
+from cellchaos.line.lots import draw_lots
 from cellchaos.line.metric_surrogate import MetricSurrogate
-from cellchaos.line.prior_lines import GUESS_LOG_STD, measuring, only_possible, spread_by
+from cellchaos.line.prior_lines import (
+    ENOUGH_TO_MEASURE,
+    GUESS_LOG_STD,
+    MORE,
+    measuring,
+    only_possible,
+    round_count,
+    spread_by,
+)
 from cellchaos.line.tested_summary import Summary, far_values
 from cellchaos.line.variance_components import Spreads, draw_spreads
 from cellchaos.sheets.labels import input_phrase
-from cellchaos.uq import measured_distribution
-from cellchaos.uq.sampling import even_normals, square_root, stratified_normals
+from cellchaos.uq.measured_distribution import moments
+from cellchaos.uq.sampling import sobol_normals, square_root
 
-# The prior of the share of defects is Beta(this, 1): most lines without any in their table have
-# none.
-_DEFECTS_BEFOREHAND = 0.1
-_CELLS_FOR_A_MEAN = 256
-_MORE = 8  # times as many cells again narrow a doubt to a third
-_ENOUGH_ON_TESTED = 30
+_CELLS_FOR_A_MEAN = 128
 
 
 @dataclass(frozen=True, eq=False)
-class Learned:
-    """What became of the table, for the tables of results. Variances are the middle line's."""
+class Measured:
+    """The metrics that the line measures, and what was learned of them."""
 
-    tested: Tested
-    is_far: np.ndarray  # (cell, metric)
-    summary: Summary
+    metrics: list[str]
+    values: np.ndarray  # (cell, metric); NaN where there is a gap
+    is_far: np.ndarray  # likewise: whether a value makes its cell a defect
+    lots: np.ndarray  # how many, for each metric
+    # (4, metric): of the variance on the best estimate, the shares that the inputs explain, that
+    # they do not, that the gauge adds, and that lies between lots.
+    variance_shares: np.ndarray
     unexplained: np.ndarray  # (line, metric): standard deviations
-    variances: dict[str, np.ndarray]  # for each metric: explained, unexplained, gauge, between_lots
+
+    @classmethod
+    def nothing(cls) -> Self:
+        none = np.zeros((0, 0))
+        return cls([], none, none.astype(bool), np.zeros(0, int), np.zeros((4, 0)), none)
+
+    def sound_values(self, metric: int) -> np.ndarray:
+        """Of the cells that are no defects."""
+        values = self.values[~self.is_far.any(axis=1), metric]
+        return values[np.isfinite(values)]
 
 
-def with_end_of_line(
-    study: Study, tested: Tested, response: MetricSurrogate, possible: PossibleLines
-) -> tuple[PossibleLines, Learned]:
-    rng = study.random("lines/end of line")
-    is_far = far_values(tested)
-    is_defect = np.asarray(is_far.any(axis=1))
-    summary = Summary.of(tested, is_defect)
-    lots = draw_lots(summary, POSSIBLE_LINES, rng)
-    builder = _Builder(study, tested, response, summary, lots, possible.middle)
-    spreads = builder.draw_spreads(rng)
-    defects = _draw_defects(study, tested, is_defect, rng)
-    before = possible.lines if possible.doubts else possible.lines * POSSIBLE_LINES
-    lines = builder.lines(before, spreads, defects)
-    middle, variances = builder.middle(spreads, np.median(defects, axis=0))
-    unexplained = np.linalg.norm(builder.unexplained(spreads), axis=2)
-    learned = Learned(tested, is_far, summary, unexplained, variances)
-    doubts = list(
-        _doubts(study, learned, possible, spreads, lots, builder.totals(spreads), defects)
+def posterior_lines(
+    study: Study, tested: Tested, surrogate: MetricSurrogate, prior: PossibleLines
+) -> tuple[PossibleLines, Measured]:
+    """Only the measured metrics get offsets and scatter here."""
+    inference = _Inference(study, tested, surrogate, prior.best_estimate)
+    best_estimate, variances = inference.best_estimate()
+    measured = Measured(
+        metrics=tested.metrics,
+        values=tested.values[:, : tested.metric_count],
+        is_far=inference.is_far,
+        lots=np.count_nonzero(inference.summary.lot_counts, axis=0)[: tested.metric_count],
+        variance_shares=variances / variances.sum(axis=0),
+        unexplained=np.linalg.norm(inference.unexplained, axis=2),
     )
-    return PossibleLines(middle, lines, doubts), learned
+    lines = inference.lines(prior.lines.expanded())
+    return PossibleLines(best_estimate, lines, list(inference.sources(prior.sources))), measured
 
 
-class _Builder:
+class _Inference:
     def __init__(
-        self,
-        study: Study,
-        tested: Tested,
-        response: MetricSurrogate,
-        summary: Summary,
-        lots: Lots,
-        given: Line,
+        self, study: Study, tested: Tested, surrogate: MetricSurrogate, given: Lines
     ) -> None:
+        rng = study.random("lines/end of line")
+        names = list(study.inputs)
         self._study = study
         self._tested = tested
-        self._summary = summary
-        self._lots = lots
-        self._response = response.only(tested.metrics)
-        self._places = list(map(response.metrics.index, tested.metrics))
+        self._surrogate = surrogate.only(tested.metrics)
+        self._places = surrogate.places(tested.metrics)
         self._count = tested.metric_count
-        names = list(study.inputs)
-        self._measured = [names.index(name) for name in tested.names[self._count :]]
-        self._given = replace(
-            given, values=self._at_measured_means(given.values, np.median(lots.means, axis=0))
-        )
-        self._slopes = self._response.slopes(self._given)
-        self._causes = even_normals(study.random("lines/means"), _CELLS_FOR_A_MEAN // 2, len(names))
+        self._measured_inputs = [names.index(name) for name in tested.names[self._count :]]
+        self.is_far = far_values(tested)
+        self.summary = Summary.of(tested, np.asarray(self.is_far.any(axis=1)))
+        self._lots = draw_lots(self.summary, POSSIBLE_LINES, rng)
+        self._given = self._at_measured_means(given, _median(self._lots.means))
+        self._jacobian = self._surrogate.jacobian(self._given)
+        spreads = self._draw_spreads(rng)
+        self._factors = spreads.factors
+        # (line, metric, latent), in the metrics' units.
+        self.unexplained = self.summary.within[: self._count, None] * spreads.unexplained
+        # (line, metric, metric), without the gauge's.
+        self._within_lots = self._explained(self._factors) + self.unexplained @ self.unexplained.mT
 
-    def draw_spreads(self, rng: np.random.Generator) -> Spreads:
-        within = self._summary.within
-        slopes = (
-            np.vstack([self._slopes, np.diag(self._given.stds)[self._measured]]) / within[:, None]
-        )
-        doubts = np.zeros(len(self._study.rows))
+    def _draw_spreads(self, rng: np.random.Generator) -> Spreads:
+        within = self.summary.within
+        of_inputs = np.diag(self._given.stds[0])[self._measured_inputs]
+        log_stds = np.zeros(len(self._study.rows))
         for k, row in enumerate(self._study.rows.values()):
             if row.sample:
-                doubts[k] = (2 * (row.sample.size - 1)) ** -0.5
-            elif row.is_guessed or k in self._measured:
-                doubts[k] = GUESS_LOG_STD
+                log_stds[k] = (2 * (row.sample.size - 1)) ** -0.5
+            elif row.is_guessed or k in self._measured_inputs:
+                log_stds[k] = GUESS_LOG_STD
         return draw_spreads(
-            self._summary.patterns,
-            slopes,
-            self._given.correlation,
-            doubts,
+            self.summary.patterns,
+            np.vstack([self._jacobian, of_inputs]) / within[:, None],
+            self._given.correlation[0],
+            log_stds,
             self._tested.gauges / within,
             self._count,
             POSSIBLE_LINES,
             rng,
         )
 
-    def unexplained(self, spreads: Spreads) -> np.ndarray:
-        """(line, metric, cause), in the metrics' units."""
-        return self._summary.within[: self._count, None] * spreads.unexplained
-
-    def totals(self, spreads: Spreads) -> np.ndarray:
-        """(line, metric, metric): the covariance within lots, without the gauge's."""
-        unexplained = self.unexplained(spreads)
-        return self._explained(spreads.factors) + unexplained @ unexplained.mT
-
-    def lines(self, before: list[Line], spreads: Spreads, defects: np.ndarray) -> list[Line]:
-        """Each keeps the shapes and correlations that it had, and gets new spreads."""
-        distributions = np.array([line.values for line in before])
-        for k, (name, row) in enumerate(self._study.rows.items()):
-            own = distributions[:, k] if row.sample else self._given.values[k]
-            present = measured_distribution.moments(own)[1] / self._given.stds[k]
-            distributions[:, k] = only_possible(
-                self._study, name, spread_by(row, own, spreads.factors[:, k] / present)
-            )
-        parts = zip(
-            before,
-            distributions,
-            self.unexplained(spreads),
-            self._lots.means,
-            self._lots.stds,
-            defects,
-            strict=True,
-        )
-        return [
-            self._finished(replace(line, values=values, defects=share), unexplained, means, stds)
-            for line, values, unexplained, means, stds, share in parts
-        ]
-
-    def middle(self, spreads: Spreads, defects: np.ndarray) -> tuple[Line, dict[str, np.ndarray]]:
-        """With the median of each spread. The unexplained scatter makes up the measured total."""
-        factors = np.median(spreads.factors, axis=0)
-        rows = zip(self._study.rows.items(), self._given.values, factors, strict=True)
-        values = [
-            only_possible(self._study, name, spread_by(row, distribution, np.array([factor])))
-            for (name, row), distribution, factor in rows
-        ]
-        explained = self._explained(factors[None])[0]
-        sizes = self._summary.within[: self._count, None]
-        rest = (self.totals(spreads).mean(axis=0) - explained) / sizes / sizes.T
-        amounts, directions = np.linalg.eigh(rest)
-        unexplained = sizes * directions * np.sqrt(amounts.clip(0))
-        means, stds = np.median([self._lots.means, self._lots.stds], axis=1)
-        line = replace(self._given, values=np.vstack(values), defects=defects)
-        variances = {
-            "explained": explained.diagonal(),
-            "unexplained": np.sum(unexplained**2, axis=1),
-            "gauge": self._tested.gauges[: self._count] ** 2,
-            "between_lots": stds[: self._count] ** 2,
-        }
-        return self._finished(line, unexplained, means, stds), variances
-
     def _explained(self, factors: np.ndarray) -> np.ndarray:
-        scaled = self._slopes * factors[:, None, :]
+        scaled = self._jacobian * factors[:, None, :]
         return scaled @ self._given.correlation @ scaled.mT
 
-    def _finished(
-        self, line: Line, unexplained: np.ndarray, means: np.ndarray, stds: np.ndarray
-    ) -> Line:
-        """With its scatter, its gauges, and the offsets that give it these means."""
+    def lines(self, prior: Lines) -> Lines:
+        """Each keeps the shapes and correlations that it had, and gets new spreads."""
+        lines = self._with_spreads(prior, self._factors)
+        return self._matched(lines, self.unexplained, self._lots.means, self._lots.stds)
+
+    def best_estimate(self) -> tuple[Lines, np.ndarray]:
+        """With the median of each spread. The unexplained scatter makes up the measured total."""
+        factors = _median(self._factors)
+        (explained,) = self._explained(factors)
+        sizes = self.summary.within[: self._count, None]
+        rest = (self._within_lots.mean(axis=0) - explained) / sizes / sizes.T
+        amounts, directions = np.linalg.eigh(rest)
+        unexplained = sizes * directions * np.sqrt(amounts.clip(0))
+        between_lots = _median(self._lots.stds)
+        variances = [
+            explained.diagonal(),
+            np.sum(unexplained**2, axis=1),
+            self._tested.gauges[: self._count] ** 2,
+            between_lots[0, : self._count] ** 2,
+        ]
+        line = self._with_spreads(self._given, factors)
+        line = self._matched(line, unexplained[None], _median(self._lots.means), between_lots)
+        return line, np.array(variances)
+
+    def _with_spreads(self, lines: Lines, factors: np.ndarray) -> Lines:
+        """`factors` (line, input) are over the given spreads."""
+        quantiles = lines.quantiles.copy()
+        for k, (name, row) in enumerate(self._study.rows.items()):
+            own = quantiles[:, k] if row.sample else self._given.quantiles[0, k]
+            present = moments(own)[1] / self._given.stds[0, k]
+            own = spread_by(row, own, factors[:, k] / present)
+            quantiles[:, k] = only_possible(self._study, name, own)
+        return replace(lines, quantiles=quantiles)
+
+    def _matched(
+        self, lines: Lines, unexplained: np.ndarray, means: np.ndarray, between_lots: np.ndarray
+    ) -> Lines:
+        """With their scatter, their gauges, and the offsets that give them these means."""
         own = slice(self._count)
-        line = replace(line, values=self._at_measured_means(line.values, means))
-        cells = line.cells(np.vstack([self._causes, -self._causes]))
-        predicted, _ = self._response.predict(cells.means + cells.deviations)
-        between = np.outer(stds[own], stds[own]) * self._lots.correlation[own, own]
-        offsets = np.zeros_like(line.offsets)
-        scatter, gauge = np.zeros((2, len(offsets), self._count))
-        offsets[self._places] = means[own] - predicted.mean(axis=0)
-        scatter[self._places] = square_root(unexplained @ unexplained.T + between)
-        gauge[self._places] = np.diag(self._tested.gauges[own])
-        return replace(line, offsets=offsets, scatter=scatter, gauge=gauge[:, gauge.any(axis=0)])
+        lines = self._at_measured_means(lines, means)
+        rng = self._study.random("lines/means")
+        latent = sobol_normals(rng, _CELLS_FOR_A_MEAN, lines.latent_count)
+        offsets = np.zeros_like(lines.offsets)
+        offsets[:, self._places] = means[:, own] - self._surrogate.mean_on(lines, latent)
+        stds = between_lots[:, own, None]
+        covariances = (
+            unexplained @ unexplained.mT + stds * stds.mT * self._lots.correlation[own, own]
+        )
+        scatter, gauge = np.zeros((2, *offsets.shape, self._count))
+        scatter[:, self._places] = list(map(square_root, covariances))
+        gauge[:, self._places] = np.diag(self._tested.gauges[own])
+        has_gauge = self._tested.gauges[own] > 0
+        return replace(lines, offsets=offsets, scatter=scatter, gauge=gauge[..., has_gauge])
 
-    def _at_measured_means(self, values: np.ndarray, means: np.ndarray) -> np.ndarray:
+    def _at_measured_means(self, lines: Lines, means: np.ndarray) -> Lines:
         """Of a loading only the spread counts. Any other input that is measured has that mean."""
-        values = values.copy()
-        for k, name, mean in zip(
-            self._measured, self._tested.names[self._count :], means[self._count :], strict=True
+        quantiles = lines.quantiles.copy()
+        for column, k in enumerate(self._measured_inputs, start=self._count):
+            if not self._tested.names[column].endswith("loading"):
+                quantiles[:, k] += (means[:, column] - lines.means[:, k])[:, None]
+        return replace(lines, quantiles=quantiles)
+
+    def sources(self, prior: list[UncertaintySource]) -> Iterator[UncertaintySource]:
+        tested = self._tested
+        earlier = {source.input: source for source in prior}
+        yield from (source for source in prior if not source.input)
+        for (name, row), draws in zip(
+            self._study.rows.items(), np.log(self._factors.T), strict=True
         ):
-            if not name.endswith("loading"):
-                values[k] += mean - measured_distribution.moments(values[k])[0]
-        return values
+            if row.sample:
+                of_shape = earlier[name].draws[:, 1:]
+                yield replace(earlier[name], draws=np.column_stack([draws, of_shape]))
+            elif draws.any():
+                source = f"the spread of {input_phrase(name)}"
+                yield UncertaintySource(source, self._cure_of_spread(name), draws[:, None], name)
 
-
-def failing_specs(study: Study, tested: Tested) -> np.ndarray:
-    """(cell, spec). A gap, and a spec that the line does not test, fail no cell."""
-    fails = np.zeros((len(tested.values), len(study.specs)), bool)
-    for place, (metric, spec) in enumerate(study.specs.items()):
-        if metric in tested.metrics:
-            values = tested.values[:, tested.metrics.index(metric)]
-            fails[:, place] = (values < spec.low) | (values > spec.high)
-    return fails
-
-
-def _draw_defects(
-    study: Study, tested: Tested, is_defect: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """(line, 1 + spec). A defect that is within all specs has passed, and costs no yield."""
-    fails = failing_specs(study, tested)[is_defect]
-    count = np.count_nonzero(fails.any(axis=1))
-    quantiles = ndtr(stratified_normals(rng, POSSIBLE_LINES, 1))
-    shares = betaincinv(count + _DEFECTS_BEFOREHAND, len(is_defect) - count + 1, quantiles)
-    is_tested = np.isin(list(study.specs), tested.metrics)
-    of_each = fails.sum(axis=0) / count if count else np.where(is_tested, 1.0, 0.0)
-    return shares * np.r_[1, of_each]
-
-
-def _doubts(
-    study: Study,
-    learned: Learned,
-    before: PossibleLines,
-    spreads: Spreads,
-    lots: Lots,
-    totals: np.ndarray,
-    defects: np.ndarray,
-) -> Iterator[UncertaintySource]:
-    tested = learned.tested
-    lot_count = len(learned.summary.lot_means)
-    more_cells = f"test {float(f'{_MORE * len(tested.values):.1g}'):,.0f} more cells"
-    more_lots = f"test cells of {float(f'{_MORE * lot_count:.1g}'):,.0f} more lots"
-    earlier = {doubt.input: doubt for doubt in before.doubts}
-    yield from (doubt for doubt in before.doubts if not doubt.input)
-    for (name, row), factors in zip(study.rows.items(), np.log(spreads.factors.T), strict=True):
-        if row.sample:
-            yield earlier[name]._replace(
-                draws=np.column_stack([factors, earlier[name].draws[:, 1:]])
-            )
-        elif factors.any():
-            cure = f"{measuring(name, _ENOUGH_ON_TESTED)}, test them, and add that as a column"
-            if name in tested.names:
-                cure = measuring(
-                    name,
-                    _MORE * np.isfinite(tested.values[:, tested.names.index(name)]).sum(),
-                    more=True,
-                )
-            yield UncertaintySource(
-                f"the spread of {input_phrase(name)}", cure, factors[:, None], name
-            )
-    for k, metric in enumerate(tested.metrics):
-        yield UncertaintySource(
-            f"the mean of {metric}", more_lots if lot_count > 1 else more_cells, lots.means[:, [k]]
+        lot_count = len(self.summary.lot_means)
+        more_cells = more_tested_cells(len(tested.values))
+        more_lots = f"test cells of {round_count(MORE * lot_count)} more lots"
+        of_mean = more_lots if lot_count > 1 else more_cells
+        of_scatter = (
+            "measure the inputs that drive it on some tested cells, and add them as columns"
         )
-        yield UncertaintySource(f"the spread of {metric}", more_cells, np.log(totals[:, k, [k]]))
-        cure = "measure the inputs that drive it on some tested cells, and add them as columns"
-        yield UncertaintySource(
-            f"the unexplained scatter of {metric}", cure, learned.unexplained[:, [k]]
-        )
-    if lot_count > 1:
-        yield UncertaintySource(
-            "how far the lots differ", more_lots, lots.stds[:, : tested.metric_count]
-        )
-    yield UncertaintySource("the share of defects", more_cells, defects[:, :1])
+        for k, metric in enumerate(tested.metrics):
+            log_variances = np.log(self._within_lots[:, k, [k]])
+            unexplained = np.linalg.norm(self.unexplained[:, [k]], axis=2)
+            yield UncertaintySource(f"the mean of {metric}", of_mean, self._lots.means[:, [k]])
+            yield UncertaintySource(f"the spread of {metric}", more_cells, log_variances)
+            yield UncertaintySource(f"the unexplained scatter of {metric}", of_scatter, unexplained)
+        if lot_count > 1:
+            between_lots = self._lots.stds[:, : self._count]
+            yield UncertaintySource("how far the lots differ", more_lots, between_lots)
+
+    def _cure_of_spread(self, name: str) -> str:
+        if name not in self._tested.names:
+            return f"{measuring(name, ENOUGH_TO_MEASURE)}, test them, and add that as a column"
+        column = self._tested.values[:, self._tested.names.index(name)]
+        return measuring(name, MORE * len(column[np.isfinite(column)]), more=True)
+
+
+def more_tested_cells(cells: int) -> str:
+    return f"test {round_count(MORE * cells)} more cells"
+
+
+def _median(draws: np.ndarray) -> np.ndarray:
+    """Over the lines, as one line."""
+    return np.median(draws, axis=0, keepdims=True)

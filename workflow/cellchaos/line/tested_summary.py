@@ -1,4 +1,4 @@
-"""What the end-of-line table says by itself: its defects, its lots, and its scatter within lots."""
+"""Summary statistics of the tested cells: outliers by the median absolute deviation, and lots."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -18,7 +18,7 @@ _FEWEST_LOTS = 5  # for one of them to be called odd
 _ODD_LOT = 6  # standard deviations of the lots' medians
 _MOST_LOTS = 0.7  # per row
 _MOST_PATTERNS = 24  # of gaps; the cells with rarer ones count toward the means alone
-# More would decide the spreads more finely than a model that is linear in them deserves.
+# More would identify the spreads more finely than a model that is linear in them deserves.
 _MOST_DEGREES = 4000
 
 

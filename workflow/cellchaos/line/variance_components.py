@@ -1,7 +1,7 @@
-"""Which spreads could have given the covariance of the tested cells.
+"""Variance components: the posterior of the spreads, from the tested cells' Wishart likelihood.
 
 Over a line's small spreads the metrics are nearly linear in the inputs. Each column is then a sum
-of normal causes: the inputs, for each metric a scatter that no input explains, and its gauge's
+of normal components: the inputs, for each metric a scatter that no input explains, and its gauge's
 error. All is in units of the columns' own standard deviations.
 """
 
@@ -12,9 +12,9 @@ import numpy as np
 from cellchaos.line.tested_summary import Patterns
 from cellchaos.uq.sequential_monte_carlo import draw_posterior
 
-# Beforehand, the unexplained scatter is about 0.3 of what the guesses give, within a factor of 19.
+# The prior of the unexplained scatter is 0.3 of what the guesses give, within a factor of 19.
 _USUAL_UNEXPLAINED = 0.3
-_UNEXPLAINED_DOUBT = 1.5
+_UNEXPLAINED_LOG_STD = 1.5
 _LEAST_GUESS = 0.3  # of the measured spread, for a metric that the inputs hardly move
 _SHARED_SCATTER = 0.3  # how much of one metric's unexplained scatter another may share
 _ROUNDING = 1e-4  # variance, which keeps two columns that move as one from being singular
@@ -22,24 +22,24 @@ _ROUNDING = 1e-4  # variance, which keeps two columns that move as one from bein
 
 class Spreads(NamedTuple):
     factors: np.ndarray  # (line, input): the true spread over the given one
-    unexplained: np.ndarray  # (line, metric, cause)
+    unexplained: np.ndarray  # (line, metric, component)
 
 
 def draw_spreads(
     patterns: Patterns,
-    slopes: np.ndarray,
+    jacobian: np.ndarray,
     correlation: np.ndarray,
-    doubts: np.ndarray,
+    log_stds: np.ndarray,
     gauges: np.ndarray,
     metrics: int,
     count: int,
     rng: np.random.Generator,
 ) -> Spreads:
-    """`slopes` (column, input) are over the given spreads, whose logarithms have the `doubts`."""
-    model = _Model(patterns, slopes, correlation, doubts, gauges, metrics)
+    """`jacobian` (column, input) is per given spread, and `log_stds` are the spreads' priors."""
+    model = _Model(patterns, jacobian, correlation, log_stds, gauges, metrics)
     points = draw_posterior(model.likelihood, rng.standard_normal((count, model.unknowns)), rng)
-    sizes, mixing = model.causes(points)
-    inputs = len(doubts)
+    sizes, mixing = model.components(points)
+    inputs = len(log_stds)
     return Spreads(sizes[:, :inputs], (sizes[:, :, None] * mixing)[:, inputs:, inputs:])
 
 
@@ -49,19 +49,19 @@ class _Model:
     def __init__(
         self,
         patterns: Patterns,
-        slopes: np.ndarray,
+        jacobian: np.ndarray,
         correlation: np.ndarray,
-        doubts: np.ndarray,
+        log_stds: np.ndarray,
         gauges: np.ndarray,
         metrics: int,
     ) -> None:
-        columns, inputs = slopes.shape
-        guessed = np.sqrt(np.diag(slopes @ correlation @ slopes.T))[:metrics]
+        columns, inputs = jacobian.shape
+        guessed = np.sqrt(np.diag(jacobian @ correlation @ jacobian.T))[:metrics]
         usual = _USUAL_UNEXPLAINED * guessed.clip(_LEAST_GUESS, 1)
         self._patterns = patterns
-        self._slopes = np.hstack([slopes, np.eye(columns, metrics)])
+        self._jacobian = np.hstack([jacobian, np.eye(columns, metrics)])
         self._usual = np.r_[np.ones(inputs), usual]
-        self._doubts = np.r_[doubts, np.full(metrics, _UNEXPLAINED_DOUBT)]
+        self._log_stds = np.r_[log_stds, np.full(metrics, _UNEXPLAINED_LOG_STD)]
         self._mixing = np.eye(inputs + metrics)
         self._mixing[:inputs, :inputs] = np.linalg.cholesky(correlation)
         self._shared = tuple(inputs + places for places in np.tril_indices(metrics, -1))
@@ -72,24 +72,24 @@ class _Model:
         )
         self.unknowns = inputs + metrics + len(self._shared[0])
 
-    def causes(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Their sizes (draw, cause), and how they mix normal numbers (draw, cause, cause)."""
+    def components(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Their sizes (draw, component), and their mixing (draw, component, latent)."""
         count = len(self._usual)
         mixing = np.tile(self._mixing, (len(points), 1, 1))
         mixing[:, self._shared[0], self._shared[1]] = _SHARED_SCATTER * points[:, count:]
-        return self._usual * np.exp(self._doubts * points[:, :count]), mixing
+        return self._usual * np.exp(self._log_stds * points[:, :count]), mixing
 
     def likelihood(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sizes, mixing = self.causes(points)
-        scaled = self._slopes * sizes[:, None, :]
+        sizes, mixing = self.components(points)
+        scaled = self._jacobian * sizes[:, None, :]
         root = scaled @ mixing
         covariance = (root @ root.mT)[:, None] * self._is_paired + self._diagonals
         inverse = np.linalg.inv(covariance)
         ratio = inverse @ self._patterns.covariances
-        misfit = np.linalg.slogdet(covariance)[1] + np.trace(ratio, axis1=2, axis2=3)
+        deviance = np.linalg.slogdet(covariance)[1] + np.trace(ratio, axis1=2, axis2=3)
         by_covariance = (ratio @ inverse - inverse) * self._is_paired
         by_root = np.einsum("p,dpij->dij", self._patterns.degrees, by_covariance) @ root
         by_mixing = scaled.mT @ by_root
-        by_sizes = self._doubts * np.einsum("dij,dij->di", by_mixing, mixing)
+        by_sizes = self._log_stds * np.einsum("dij,dij->di", by_mixing, mixing)
         by_shared = _SHARED_SCATTER * by_mixing[:, self._shared[0], self._shared[1]]
-        return -misfit @ self._patterns.degrees / 2, np.hstack([by_sizes, by_shared])
+        return -deviance @ self._patterns.degrees / 2, np.hstack([by_sizes, by_shared])

@@ -2,22 +2,23 @@
 
 import io
 import math
+import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from typing import Any
 
 from openpyxl import Workbook
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import DEFAULT_FONT, Alignment, Font
 from openpyxl.utils import get_column_letter
 
+from cellchaos.decision.results import Results
 from cellchaos.report.sentences import tested_findings
 from cellchaos.report.sentences.assumptions import assumptions
 from cellchaos.report.sentences.cautions import cautions
 from cellchaos.report.sentences.verdict import verdict
-from cellchaos.report.sentences.wording import readable
-from cellchaos.study.results import Tables
+from cellchaos.report.sentences.wording import PER_MILLION, readable
+from cellchaos.study.schema import PlanRow
 
 Row = dict[str, Any]  # by heading
 _WIDTHS = (13, 90)  # characters
@@ -25,46 +26,47 @@ _MARGIN = 2  # characters
 _LINE_HEIGHT = 15  # points
 _HEADING = Font(name=DEFAULT_FONT.name, size=DEFAULT_FONT.size, bold=True)
 _DIGITS = 6
+_NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
-def workbook(tables: Tables) -> bytes:
+def workbook(results: Results) -> bytes:
     book = Workbook()
     book.remove(book.active)
-    _add_sheet(book, "Summary", [{"What": what, "Result": x} for what, x in _summary(tables)])
-    _add_sheet(book, "Plan", list(_plan(tables)) or [{"Plan": "Give a target_yield to get one."}])
-    _add_sheet(book, "Metrics", list(_metrics(tables)))
-    _add_sheet(book, "Inputs", list(_inputs(tables)))
+    _add_sheet(book, "Summary", [{"What": what, "Result": x} for what, x in _summary(results)])
+    _add_sheet(book, "Plan", list(_plan(results)) or [{"Plan": "Give a target_yield to get one."}])
+    _add_sheet(book, "Metrics", list(_metrics(results)))
+    _add_sheet(book, "Inputs", list(_inputs(results)))
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
 
 
-def _summary(tables: Tables) -> Iterator[tuple[str, Any]]:
-    yield "Study", tables.config.name
+def _summary(results: Results) -> Iterator[tuple[str, Any]]:
+    yield "Study", results.config.name
     yield "Date", date.today().isoformat()
-    yield "Cell", tables.config.cell.name
-    yield from (("Warning", text) for text in cautions(tables))
-    for row in tables("yield").itertuples():
+    yield "Cell", results.config.cell.name
+    yield from (("Warning", text) for text in cautions(results))
+    for row in results.yields:
         when = "today" if row.case == "today" else "under the plan"
         yield f"Yield {when} (%)", 100 * row.predicted
         yield f"Yield {when}, 95% interval from (%)", 100 * row.low
         yield f"Yield {when}, 95% interval to (%)", 100 * row.high
         yield f"Cells that fail {when} (ppm)", row.ppm
         if row.case == "planned":
-            yield f"{_cost_heading(tables)} of the plan", row.cost
-    yield from ((card.title, f"{card.text} {card.steps}".strip()) for card in verdict(tables))
-    yield from (("It rests on", text) for text in assumptions(tables))
-    yield from (("Tested cells", text) for text in tested_findings.findings(tables))
-    yield from (("Warning", text) for text in tables.study.warnings)
+            yield f"{_cost_heading(results)} of the plan", row.cost
+    yield from ((card.title, f"{card.text} {card.steps}".strip()) for card in verdict(results))
+    yield from (("It rests on", text) for text in assumptions(results))
+    yield from (("Tested cells", text) for text in tested_findings.findings(results))
+    yield from (("Warning", text) for text in results.study.warnings)
 
 
-def _cost_heading(tables: Tables) -> str:
-    return f"Cost ({tables.study.currency})" if tables.study.currency else "Cost"
+def _cost_heading(results: Results) -> str:
+    return f"Cost ({results.study.currency})" if results.study.currency else "Cost"
 
 
-def _plan(tables: Tables) -> Iterator[Row]:
-    for step in tables("plan").sort_values("cost", ascending=False, kind="stable").itertuples():
-        row = tables.study.rows[step.input]
+def _plan(results: Results) -> Iterator[Row]:
+    for step in sorted(results.rows(PlanRow), key=lambda row: -row.cost):
+        row = results.study.rows[step.input]
         unit = readable(row.unit)
         of_tolerance = readable(row.tolerance_unit)
         scale = row.tolerance_unit.scale / of_tolerance.scale
@@ -77,14 +79,14 @@ def _plan(tables: Tables) -> Iterator[Row]:
             "Mean planned": unit.from_si(step.new_mean),
             "Unit of the mean": unit.name,
             "Move (%)": 100 * step.shift,
-            _cost_heading(tables): step.cost,
+            _cost_heading(results): step.cost,
         }
 
 
-def _metrics(tables: Tables) -> Iterator[Row]:
-    planned = tables("plan_metrics").set_index("metric")
-    for row in tables("metrics").itertuples():
-        unit = tables.study.unit_of(row.metric)
+def _metrics(results: Results) -> Iterator[Row]:
+    for row in results.metrics.values():
+        planned = results.planned_specs.get(row.metric)
+        unit = results.study.unit_of(row.metric)
         yield {
             "Metric": row.metric,
             "Unit": unit.name,
@@ -101,14 +103,16 @@ def _metrics(tables: Tables) -> Iterator[Row]:
             "ppm below": row.ppm_below,
             "ppm above": row.ppm_above,
             "Room": row.room / unit.scale,
-            "Pass, planned (%)": 100 * planned["pass_rate"].get(row.metric, math.nan),
-            "Cpk, planned": planned["cpk"].get(row.metric, math.nan),
+            "Pass, planned (%)": 100 * planned.pass_rate if planned else math.nan,
+            "Cpk, planned": planned.cpk if planned else math.nan,
+            "ppm defects": row.ppm_defects,
+            "ppm that cannot finish": PER_MILLION * row.cannot_finish,
         }
 
 
-def _inputs(tables: Tables) -> Iterator[Row]:
-    for spread in tables("spreads").itertuples():
-        row = tables.study.rows[spread.input]
+def _inputs(results: Results) -> Iterator[Row]:
+    for spread in results.spreads.values():
+        row = results.study.rows[spread.input]
         unit = readable(row.unit)
         of_spread = readable(row.tolerance_unit)
         yield {
@@ -151,7 +155,7 @@ def _add_sheet(book: Workbook, title: str, rows: Sequence[Row]) -> None:
 
 def _fill(cell: Any, value: Any) -> None:
     if isinstance(value, str):
-        cell.value = ILLEGAL_CHARACTERS_RE.sub("", value)
+        cell.value = _NOT_IN_XML.sub("", value)
         # Or a text that begins with = would be a formula, and become one again when it is edited.
         cell.data_type = "s"
         cell.quotePrefix = True

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cellchaos.decision.results import select
 from cellchaos.protocol.discharge import MAH_PER_CM2
 from cellchaos.reproduction.collocation import error_ratios
 from cellchaos.reproduction.evidence import (
@@ -36,7 +37,7 @@ def method_claims(found: Evidence) -> Iterator[Claim]:
             f"the largest is {100 * errors.max():.2g}%",
             (errors < ERROR_TARGET).tolist(),
         )
-    by_order = error_ratios(found.tables("collocation"))
+    by_order = error_ratios(found.results.collocation)
     order = by_order.median().idxmin()
     ratios = by_order[order]
     yield Claim(
@@ -68,7 +69,7 @@ def spread_claims(found: Evidence) -> Iterator[Claim]:
         f"{by_rate(std)} mAh/cm²",
         [std.argmax() == 2],
     )
-    capacities = found.tables("samples")[capacity_column(1.0)]
+    capacities = found.results.samples[capacity_column(1.0)]
     times = capacities * MAH_PER_CM2 / found.study.cell.current_density
     yield Claim(
         "End times at 1C",
@@ -104,7 +105,7 @@ def _nominal_claims(found: Evidence, nominal: np.ndarray, variant: str) -> Itera
         + " / ".join(f"from {volts:.2f} V" if volts else "nowhere" for volts in apart),
         (np.abs(apart - [3.7, 3.3]) < 0.15).tolist(),
     )
-    samples = found.tables("samples")[[capacity_column(rate) for rate in found.rates]]
+    samples = found.results.samples[[capacity_column(rate) for rate in found.rates]]
     reach = 100 * (samples >= nominal[:, -1]).mean().to_numpy()
     yield Claim(
         f"Chance of reaching the nominal capacity, {variant}",
@@ -146,7 +147,7 @@ def sensitivity_claims(found: Evidence) -> Iterator[Claim]:
         " / ".join(f"{len(names)} ({', '.join(names)})" for names in inputs),
         [len(names) == count for names, count in zip(inputs, (2, 4, 7), strict=True)],
     )
-    rows = found.tables("sobol", rate=0.25, qoi="capacity", input="cathode.particle_radius")
+    rows = select(found.results.sobol, rate=0.25, qoi="capacity", input="cathode.particle_radius")
     radii = [found.peak("capacity", symbol)[0] for symbol in ("r_a", "r_c")]
     yield Claim(
         "Particle radii on capacity",

@@ -29,7 +29,7 @@ def claims_table(study: Study) -> pd.DataFrame:
 
 
 def _conclusions(found: Evidence) -> Iterator[Claim]:
-    ranking = found.tables("ranking")
+    ranking = found.results.ranking
     structure = ranking[ranking["input"].str.endswith(("porosity", "bruggeman"))]
     shares = structure.groupby("rate")["first"].sum() / len(QUANTITIES)
     yield Claim(

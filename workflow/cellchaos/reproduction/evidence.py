@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cellchaos.config.definition import Study
+from cellchaos.decision.results import Results, select
 from cellchaos.p2d.solver import solve
 from cellchaos.protocol.discharge import Discharge
 from cellchaos.reproduction.paper import SYMBOLS
 from cellchaos.study.quantities import NEGLIGIBLE
-from cellchaos.study.results import Tables
 
 ELECTROLYTE = ("electrolyte_anode", "electrolyte_separator", "electrolyte_cathode")
 SURFACE = ("surface_anode", "surface_cathode")
@@ -35,16 +35,18 @@ class Evidence:
 
     def __init__(self, study: Study) -> None:
         self.study = study
-        self.tables = Tables(study)
+        self.results = Results(study)
         self.rates = study.config.rates
 
     def curves(self, qoi: str, column: str) -> np.ndarray:
         """A column of the statistics, as (rate, point)."""
-        return self.tables("statistics", qoi=qoi)[column].to_numpy().reshape(len(self.rates), -1)
+        return (
+            select(self.results.statistics, qoi=qoi)[column].to_numpy().reshape(len(self.rates), -1)
+        )
 
     def peak(self, qoi: str | Iterable[str], symbols: str) -> np.ndarray:
         """The largest total index of any of the inputs, for any of the quantities."""
-        table = self.tables("ranking")
+        table = self.results.ranking
         quantities = [qoi] if isinstance(qoi, str) else list(qoi)
         names = [SYMBOLS[symbol] for symbol in symbols.split()]
         rows = table[table["qoi"].isin(quantities) & table["input"].isin(names)]
@@ -52,7 +54,7 @@ class Evidence:
 
     def important(self, rate: float, qoi: str, point: int | None = None) -> list[str]:
         """The inputs that matter at one point or at any, the largest first."""
-        rows = self.tables("sobol", rate=rate, qoi=qoi)
+        rows = select(self.results.sobol, rate=rate, qoi=qoi)
         rows = rows if point is None else rows[rows["point"] == point]
         peaks = rows.groupby("input")["total"].max().sort_values(ascending=False)
         return [_SYMBOL_OF[name] for name in peaks[peaks > NEGLIGIBLE].index]

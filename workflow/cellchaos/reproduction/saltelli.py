@@ -1,6 +1,7 @@
 """Total Sobol' indices with no surrogate: Saltelli's design on the solver, SciPy's estimator."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -63,14 +64,21 @@ def estimate(study: Study, files: Sequence[str]) -> tuple[pd.DataFrame, np.ndarr
 def total_indices(output: np.ndarray, seed: int) -> np.ndarray:
     """From values (matrix, row): each input's index, and the two ends of its interval."""
     rows = output.shape[1]
-    resamples = np.random.default_rng(seed).integers(rows, size=(RESAMPLES, rows))
-    again = [_estimator(output.take(resample, axis=1)) for resample in resamples]
-    return np.vstack([_estimator(output), np.quantile(again, [0.025, 0.975], axis=0)])
-
-
-def _estimator(output: np.ndarray) -> np.ndarray:
     evaluations = {"f_A": output[None, 0], "f_B": output[None, 1], "f_AB": output[2:, None]}
-    return sobol_indices(func=evaluations, n=output.shape[1]).total_order
+    total = sobol_indices(func=evaluations, n=rows).total_order
+    # Jansen's estimator, which is SciPy's, for all resamples at once: (resample, input).
+    weights = _resample_weights(rows, seed)
+    both = output[:2] - output[:2].mean()
+    variances = weights @ np.mean(both**2, axis=0) - (weights @ both.mean(axis=0)) ** 2
+    again = weights @ ((output[0] - output[2:]) ** 2).T / (2 * variances[:, None])
+    return np.vstack([total, np.quantile(again, [0.025, 0.975], axis=0)])
+
+
+@lru_cache(maxsize=1)
+def _resample_weights(rows: int, seed: int) -> np.ndarray:
+    """(resample, row): the share of each bootstrap resample that each row makes up."""
+    resamples = np.random.default_rng(seed).integers(rows, size=(RESAMPLES, rows))
+    return np.array([np.bincount(each, minlength=rows) for each in resamples]) / rows
 
 
 def compare(estimates: pd.DataFrame, sobol: pd.DataFrame) -> pd.DataFrame:

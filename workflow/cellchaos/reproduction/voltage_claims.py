@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from cellchaos.decision.results import select
 from cellchaos.reproduction.evidence import (
     Claim,
     Evidence,
@@ -37,7 +38,7 @@ def voltage_claims(found: Evidence) -> Iterator[Claim]:
         *found.each_peak("voltage", "ε_a ε_s ε_c brugg_a brugg_s brugg_c", matters),
     )
     words, checks = found.each_peak("voltage", "k_a k_c r_a", matters)
-    rows = found.tables("sobol", qoi="voltage")
+    rows = select(found.results.sobol, qoi="voltage")
     kinetic = rows["input"].isin([SYMBOLS[symbol] for symbol in ("k_a", "k_c", "r_a")])
     later = rows[kinetic & (rows["rate"] <= 1) & (rows["coordinate"] < ONSET)]["total"].max()
     yield Claim(

@@ -10,7 +10,6 @@ from cellchaos.protocol.recorded import SERIES
 
 NEGLIGIBLE = 0.01  # the paper's threshold for a total Sobol' index
 ERROR_TARGET = 0.01  # and for the relative validation error
-TRUSTED_ERROR = 0.1  # of the standard deviation; the variance left unexplained is then 1%
 
 
 class Quantity(NamedTuple):

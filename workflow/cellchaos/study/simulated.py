@@ -1,6 +1,6 @@
 """The tables that come straight from the simulations. docs/results.md describes them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,9 +8,10 @@ import pandas as pd
 from cellchaos.config.definition import Study
 from cellchaos.protocol.rates import rate_name
 from cellchaos.protocol.run import ENDINGS
-from cellchaos.study.direct import Simulated, cannot_give
+from cellchaos.study.direct import Simulated, simulated_in_set
 from cellchaos.study.gathering import Gathered
 from cellchaos.study.quantities import capacity_column
+from cellchaos.study.schema import EndingRow
 from cellchaos.study.traces import TRACED
 
 
@@ -24,9 +25,9 @@ def samples_table(study: Study, gathered: Mapping[str, Gathered]) -> pd.DataFram
         for test, samples in sets.items():
             columns |= dict(zip(gathered[test].metric_names, samples.metrics.T, strict=True))
         for test in study.config.tests:
-            for metric in gathered[test].metric_names.tolist():
-                unable = cannot_give(study, metric, sets[test], gathered[test].nominal)
-                columns[_finished_column(metric)] = ~unable
+            is_cut_short = simulated_in_set(study, gathered[test], sets[test]).is_cut_short
+            for metric, is_so in zip(gathered[test].metric_names, is_cut_short.T, strict=True):
+                columns[_finished_column(metric)] = ~is_so
         frames.append(pd.DataFrame(columns))
     table = pd.concat(frames, keys=["training", "validation"], names=["set", "sample"])
     return table.reset_index()
@@ -38,21 +39,20 @@ def _finished_column(metric: str) -> str:
     return f"{test}.pulse_finished" if name == "resistance" else f"{test}.finished"
 
 
-def simulated_in(samples: pd.DataFrame, metrics: list[str]) -> Simulated:
+def simulated_in_table(study: Study, samples: pd.DataFrame, metrics: list[str]) -> Simulated:
     """From rows of the table of samples."""
     finished = samples.reindex(columns=list(map(_finished_column, metrics)), fill_value=True)
-    return Simulated(samples[metrics].to_numpy(float), ~finished.to_numpy(bool))
+    inputs = samples[list(study.inputs)].to_numpy(float)
+    return Simulated(inputs, samples[metrics].to_numpy(float), ~finished.to_numpy(bool))
 
 
-def endings_table(study: Study, gathered: Mapping[str, Gathered]) -> pd.DataFrame:
-    rows = []
+def ending_rows(study: Study, gathered: Mapping[str, Gathered]) -> Iterator[EndingRow]:
     for test, procedure in study.config.tests.items():
         endings = np.vstack([gathered[test].training.endings, gathered[test].validation.endings])
         for step, column in enumerate(endings.T):
-            counts = zip(*np.unique(column[column >= 0], return_counts=True), strict=True)
             text = procedure.all_steps[step].text
-            rows += [(test, step, text, list(ENDINGS)[k], n, n / len(column)) for k, n in counts]
-    return pd.DataFrame(rows, columns=["test", "step", "text", "ending", "samples", "share"])
+            for k, count in zip(*np.unique(column[column >= 0], return_counts=True), strict=True):
+                yield EndingRow(test, step, text, list(ENDINGS)[k], count, count / len(column))
 
 
 def traces_table(study: Study, gathered: Mapping[str, Gathered]) -> pd.DataFrame:

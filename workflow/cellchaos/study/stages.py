@@ -20,17 +20,29 @@ STATISTICS_TABLES = (
     *("statistics", "sobol", "samples", "inputs", "failures", "fits", "cross_validation"),
     *("refinement", "metric_fits", "endings", "traces"),
 )
-DECISION_TABLES = (
-    *("ranking", "capacity", "tolerances", "capacity_density"),
-    *("metrics", "metric_ranking", "metric_density", "checks", "as_built"),
-    "metric_tolerances",
+INFERENCE_TABLES = (
+    *("checks", "spreads", "mean_doubts", "tested_histogram", "as_built", "metric_density"),
+    *("capacity_density", "cell_validation", "extrapolations"),
 )
+RANKING_TABLES = ("ranking", "metric_ranking")
 PLAN_TABLES = (
-    *("yield", "plan", "plan_curve", "plan_metrics", "moves", "doubts", "spreads", "pass_rates"),
-    *("mean_doubts", "end_of_line", "tested_yield", "tested_histogram"),
-    *("cell_validation", "extrapolations"),
+    *("yield", "plan", "plan_curve", "plan_metrics", "moves", "doubts", "pass_rates", "metrics"),
+    *("metric_tolerances", "capacity", "tolerances", "end_of_line", "tested_yield"),
 )
 REPRODUCTION_TABLES = ("claims", "saltelli", "collocation", "convergence", "solver_convergence")
+POSTERIOR_FILE = "posterior.npz"
+SLIDERS_FILE = "sliders.npz"
+# The stages whose results each group of figures shows.
+FIGURE_SOURCES = {
+    "decision": ("statistics", "infer", "rank", "plan"),
+    "plan": ("plan",),
+    "tests": ("statistics", "infer", "rank"),
+    "end_of_line": ("infer", "rank"),
+    "spread": ("statistics",),
+    "sensitivity": ("statistics",),
+    "accuracy": ("statistics",),
+    "reproduction": ("reproduce",),
+}
 
 Settings = dict[str, Any]
 
@@ -75,7 +87,7 @@ def stage_settings(study: Study) -> dict[str, Settings]:
     for test, folders in simulation_folders(study).items():
         simulations = [folder.as_posix() for folder in folders.values()]
         add(f"gather.{test}", "validation_samples points", "gather", [], simulations=simulations)
-        add(f"fit.{test}", "", "fit", [f"gather.{test}"], fit=fit)
+        add(f"fit.{test}", "", "fit", [f"gather.{test}"], fit=fit, reach=_reach(study))
     add("screen", "allowed_failures", "screen", [f"gather.{test}" for test in study.tests])
     texts = [[step.text for step in test.all_steps] for test in study.tests.values()]
     has_np_ratio = NP_RATIO in study.specs
@@ -88,18 +100,22 @@ def stage_settings(study: Study) -> dict[str, Settings]:
         np_ratio=has_np_ratio,
     )
     add("reproduce", "reproduce", "reproduce", ["statistics"])
-    add("plan", "target_yield confidence end_of_line", "plan", ["statistics"], **_of_line(study))
-    add("decide", "", "decide", ["plan"])
-    units = [
-        [spec.unit for spec in study.specs.values()],
-        [[row.unit, row.tolerance_unit] for row in study.rows.values()],
-    ]
-    add("figures", "figures", "figures", ["decide"], units=units, currency=study.currency)
+    add("infer", "end_of_line", "infer", ["statistics"], **_of_line(study))
+    add("rank", "", "rank", ["infer"])
+    limits = {metric: list(map(repr, spec.limits)) for metric, spec in study.specs.items()}
+    add("plan", "target_yield confidence", "plan", ["infer"], limits=limits, **_of_costs(study))
+    specs = {metric: repr([spec.limits, spec.unit]) for metric, spec in study.specs.items()}
+    units = [[row.unit, row.tolerance_unit] for row in study.rows.values()]
+    for group, sources in FIGURE_SOURCES.items():
+        shown: Settings = {"specs": specs} if "infer" in sources else {}
+        if "plan" in sources:
+            shown |= {"units": units, "currency": study.currency}
+        add(f"figures.{group}", "figures", "figures", list(sources), **shown)
     add(
         "report",
         " ".join(key for key, _ in study.config if key != "samples_per_job"),
         "report",
-        ["figures"],
+        [f"figures.{group}" for group in FIGURE_SOURCES if group != "reproduction"],
         notes={name: [row.note, row.unit] for name, row in study.rows.items()},
         warnings=study.warnings,
         shown=for_comparisons(study),
@@ -107,25 +123,30 @@ def stage_settings(study: Study) -> dict[str, Settings]:
     return stages
 
 
+def _reach(study: Study) -> Settings:
+    """What the wide samples and the possible lines before any tested cell depend on."""
+    rows = {}
+    for name, row in study.rows.items():
+        allowed = row.adjustments
+        values = [row.sample.values.tolist(), row.sample.counts.tolist()] if row.sample else None
+        is_open = row.is_guessed or name in study.tested_inputs
+        reach = [allowed.may_lower, allowed.may_raise, allowed.may_widen]
+        rows[name] = [is_open, row.is_weight, digest(values), *reach]
+    return {"rows": rows, "paired_rows": [[*pair, n] for pair, n in study.paired_rows.items()]}
+
+
 def _of_line(study: Study) -> Settings:
-    """What the possible lines, the yield and the plan depend on."""
-    rows = {
-        name: repr([row.adjustments, row.tolerance_unit, row.is_guessed, row.is_weight])
-        for name, row in study.rows.items()
-    }
-    samples = {name: row.sample for name, row in study.rows.items() if row.sample}
     tested = study.config.end_of_line
     return {
-        "limits": {metric: list(map(repr, spec.limits)) for metric, spec in study.specs.items()},
-        "rows": rows,
-        "says_what_may_move": study.says_what_may_move,
-        "measurements": digest(
-            {k: [x.values.tolist(), x.counts.tolist()] for k, x in samples.items()}
-        ),
-        "paired_rows": [[*pair, rows] for pair, rows in study.paired_rows.items()],
+        "guessed": [name for name, row in study.rows.items() if row.is_guessed],
         "tested": files_digest([tested.file]) if tested else None,
         "validation": digest((study.cell.origin.bpx or {}).get("Validation")),
     }
+
+
+def _of_costs(study: Study) -> Settings:
+    rows = {name: repr([row.adjustments, row.tolerance_unit]) for name, row in study.rows.items()}
+    return {"rows": rows, "says_what_may_move": study.says_what_may_move}
 
 
 def _stage(study: Study, keys: str, source: str, **more: Any) -> Settings:

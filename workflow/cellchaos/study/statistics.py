@@ -1,6 +1,6 @@
 """From the fits to the surrogate and the tables of statistics. docs/results.md describes them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 
 import numpy as np
@@ -12,6 +12,7 @@ from cellchaos.study.fitting import Fit
 from cellchaos.study.gathering import Gathered
 from cellchaos.study.quantities import QUANTITIES
 from cellchaos.study.refinement import Round, best_round
+from cellchaos.study.schema import InputRow, RoundRow
 from cellchaos.study.surrogate import Surrogate
 from cellchaos.uq.expansion import side_by_side
 
@@ -42,6 +43,7 @@ def assemble(study: Study, gathered: Mapping[str, Gathered], fits: Mapping[str, 
         coefficients=np.ascontiguousarray(curves.swapaxes(0, 1)),
         metrics=np.concatenate([results.metric_names for results in gathered.values()]),
         metric_coefficients=whole.coefficients[:, ~is_curve],
+        feasibility=np.hstack([fit.feasibility for fit in fits.values()]),
     )
 
 
@@ -118,24 +120,16 @@ def _with_indices(
     return table.assign(assumes_independence=True) if study.correlations else table
 
 
-def inputs_table(study: Study, surrogate: Surrogate) -> pd.DataFrame:
-    mean, std = np.transpose([distribution.moments() for distribution in study.inputs.values()])
-    return pd.DataFrame(
-        {
-            "input": surrogate.inputs,
-            "distribution": [distribution.family for distribution in study.inputs.values()],
-            "unit": [si_unit(name, study.cell) for name in study.inputs],
-            "nominal": study.nominal()[0],
-            "low": surrogate.sampled_range[:, 0],
-            "high": surrogate.sampled_range[:, 1],
-            "mean": mean,
-            "std": std,
-        }
-    )
+def input_rows(study: Study, surrogate: Surrogate) -> Iterator[InputRow]:
+    for k, (name, distribution) in enumerate(study.inputs.items()):
+        low, high = surrogate.sampled_range[k]
+        mean, std = distribution.moments()
+        unit = si_unit(name, study.cell)
+        yield InputRow(name, distribution.family, unit, study.nominal()[0, k], low, high, mean, std)
 
 
-def refinement_table(rounds: Sequence[Round]) -> pd.DataFrame:
-    return pd.DataFrame(rounds).assign(delivered=[done is best_round(rounds) for done in rounds])
+def round_rows(rounds: Sequence[Round]) -> Iterator[RoundRow]:
+    return (RoundRow(*done, delivered=done is best_round(rounds)) for done in rounds)
 
 
 def problem_tables(

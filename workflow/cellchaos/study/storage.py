@@ -13,7 +13,7 @@ from cellchaos.errors import ResultError
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # Text even where they are empty, or where a test is called 1e3 or null.
 _TEXT_COLUMNS = ("test", "metric", "text", "curve", "moves_with", "rival", "remark")
 
@@ -39,11 +39,19 @@ def write_arrays(path: str | Path, compressed: bool = False, **arrays: Any) -> N
 
 
 def read_arrays(path: str | Path, *names: str) -> list[np.ndarray]:
+    return list(_read(path, names).values())
+
+
+def read_all_arrays(path: str | Path) -> dict[str, np.ndarray]:
+    return _read(path, None)
+
+
+def _read(path: str | Path, names: tuple[str, ...] | None) -> dict[str, np.ndarray]:
     try:
         with np.load(io.BytesIO(Path(path).read_bytes()), allow_pickle=False) as stored:
             version = int(stored["format_version"])
             if version <= FORMAT_VERSION:
-                return [stored[name] for name in names]
+                return {name: stored[name] for name in names or stored.files}
     except Exception as error:  # zip, numpy and the file system each have errors of their own
         raise damaged(path, error) from None
     raise ResultError(

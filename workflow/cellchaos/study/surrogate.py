@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from cellchaos.study.quantities import QUANTITIES
-from cellchaos.study.storage import read_arrays, write_arrays
+from cellchaos.study.storage import damaged, read_all_arrays, write_arrays
 from cellchaos.uq.basis import Basis
 from cellchaos.uq.expansion import Expansion
 
@@ -26,6 +26,8 @@ class Surrogate:
     log_origins: np.ndarray
     metrics: np.ndarray  # their names
     metric_coefficients: np.ndarray  # (term, metric)
+    # Since format 3:
+    feasibility: np.ndarray  # (1 + input, metric): see feasibility.py
 
     @property
     def basis(self) -> Basis:
@@ -45,14 +47,15 @@ class Surrogate:
 
     @classmethod
     def read(cls, path: str | Path) -> Self:
-        names = [field.name for field in fields(cls)]
-        if read_arrays(path, "format_version")[0] > 1:
-            return cls(*read_arrays(path, *names))
-        stored = dict(zip(names, read_arrays(path, *names[:-3]), strict=False))
-        terms, inputs = stored["degrees"].shape
-        return cls(
-            **stored,
-            log_origins=np.full(inputs, np.nan),
-            metrics=np.array([], str),
-            metric_coefficients=np.zeros((terms, 0)),
-        )
+        stored = read_all_arrays(path)
+        try:
+            terms, inputs = stored["degrees"].shape
+            if stored["format_version"] < 2:
+                stored["log_origins"] = np.full(inputs, np.nan)
+                stored["metrics"] = np.array([], str)
+                stored["metric_coefficients"] = np.zeros((terms, 0))
+            if stored["format_version"] < 3:
+                stored["feasibility"] = np.zeros((1 + inputs, len(stored["metrics"])))
+            return cls(**{field.name: stored[field.name] for field in fields(cls)})
+        except KeyError as error:
+            raise damaged(path, error) from None

@@ -24,7 +24,7 @@ MOST_ROUNDS = 12
 PATIENCE = 3
 WORTHWHILE = 0.97  # a round must bring the error down to this share
 _HELD_OUT_EVERY = 5
-_EXACT = 1e-5  # of the standard deviation
+EXACT = 1e-5  # of the standard deviation
 _PENALTIES_PAST_BEST = 4
 _LEAST_WEIGHT = 0.01  # of an input that has shown no effect so far
 _SEEN = 0.3  # of a term's variance, on the samples
@@ -38,11 +38,15 @@ def starting_basis(distributions: Sequence[Distribution]) -> Basis:
 
 
 def grow_basis(
-    start: Basis, samples: np.ndarray, outputs: np.ndarray, weights: np.ndarray
+    start: Basis,
+    samples: np.ndarray,
+    outputs: np.ndarray,
+    weights: np.ndarray,
+    enough: float = EXACT,
 ) -> tuple[Basis, np.ndarray]:
     """A basis for some outputs, and each one's error on samples that had no say in choosing it.
 
-    `weights` says how much each output counts.
+    `weights` says how much each output counts, and `enough` at which error the growth stops.
     """
     used = np.arange(len(samples)) % _HELD_OUT_EVERY != 0
     basis = start
@@ -57,7 +61,7 @@ def grow_basis(
         if error < best_error:
             best = (basis, errors)
             best_error = error
-        if idle == PATIENCE or error < _EXACT:
+        if idle == PATIENCE or error < enough:
             break
         sizes = np.linalg.norm(coefficients * weights, axis=1)
         active = 1 + np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), MOST_KEPT)]

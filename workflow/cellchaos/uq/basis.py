@@ -1,4 +1,4 @@
-"""Polynomials in d inputs, orthonormal for the inputs' own distributions."""
+"""Orthonormal polynomials in d inputs, by the Stieltjes procedure (Gautschi 2004)."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from cellchaos.uq.distributions import Distribution
+
+Quadrature = tuple[np.ndarray, np.ndarray]  # one input's nodes, and their weights
 
 ADAPTIVE_TERMS = 1000  # the most that an adaptive basis has at one time
 
@@ -44,12 +46,40 @@ class Basis:
             for total in range(order + 1)
             for factors in combinations_with_replacement(range(inputs), total)
         ]
+        origins = np.array([each.log_origin for each in distributions])
         recurrences = [
-            _recurrence(distribution, max(order, reach)) for distribution in distributions
+            _recurrence(each.quadrature(), each.log_origin, max(order, reach))
+            for each in distributions
         ]
         shifts, scales = np.stack(recurrences, axis=1)
-        origins = np.array([distribution.log_origin for distribution in distributions])
         return cls(np.array(degrees, dtype=np.int8), shifts, scales, origins)
+
+    def orthonormal_for(self, rules: Sequence[Quadrature]) -> "Basis":
+        """The same terms in the same variables, orthonormal for other marginal distributions."""
+        recurrences = [
+            _recurrence(rule, origin, self.shifts.shape[1])
+            for rule, origin in zip(rules, self.log_origins, strict=True)
+        ]
+        shifts, scales = np.stack(recurrences, axis=1)
+        return replace(self, shifts=shifts, scales=scales)
+
+    def connection(self, other: "Basis") -> np.ndarray:
+        """(input, n, m): the coefficient of the other basis's polynomial m in our polynomial n."""
+        order = self.degrees.max(initial=0)
+        matrix = np.zeros((len(self.shifts), order + 1, order + 1))
+        matrix[:, 0, 0] = 1
+        shifts = other.shifts[:, :order]
+        scales = other.scales[:, :order]
+        for n in range(order):
+            present = matrix[:, n]
+            grown = -self.shifts[:, n, None] * present
+            # Times x, by the other basis's recurrence.
+            grown[:, :-1] += shifts * present[:, :-1] + scales * present[:, 1:]
+            grown[:, 1:] += scales * present[:, :-1]
+            if n:
+                grown -= self.scales[:, n - 1, None] * matrix[:, n - 1]
+            matrix[:, n + 1] = grown / self.scales[:, n, None]
+        return matrix
 
     def subset(self, terms: np.ndarray) -> "Basis":
         return replace(self, degrees=self.degrees[terms])
@@ -97,10 +127,9 @@ def _logarithm(x: np.ndarray, origin: float) -> np.ndarray:
     return np.log(np.maximum(x - origin, 1e-300))
 
 
-def _recurrence(distribution: Distribution, reach: int) -> np.ndarray:
-    """Shifts and scales by the Stieltjes procedure."""
-    x, weights = distribution.quadrature()
-    origin = distribution.log_origin
+def _recurrence(rule: Quadrature, origin: float, reach: int) -> np.ndarray:
+    """(2, degree): the shifts and the scales."""
+    x, weights = rule
     if math.isfinite(origin):
         weights = weights[x > origin]
         x = _logarithm(x[x > origin], origin)

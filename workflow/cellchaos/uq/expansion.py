@@ -1,4 +1,4 @@
-"""A fitted expansion, and what its coefficients say about the outputs."""
+"""A polynomial chaos expansion, with the Sobol' indices of its coefficients (Sudret 2008)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -48,6 +48,21 @@ class Expansion:
 
     def outputs(self, columns: slice | list[int]) -> "Expansion":
         return Expansion(self.basis, self.coefficients[:, columns]).pruned()
+
+    def in_basis(self, basis: Basis) -> "Expansion":
+        """The same polynomials exactly, in the terms of another basis with the same variables."""
+        degrees = self.basis.degrees
+        coefficients = self.coefficients
+        for k, connection in enumerate(self.basis.connection(basis)):
+            # Each term becomes one for every degree of this input up to its own.
+            terms, lower = np.nonzero(np.arange(len(connection)) <= degrees[:, [k]])
+            parts = connection[degrees[terms, k], lower, None] * coefficients[terms]
+            lowered = degrees[terms]
+            lowered[:, k] = lower
+            degrees, places = np.unique(lowered, axis=0, return_inverse=True)
+            coefficients = np.zeros((len(degrees), parts.shape[1]))
+            np.add.at(coefficients, places, parts)
+        return Expansion(replace(basis, degrees=degrees), coefficients)
 
     def predict(self, samples: np.ndarray) -> np.ndarray:
         """The outputs at samples (sample, input), as (sample, output)."""

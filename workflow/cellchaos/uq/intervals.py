@@ -1,8 +1,8 @@
-"""95% intervals for total Sobol' indices, from what the folds' fits miss on held-out samples.
+"""95% intervals for total Sobol' indices, from cross-validation residuals (the delta method).
 
-With f the centred fit, V its variance, fᵢ its terms in input i and r the misses, an index T is off
-by 2 E[r (fᵢ − T f)] / V to first order. The interval holds that mean with its sampling error. The
-variance that the fit leaves unexplained may belong to the input or not, and widens it each way.
+With f the centred fit, V its variance, fᵢ its terms in input i and r the residuals, an index T is
+off by 2 E[r (fᵢ − T f)] / V to first order. The interval holds that mean with its sampling error.
+The variance that the fit leaves unexplained may belong to the input or not, and widens it each way.
 """
 
 import numpy as np
@@ -12,13 +12,13 @@ from cellchaos.uq.expansion import Expansion
 
 
 def total_intervals(
-    expansion: Expansion, design: np.ndarray, misses: np.ndarray
+    expansion: Expansion, design: np.ndarray, residuals: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(input, output) twice. `misses` is fit − truth as (sample, output), NaN if never held out."""
-    held_out = np.isfinite(misses).all(axis=1)
+    """(input, output) twice. `residuals` (sample, output) are fit − truth, or NaN."""
+    held_out = np.isfinite(residuals).all(axis=1)
     count = len(design)
     design = design[held_out]
-    misses = misses[held_out]
+    residuals = residuals[held_out]
     total = expansion.sobol()[1]
     coefficients = expansion.coefficients
     variance = np.where(expansion.variance > 0, expansion.variance, np.nan)
@@ -29,10 +29,10 @@ def total_intervals(
     shift, scatter = np.zeros((2, *total.shape))
     for k, involved in enumerate(expansion.basis.degrees.T > 0):
         own = design[:, involved] @ coefficients[involved]
-        influence = -2 * misses * (own - total[k] * centred) / variance
+        influence = -2 * residuals * (own - total[k] * centred) / variance
         shift[k] = influence.mean(axis=0)
         scatter[k] = _quantile(influence - shift[k]) * influence.std(axis=0) / spare**0.5
-    unexplained = np.mean(misses**2, axis=0)
+    unexplained = np.mean(residuals**2, axis=0)
     unexplained = unexplained / (unexplained + variance)
     low = total + np.minimum(shift, 0) - scatter - unexplained * total
     high = total + np.maximum(shift, 0) + scatter + unexplained * (1 - total)

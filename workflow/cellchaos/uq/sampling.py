@@ -1,4 +1,4 @@
-"""Standard normal numbers that are spread more evenly than chance would spread them."""
+"""Standard normal numbers by Latin hypercube sampling and by quasi-Monte Carlo."""
 
 import numpy as np
 from scipy.special import ndtri
@@ -12,7 +12,7 @@ def stratified_normals(rng: np.random.Generator, count: int, columns: int) -> np
     return np.column_stack([rng.permutation(quantiles) for _ in range(columns)])
 
 
-def even_normals(rng: np.random.Generator, count: int, columns: int) -> np.ndarray:
+def sobol_normals(rng: np.random.Generator, count: int, columns: int) -> np.ndarray:
     """(count, columns), from a scrambled Sobol' sequence. `count` is a power of two."""
     from scipy.stats import qmc
 

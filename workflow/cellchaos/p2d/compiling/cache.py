@@ -22,7 +22,7 @@ from cellchaos.fingerprint import PACKAGE, files_digest
 COMPILED = (
     *("constants.py", "protocol/recorded.py", "p2d/state/*.py", "p2d/physics/*.py"),
     *("p2d/stepping/*.py", "p2d/compiling/jit.py", "p2d/compiling/lanes.py"),
-    *("p2d/compiling/records.py", "line/polynomials.py"),
+    *("p2d/compiling/records.py", "line/kernels.py"),
 )
 _SOLVER_PREFIX = "follow"  # of the entry points that take long to compile
 _KEPT_UNTIL_EXIT: list[tempfile.TemporaryDirectory] = []

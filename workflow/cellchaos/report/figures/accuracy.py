@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from cellchaos.decision.results import Results, select
 from cellchaos.report.figures.style import (
     GREY,
     INK,
@@ -14,28 +15,29 @@ from cellchaos.report.figures.style import (
 )
 from cellchaos.report.sentences.wording import rate_label
 from cellchaos.study.quantities import ERROR_TARGET, QUANTITIES
-from cellchaos.study.results import Tables
+from cellchaos.study.row_files import as_frame
+from cellchaos.study.schema import RoundRow
 
 
-def validation_relative(tables: Tables) -> Figure:
-    figure = _errors(tables, "relative_error", "Relative error (%)")
+def validation_relative(results: Results) -> Figure:
+    figure = _errors(results, "relative_error", "Relative error (%)")
     for axes in figure.axes:
         axes.axhline(100 * ERROR_TARGET, color=GREY, linestyle=":", lw=1)
     return figure
 
 
-def validation_over_std(tables: Tables) -> Figure:
-    return _errors(tables, "error_over_std", "Error / standard deviation (%)")
+def validation_over_std(results: Results) -> Figure:
+    return _errors(results, "error_over_std", "Error / standard deviation (%)")
 
 
-def _errors(tables: Tables, column: str, label: str) -> Figure:
+def _errors(results: Results, column: str, label: str) -> Figure:
     figure, all_axes = panels(len(QUANTITIES), 4, 1.9, sharey=True)
     for axes, (qoi, about) in zip(all_axes, QUANTITIES.items(), strict=True):
-        for rate, colour in rate_colours(tables.rates).items():
-            rows = tables("statistics", rate=rate, qoi=qoi)
+        for rate, colour in rate_colours(results.rates).items():
+            rows = select(results.statistics, rate=rate, qoi=qoi)
             errors = 100 * rows[column].where(rows[column] > 0)  # exact points have no logarithm
             axes.plot(rows["coordinate"], errors, color=colour, label=rate_label(rate))
-        if (tables("statistics")[column] > 0).any():
+        if (results.statistics[column] > 0).any():
             axes.set_yscale("log")
             axes.minorticks_off()  # hundreds of them take longer to draw than all else
         axes.set_title(about.title, size=7.5)
@@ -47,15 +49,17 @@ def _errors(tables: Tables, column: str, label: str) -> Figure:
     return figure
 
 
-def cross_validation(tables: Tables) -> Figure:
-    figure, all_axes = panels(len(tables.rates), 3, 2.4, sharey=True)
-    for axes, rate in zip(all_axes, tables.rates, strict=True):
+def cross_validation(results: Results) -> Figure:
+    figure, all_axes = panels(len(results.rates), 3, 2.4, sharey=True)
+    for axes, rate in zip(all_axes, results.rates, strict=True):
         for number, (qoi, about) in enumerate(QUANTITIES.items()):
-            curve = tables("cross_validation", rate=rate, qoi=qoi, problem=0).sort_values("gamma")
+            curve = select(results.cross_validation, rate=rate, qoi=qoi, problem=0).sort_values(
+                "gamma"
+            )
             if len(curve):
                 gammas = curve["gamma"]
                 errors = 100 * curve["held_out_error"]
-                used = tables("fits", rate=rate, qoi=qoi, problem=0)["gamma"]
+                used = select(results.fits, rate=rate, qoi=qoi, problem=0)["gamma"]
                 axes.loglog(gammas, errors, color=f"C{number}", lw=1, label=about.title)
                 axes.plot(used, np.interp(used, gammas, errors), "o", color=f"C{number}")
         axes.set_title(rate_label(rate))
@@ -66,15 +70,15 @@ def cross_validation(tables: Tables) -> Figure:
     return figure
 
 
-def refinement(tables: Tables) -> Figure:
+def refinement(results: Results) -> Figure:
     figure, (axes,) = panels(1, 1, 2.6)
-    rounds = tables("refinement")
+    rounds = as_frame(RoundRow, results.rows(RoundRow))
     for order, rows in rounds.groupby("order"):
         axes.loglog(rows["samples"], 100 * rows["error"], "o-", label=f"Order {order}")
-    used = tables("refinement", delivered=True)
-    axes.plot(used["samples"], 100 * used["error"], "o", ms=9, mfc="none", c=INK, label="Delivered")
-    if tables.config.refine:
-        axes.axhline(100 * tables.config.refine.target, color=GREY, linestyle=":", label="Target")
+    used = results.delivered_round
+    axes.plot(used.samples, 100 * used.error, "o", ms=9, mfc="none", c=INK, label="Delivered")
+    if results.config.refine:
+        axes.axhline(100 * results.config.refine.target, color=GREY, linestyle=":", label="Target")
     axes.set_xticks(rounds["samples"].unique(), map(str, rounds["samples"].unique()))
     axes.set_xticks([], minor=True)
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))

@@ -4,21 +4,23 @@ import numpy as np
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
+from cellchaos.config.specs import per_area_unit
+from cellchaos.decision.results import Results, select
+from cellchaos.protocol.rates import rate_name
 from cellchaos.report.figures.style import BLUE, INK, ORANGE, input_style, legend_below, panels
 from cellchaos.report.sentences.ties import INDEX_NAMES
 from cellchaos.report.sentences.wording import plot_label, rate_label
-from cellchaos.study.quantities import NEGLIGIBLE, QUANTITIES, capacity_column
-from cellchaos.study.results import Tables
+from cellchaos.study.quantities import NEGLIGIBLE, QUANTITIES
 
 MOST_BARS = 12
 
 
-def tolerances(tables: Tables) -> Figure:
-    gains = 100 * tables("tolerances").pivot(index="input", columns="rate", values="std_reduction")
+def tolerances(results: Results) -> Figure:
+    gains = 100 * results.tolerances.pivot(index="input", columns="rate", values="std_reduction")
     names = gains.max(axis=1).nlargest(MOST_BARS).index[::-1]
     height = 0.6 + 0.16 * len(names)
-    figure, all_axes = panels(len(tables.rates), 3, height, sharex=True, sharey=True)
-    for axes, rate in zip(all_axes, tables.rates, strict=True):
+    figure, all_axes = panels(len(results.rates), 3, height, sharex=True, sharey=True)
+    for axes, rate in zip(all_axes, results.rates, strict=True):
         values = gains.loc[names, rate]
         colours = [input_style(name)["color"] for name in names]
         bars = axes.barh([plot_label(name) for name in names], values, color=colours)
@@ -32,19 +34,20 @@ def tolerances(tables: Tables) -> Figure:
     return figure
 
 
-def capacity_density(tables: Tables) -> Figure:
-    figure, all_axes = panels(len(tables.rates), 3, 2.1)
-    for axes, rate in zip(all_axes, tables.rates, strict=True):
-        curve = tables("capacity_density", rate=rate)
-        simulated = tables("samples", set="validation")[capacity_column(rate)].dropna()
+def capacity_density(results: Results) -> Figure:
+    figure, all_axes = panels(len(results.rates), 3, 2.1)
+    for axes, rate in zip(all_axes, results.rates, strict=True):
+        curve = select(results.capacity_density, rate=rate)
+        in_ah = results.posterior.simulated(f"{rate_name(rate)}.capacity")
+        simulated = in_ah / per_area_unit(results.study.cell.area).scale
         span = np.r_[curve["capacity"], simulated]
         edges = np.linspace(span.min(), span.max(), 8 + round(len(simulated) ** 0.5 / 2)).tolist()
-        axes.plot(curve["capacity"], curve["density"], color=BLUE, label="Surrogate")
-        axes.hist(simulated, edges, density=True, color="#d9d9d9", label="Validation samples")
-        nominal = tables("statistics", rate=rate, qoi="capacity")["nominal"].iloc[-1]
+        axes.plot(curve["capacity"], curve["density"], color=BLUE, label="Predicted")
+        axes.hist(simulated, edges, density=True, color="#d9d9d9", label="Simulated cells")
+        nominal = select(results.statistics, rate=rate, qoi="capacity")["nominal"].iloc[-1]
         axes.axvline(nominal, color=INK, linestyle="--", lw=1, label="Nominal cell")
         for end in ("minimum", "maximum"):
-            limit = tables("capacity", rate=rate)[f"{end}_capacity"].item()
+            limit = select(results.capacity, rate=rate)[f"{end}_capacity"].item()
             if np.isfinite(limit):
                 axes.axvline(limit, color=ORANGE, lw=1, label="Spec")
         axes.set_title(rate_label(rate))
@@ -56,11 +59,11 @@ def capacity_density(tables: Tables) -> Figure:
     return figure
 
 
-def heat_map(tables: Tables) -> Figure:
-    index = tables.study.ranked_by
-    totals = tables("ranking").pivot(index="input", columns=["qoi", "rate"], values=index)
+def heat_map(results: Results) -> Figure:
+    index = results.study.ranked_by
+    totals = results.ranking.pivot(index="input", columns=["qoi", "rate"], values=index)
     totals = totals.loc[totals.mean(axis=1).sort_values(ascending=False).index]
-    rates = [rate_label(rate) for rate in tables.rates]
+    rates = [rate_label(rate) for rate in results.rates]
     figure, all_axes = panels(len(QUANTITIES), 7, 0.9 + 0.19 * len(totals), sharey=True)
     figure.get_layout_engine().set(w_pad=0.01, wspace=0.01)  # type: ignore[union-attr, call-arg]
     for axes, (qoi, about) in zip(all_axes, QUANTITIES.items(), strict=True):

@@ -3,6 +3,7 @@
 import matplotlib as mpl
 
 from cellchaos.config.definition import Study
+from cellchaos.decision.results import Results
 from cellchaos.report.figures import (
     accuracy,
     decision,
@@ -15,7 +16,6 @@ from cellchaos.report.figures import (
 )
 from cellchaos.report.figures.catalogue import figure_groups
 from cellchaos.report.figures.style import THEME, mark_empty_panels, save
-from cellchaos.study.results import Tables
 
 _MODULES = {
     "accuracy": accuracy,
@@ -31,11 +31,11 @@ _MODULES = {
 
 def draw_group(group: str, study: Study) -> None:
     module = _MODULES[group]
-    tables = Tables(study)
+    results = Results(study)
     config = study.config
     with mpl.rc_context(THEME):
         for entry in figure_groups(config)[group]:
             draw = getattr(module, entry.kind)
-            figure = draw(tables, entry.subject) if entry.subject else draw(tables)
+            figure = draw(results, entry.subject) if entry.subject else draw(results)
             mark_empty_panels(figure)
             save(figure, study.folder / "figures" / entry.name, config.figures.dpi)

@@ -3,58 +3,63 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from cellchaos.decision.results import Results
 from cellchaos.report.figures.style import (
     BLUE,
     GREY,
     INK,
-    ORANGE,
     input_style,
     legend_below,
     panels,
 )
 from cellchaos.report.sentences.changes import Change, changes
 from cellchaos.report.sentences.wording import plot_label, plot_text
-from cellchaos.study.results import Tables
+from cellchaos.study.schema import CostCurveRow, PlanRow
 
 MOST_BARS = 12
 
 
-def plan(tables: Tables) -> Figure:
-    steps = changes(tables)[:MOST_BARS]
+def plan(results: Results) -> Figure:
+    steps = changes(results)[:MOST_BARS]
     figure, all_axes = panels(2 if steps else 1, 2, max(2.3, 0.3 * len(steps)))
-    _costs(all_axes[0], tables)
+    _costs(all_axes[0], results)
     if steps:
-        _steps(all_axes[1], tables, steps)
+        _steps(all_axes[1], results, steps)
     legend_below(figure)
     return figure
 
 
-def _costs(axes: Axes, tables: Tables) -> None:
-    curve = tables("plan_curve")
-    cases = tables("yield")
-    axes.plot(curve["cost"], 100 * curve["yield"], ".-", color=BLUE, label="Cheapest plans")
-    whiskers = [cases["predicted"] - cases["low"], cases["high"] - cases["predicted"]]
-    axes.errorbar(
-        cases["cost"],
-        100 * cases["predicted"],
-        [100 * whisker.clip(0) for whisker in whiskers],
-        fmt="o",
-        ms=5,
-        lw=0.8,
-        capsize=2,
-        mfc="none",
-        color=INK,
-        label="Today and the plan, with 95% intervals",
+def _costs(axes: Axes, results: Results) -> None:
+    curve = results.rows(CostCurveRow)
+    label = "Cheapest plans"
+    if results.config.confidence:
+        confidence = min(results.config.confidence, results.yields[-1].chance)
+        label += f", with a chance of {int(100 * confidence)}%"
+    costs = [point.cost for point in curve]
+    axes.plot(costs, [100 * point.yield_ for point in curve], ".-", color=BLUE, label=label)
+    for case in results.yields:
+        axes.errorbar(
+            case.cost,
+            100 * case.predicted,
+            [[100 * (case.predicted - case.low)], [100 * (case.high - case.predicted)]],
+            fmt="o",
+            ms=5,
+            lw=0.8,
+            capsize=2,
+            mfc="none",
+            color=INK,
+            label="Today and the plan, with 95% intervals",
+        )
+    axes.axhline(
+        100 * (results.config.target_yield or 1), color=GREY, linestyle=":", label="Target"
     )
-    axes.plot(cases["cost"], 100 * cases["simulated"], "x", ms=5, c=ORANGE, label="Simulated")
-    axes.axhline(100 * (tables.config.target_yield or 1), color=GREY, linestyle=":", label="Target")
-    currency = plot_text(tables.study.currency)
+    currency = plot_text(results.study.currency)
     axes.set(xlabel=f"Cost ({currency})" if currency else "Cost", ylabel="Yield (%)")
 
 
-def _steps(axes: Axes, tables: Tables, steps: list[Change]) -> None:
-    factors = tables("plan").set_index("input")["factor"]
-    widest = 100 * max(factors.max(), 1)
+def _steps(axes: Axes, results: Results, steps: list[Change]) -> None:
+    factors = {row.input: row.factor for row in results.rows(PlanRow)}
+    widest = 100 * max(*factors.values(), 1)
     for place, step in enumerate(steps):
         colour = input_style(step.input)["color"]
         if step.verb in ("Raise", "Lower"):

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from cellchaos.decision.results import Results, select
 from cellchaos.p2d.setup.resolution import resolution_for
 from cellchaos.report.figures.style import (
     BLUE,
@@ -16,17 +17,16 @@ from cellchaos.report.figures.style import (
     rate_colours,
 )
 from cellchaos.report.sentences.wording import rate_label
-from cellchaos.study.results import Tables
 
 
-def saltelli(tables: Tables) -> Figure:
+def saltelli(results: Results) -> Figure:
     figure, all_axes = panels(4, 4, 2.2, sharex=True, sharey=True)
-    table = tables("saltelli")
+    table = results.saltelli
     subjects = {"capacity": "Final capacity", "voltage": "Voltage", "electrolyte": "Electrolyte"}
     subjects["surface"] = "Particle surface"
     for axes, (prefix, title) in zip(all_axes, subjects.items(), strict=True):
         axes.axline((0, 0), slope=1, color=GREY, lw=0.6, label="Equal")
-        for rate, colour in rate_colours(tables.rates).items():
+        for rate, colour in rate_colours(results.rates).items():
             rows = table[table["qoi"].str.startswith(prefix) & (table["rate"] == rate)]
             many = len(rows) > 100
             axes.hlines(
@@ -50,9 +50,9 @@ def saltelli(tables: Tables) -> Figure:
     return figure
 
 
-def collocation(tables: Tables) -> Figure:
+def collocation(results: Results) -> Figure:
     figure, (axes,) = panels(1, 1, 2.6)
-    for (method, order), rows in tables("collocation").groupby(["method", "order"]):
+    for (method, order), rows in results.collocation.groupby(["method", "order"]):
         sparse = method == "bpdn"
         axes.semilogy(
             rows["coordinate"],
@@ -68,7 +68,7 @@ def collocation(tables: Tables) -> Figure:
     return figure
 
 
-def convergence(tables: Tables) -> Figure:
+def convergence(results: Results) -> Figure:
     measures = {
         "mean_error": "Mean",
         "std_error": "Standard deviation",
@@ -82,7 +82,7 @@ def convergence(tables: Tables) -> Figure:
     figure, all_axes = panels(3, 3, 2.3, sharey=True)
     for axes, (column, title) in zip(all_axes, measures.items(), strict=True):
         for method, (label, colour, line) in methods.items():
-            rows = tables("convergence", method=method)
+            rows = select(results.convergence, method=method)
             errors = np.sqrt((rows[column] ** 2).groupby(rows["samples"]).mean())
             axes.loglog(100 * errors, line, color=colour, label=label)
         axes.set_title(title)
@@ -92,7 +92,7 @@ def convergence(tables: Tables) -> Figure:
     return figure
 
 
-def solver_convergence(tables: Tables) -> Figure:
+def solver_convergence(results: Results) -> Figure:
     settings = {
         "cells": "Volumes per electrode",
         "tolerance": "Tolerance per step",
@@ -100,13 +100,13 @@ def solver_convergence(tables: Tables) -> Figure:
     }
     figure, all_axes = panels(3, 3, 2.3, sharey=True)
     for axes, (setting, label) in zip(all_axes, settings.items(), strict=True):
-        for rate, colour in rate_colours(tables.rates).items():
-            rows = tables("solver_convergence", rate=rate, setting=setting)
+        for rate, colour in rate_colours(results.rates).items():
+            rows = select(results.solver_convergence, rate=rate, setting=setting)
             errors = 1000 * rows["voltage_error"]
             axes.loglog(rows["value"], errors, "o-", color=colour, label=rate_label(rate))
-        for test in tables.study.tests.values():
-            used = resolution_for(tables.study.cell, test, tables.config.solver)._asdict()
-            value = used.get(setting) or getattr(tables.config.solver, setting)
+        for test in results.study.tests.values():
+            used = resolution_for(results.study.cell, test, results.config.solver)._asdict()
+            value = used.get(setting) or getattr(results.config.solver, setting)
             axes.axvline(value, color=INK, linestyle=":", lw=1)
         axes.set_xlabel(label)
         if setting == "tolerance":

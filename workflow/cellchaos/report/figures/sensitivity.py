@@ -2,22 +2,22 @@
 
 from matplotlib.figure import Figure
 
+from cellchaos.decision.results import Results, select
 from cellchaos.report.figures.style import input_style, label_progress, panels
 from cellchaos.report.sentences.wording import plot_label, rate_label
 from cellchaos.study.quantities import QUANTITIES
-from cellchaos.study.results import Tables
 
 
-def sobol(tables: Tables, qoi: str) -> Figure:
+def sobol(results: Results, qoi: str) -> Figure:
     shown = {}
-    for rate in tables.rates:
-        peaks = tables("sobol", rate=rate, qoi=qoi).groupby("input")["total"].max()
-        peaks = peaks[peaks > tables.config.figures.sobol_threshold]
+    for rate in results.rates:
+        peaks = select(results.sobol, rate=rate, qoi=qoi).groupby("input")["total"].max()
+        peaks = peaks[peaks > results.config.figures.sobol_threshold]
         shown[rate] = peaks.sort_values(ascending=False).index
     longest_legend = max(map(len, shown.values()))
     figure, all_axes = panels(len(shown), 1, max(1.9, 0.35 + 0.125 * longest_legend))
     for axes, (rate, names) in zip(all_axes, shown.items(), strict=True):
-        curves = tables("sobol", rate=rate, qoi=qoi).groupby("input")
+        curves = select(results.sobol, rate=rate, qoi=qoi).groupby("input")
         for name in names:
             curve = {key: x.to_numpy() for key, x in curves.get_group(name).items()}
             axes.plot(
@@ -27,7 +27,7 @@ def sobol(tables: Tables, qoi: str) -> Figure:
             colour = input_style(name)["color"]
             axes.fill_between(curve["coordinate"], *edges, color=colour, alpha=0.18, lw=0)
         axes.set_title(f"{QUANTITIES[qoi].title} at {rate_label(rate)}")
-        proviso = ",\nif independent" if tables.study.correlations else ""
+        proviso = ",\nif independent" if results.study.correlations else ""
         axes.set_ylabel(f"Total Sobol' index (–){proviso}")
         axes.set_ylim(bottom=0)
         label_progress(axes, qoi)

@@ -2,16 +2,16 @@
 
 from matplotlib.figure import Figure
 
+from cellchaos.decision.results import Results, select
 from cellchaos.report.figures.style import BLUE, INK, label_progress, legend_below, panels
 from cellchaos.report.sentences.wording import rate_label
 from cellchaos.study.quantities import QUANTITIES
-from cellchaos.study.results import Tables
 
 
-def bands(tables: Tables, qoi: str) -> Figure:
-    figure, all_axes = panels(len(tables.rates), 3, 2.2, sharey=qoi in ("capacity", "voltage"))
-    for axes, rate in zip(all_axes, tables.rates, strict=True):
-        rows = tables("statistics", rate=rate, qoi=qoi)
+def bands(results: Results, qoi: str) -> Figure:
+    figure, all_axes = panels(len(results.rates), 3, 2.2, sharey=qoi in ("capacity", "voltage"))
+    for axes, rate in zip(all_axes, results.rates, strict=True):
+        rows = select(results.statistics, rate=rate, qoi=qoi)
         x = rows["coordinate"]
         mean = rows["mean"]
         margin = 3 * rows["std"]

@@ -7,72 +7,60 @@ from typing import Any
 import numpy as np
 
 from cellchaos.decision.design_space import TIGHTEST
-from cellchaos.line.lines import Cells
-from cellchaos.line.metric_surrogate import MetricSurrogate
-from cellchaos.line.stored import StoredLine
+from cellchaos.decision.results import Results
+from cellchaos.decision.sliders import Sliders
+from cellchaos.decision.what_if import WhatIf
 from cellchaos.report.sentences.wording import readable
-from cellchaos.study.results import Tables
+from cellchaos.sheets.units import SCALES, find_unit
+from cellchaos.study.record_files import read_record
+from cellchaos.study.stages import SLIDERS_FILE
 from cellchaos.uq.basis import Basis
-from cellchaos.uq.distributions import SCORES
-from cellchaos.uq.sampling import even_normals
 
-CELLS = 2**13
-_PRUNED = 1e-5  # of each metric's variance
+_ORDER_DECIMALS = (
+    5  # of a yield: sliders that gain alike are ordered by their share of the variance
+)
 
 
-def explorer_data(tables: Tables) -> dict[str, Any]:
-    study = tables.study
-    stored = StoredLine.read(study.folder / "line.npz")
-    response = stored.response.only(list(study.specs))
-    places = list(map(stored.response.metrics.index, study.specs))
-    causes = even_normals(study.random("page"), CELLS, stored.middle.causes)
-    cells = stored.middle.cells(causes, places)
-    expansion = response.expansion.pruned(_PRUNED)
-    terms = [_terms(expansion.basis, column) for column in expansion.coefficients.T]
-    # For each case the yield and then each spec's pass rate, which the page shows as they stand.
-    today = tables("metrics").set_index("metric")["pass_rate"][list(study.specs)]
-    rates = zip(
-        tables("yield")["predicted"], (today, tables("plan_metrics")["pass_rate"]), strict=False
-    )
+def explorer_data(results: Results) -> dict[str, Any]:
+    study = results.study
+    sliders = read_record(study.folder / SLIDERS_FILE, Sliders)
+    what_if = sliders.what_if
     return {
-        "count": CELLS,
-        "currency": study.currency,
-        "scores": [SCORES[0], SCORES[-1]],
+        "count": len(what_if.cells.weights),
+        "weights": _packed(what_if.cells.weights),
         "tightest": TIGHTEST,
-        "intact": (1 - stored.middle.defects).tolist(),
-        "tabled": [list(map(float, [whole, *each])) for whole, each in rates],
-        "inputs": [
-            _input(tables, stored, expansion.basis, cells, k) for k in range(len(study.rows))
-        ],
-        "metrics": [_metric(tables, response, terms, cells, k) for k in range(len(study.specs))],
+        "soundRates": what_if.sound_rates.tolist(),
+        "defectWeights": what_if.defects.weights.tolist(),
+        "inputs": [_input(results, sliders, k) for k in range(len(study.rows))],
+        "metrics": [_metric(results, what_if, k) for k in range(len(study.specs))],
     }
 
 
-def _input(
-    tables: Tables, stored: StoredLine, basis: Basis, cells: Cells, k: int
-) -> dict[str, Any]:
-    name, row = list(tables.study.rows.items())[k]
-    effects = tables("metric_ranking", input=name)
+def _input(results: Results, sliders: Sliders, k: int) -> dict[str, Any]:
+    name, row = list(results.study.rows.items())[k]
+    what_if = sliders.what_if
+    basis = what_if.inspection.surrogate.expansion.basis
+    rankings = map(results.ranking_of, results.study.specs)
     degree = basis.degrees[:, k].max()
-    spread = tables("spreads", input=name).iloc[0]
+    spread = results.spreads[name]
+    width = row.distribution.tolerance
     unit = readable(row.unit)
     of_tolerance = readable(row.tolerance_unit)
-    mean = stored.middle.means[k]
+    mean = what_if.cells.means[0, k]
     if name.endswith("loading") and not row.is_weight:
         unit = unit._replace(name="%", scale=mean / 100)
     return {
         "name": name,
-        "effect": float(effects["total"][effects["metric"].isin(tables.study.specs)].max()),
+        "whenHalved": round(sliders.when_halved[k], _ORDER_DECIMALS),
+        "whenMoved": round(sliders.when_moved[k], _ORDER_DECIMALS),
+        "effect": max(each.total for rows in rankings for each in rows if each.input == name),
         "mean": mean,
-        "width": row.distribution.tolerance,
-        "cells": _packed(cells.deviations[:, k] / row.distribution.tolerance) if degree else "",
+        "width": width,
+        "cells": _packed(what_if.cells.deviations[:, k] / width) if degree else "",
         "origin": _or_null(basis.log_origins[k]),
         "shifts": basis.shifts[k, :degree].tolist(),
         "scales": basis.scales[k, :degree].tolist(),
-        "tolerance": row.distribution.tolerance
-        / of_tolerance.scale
-        * spread["std"]
-        / spread["given"],
+        "tolerance": width / of_tolerance.scale * spread.std / spread.given,
         "toleranceUnit": of_tolerance.name,
         "unit": unit._asdict(),
         "cost": _or_null(row.adjustments.cost_to_halve),
@@ -80,23 +68,25 @@ def _input(
         "widest": row.adjustments.may_widen,
         "mayLower": row.adjustments.may_lower,
         "mayRaise": row.adjustments.may_raise,
-        "planned": {"factor": stored.plan.factors[k], "shift": stored.plan.shifts[k]},
+        "plans": [{"factor": plan.factors[k], "shift": plan.shifts[k]} for plan in what_if.plans],
     }
 
 
-def _metric(
-    tables: Tables, response: MetricSurrogate, terms: list[list[Any]], cells: Cells, k: int
-) -> dict[str, Any]:
-    name, spec = list(tables.study.specs.items())[k]
-    added = cells.added[:, k] + cells.gauge_errors[:, k]
+def _metric(results: Results, what_if: WhatIf, k: int) -> dict[str, Any]:
+    name, spec = list(results.study.specs.items())[k]
+    expansion = what_if.inspection.surrogate.expansion
+    of_value, of_feasibility = np.hsplit(expansion.coefficients, 2)
+    added = what_if.cells.added[:, k] + what_if.cells.gauge_errors[:, k]
     low, high = (_or_null(float(f"{spec.unit.from_si(limit):.10g}")) for limit in spec.limits)
+    si = results.metrics[name].unit
     return {
         "name": name,
         "unit": spec.unit._asdict(),
-        "terms": terms[k],
-        "ability": terms[len(response.metrics) + k],
-        "link": response.links[k].tolist() if response.is_distrusted[k] else None,
+        "units": [find_unit(text, si)._asdict() for text in (si, *SCALES[si])],
+        "terms": _terms(expansion.basis, of_value[:, k]),
+        "feasibility": _terms(expansion.basis, of_feasibility[:, k]),
         "added": _packed(added) if added.any() else "",
+        "defects": list(map(_or_null, what_if.defects.values[:, k])),
         "min": low,
         "max": high,
     }

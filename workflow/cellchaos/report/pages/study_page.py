@@ -9,19 +9,20 @@ from pathlib import Path
 import yaml
 
 from cellchaos.config.definition import Study
+from cellchaos.decision.results import Results, select
 from cellchaos.report.figures.catalogue import FIGURES, Entry, figure_groups
 from cellchaos.report.pages.explorer import explorer_data
 from cellchaos.report.pages.rendering import embedded, render
 from cellchaos.report.sentences import tested_findings
-from cellchaos.report.sentences.assumptions import assumptions, named_doubts, room_text
-from cellchaos.report.sentences.cautions import cautions, poorly_fitted
+from cellchaos.report.sentences.assumptions import assumptions, named_unknowns, room_text
+from cellchaos.report.sentences.cautions import cautions
 from cellchaos.report.sentences.changes import changes
 from cellchaos.report.sentences.findings import accuracy, findings, fixed_start
 from cellchaos.report.sentences.ties import INDEX_NAMES, with_intervals
-from cellchaos.report.sentences.verdict import verdict
+from cellchaos.report.sentences.verdict import last_checks, verdict
 from cellchaos.report.workbook import workbook
 from cellchaos.study.quantities import ERROR_TARGET, NEGLIGIBLE, QUANTITIES
-from cellchaos.study.results import Tables
+from cellchaos.study.schema import InputRow
 from cellchaos.study.stages import REPRODUCTION_TABLES
 from cellchaos.study.storage import damaged, write_whole
 
@@ -31,40 +32,42 @@ _TERMINAL_WIDTH = 100
 
 def write_report(study: Study, with_reproduction: bool) -> None:
     folder = study.folder
-    tables = Tables(study)
+    results = Results(study)
     groups = figure_groups(study.config)
     if not with_reproduction:
         del groups["reproduction"]
     _remove_outdated(folder, groups)
-    write_whole(folder / "report.html", _page(tables, groups))
-    write_whole(folder / "findings.txt", _summary(tables))
+    write_whole(folder / "report.html", _page(results, groups))
+    write_whole(folder / "findings.txt", _summary(results))
     if study.specs:
-        write_whole(folder / "report.xlsx", workbook(tables))
+        write_whole(folder / "report.xlsx", workbook(results))
     else:
         (folder / "report.xlsx").unlink(missing_ok=True)
 
 
-def _page(tables: Tables, groups: dict[str, list[Entry]]) -> str:
-    study = tables.study
+def _page(results: Results, groups: dict[str, list[Entry]]) -> str:
+    study = results.study
     versions = {"Python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
     return render(
         "report.html",
         study=study,
-        tables=tables,
+        results=results,
+        select=select,
+        inputs=results.rows(InputRow),
+        last_checks=last_checks(results),
         figures=groups,
         picture=partial(_picture, study.folder),
-        cautions=cautions(tables),
-        cards=verdict(tables),
-        assumptions=assumptions(tables),
-        changes=changes(tables),
-        doubts=named_doubts(tables),
-        room_text=partial(room_text, tables),
-        tested=tested_findings.findings(tables),
-        findings=findings(tables),
-        accuracy=accuracy(tables),
+        cautions=cautions(results),
+        cards=verdict(results),
+        assumptions=assumptions(results),
+        changes=changes(results),
+        unknowns=named_unknowns(results),
+        room_text=partial(room_text, results),
+        tested=tested_findings.findings(results),
+        findings=findings(results),
+        accuracy=accuracy(results),
         fixed_start=fixed_start(study),
-        explorer=explorer_data(tables) if study.specs else None,
-        poorly_fitted=poorly_fitted(tables),
+        explorer=explorer_data(results) if study.specs else None,
         with_intervals=with_intervals,
         index_name=INDEX_NAMES[study.ranked_by],
         quantities=QUANTITIES,
@@ -75,18 +78,18 @@ def _page(tables: Tables, groups: dict[str, list[Entry]]) -> str:
     )
 
 
-def _summary(tables: Tables) -> str:
-    results = [
-        *(f"{card.text} {card.steps}" for card in verdict(tables)),
-        *assumptions(tables),
-        *tested_findings.findings(tables),
-        *findings(tables),
-        accuracy(tables),
+def _summary(results: Results) -> str:
+    texts = [
+        *(f"{card.text} {card.steps}" for card in verdict(results)),
+        *assumptions(results),
+        *tested_findings.findings(results),
+        *findings(results),
+        accuracy(results),
     ]
     lines = [
-        *(f"! {text}" for text in cautions(tables)),
-        *(f"- {text}" for text in results),
-        *(f"! {text}" for text in tables.study.warnings),
+        *(f"! {text}" for text in cautions(results)),
+        *(f"- {text}" for text in texts),
+        *(f"! {text}" for text in results.study.warnings),
     ]
     wrapper = textwrap.TextWrapper(_TERMINAL_WIDTH, subsequent_indent="  ", break_on_hyphens=False)
     return "\n".join(map(wrapper.fill, lines)) + "\n"

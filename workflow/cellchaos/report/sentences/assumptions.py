@@ -3,121 +3,123 @@
 import math
 from collections.abc import Iterator
 
-import pandas as pd
-
-from cellchaos.report.sentences.wording import counted, difference
+from cellchaos.decision.results import Results
+from cellchaos.report.sentences.wording import amount, counted, difference
 from cellchaos.sheets.labels import listed
-from cellchaos.study.results import Tables
+from cellchaos.study.schema import CurveErrorRow, MetricRow, UncertaintyRow
 
 WORTH_NAMING = 0.05  # points of the yield's interval
 _MOST_CURVES = 4
 
 
-def assumptions(tables: Tables) -> list[str]:
-    if not tables.study.specs:
+def assumptions(results: Results) -> list[str]:
+    if not results.study.specs:
         return []
-    return [_spreads(tables), _model(tables), *_least_room(tables), *_widest_doubt(tables)]
+    return [_spreads(results), _model(results), *_least_room(results), *_largest_unknown(results)]
 
 
-def _spreads(tables: Tables) -> str:
-    rows = tables("spreads")
-    is_measured = (rows["measurements"] > 0) & ~rows["learned"]
-    is_guess = rows["guessed"] & ~rows["learned"] & ~is_measured
-    is_given = ~(rows["learned"] | is_measured | is_guess)
-    fewest = rows["measurements"][is_measured].min()
+def _spreads(results: Results) -> str:
+    rows = results.spreads.values()
+    learned = [row for row in rows if row.learned]
+    measured = [row for row in rows if row.measurements and not row.learned]
+    guesses = [row for row in rows if row.is_open and not row.measurements]
+    given = [row for row in rows if row not in (*learned, *measured, *guesses)]
+    fewest = min((row.measurements for row in measured), default=0)
     kinds = [
-        (is_guess, "is a guess", "are guesses"),
-        (rows["learned"], "is learned from tested cells", "are learned from tested cells"),
+        (guesses, "is a guess", "are guesses"),
+        (learned, "is learned from tested cells", "are learned from tested cells"),
         (
-            is_measured,
+            measured,
             f"comes from {fewest:,} measurements",
             f"come from {fewest:,} measurements or more",
         ),
-        (is_given, "is taken as given", "are taken as given"),
+        (given, "is taken as given", "are taken as given"),
     ]
     parts = [
-        f"{is_so.sum()} {one if is_so.sum() == 1 else several}"
-        for is_so, one, several in kinds
-        if is_so.any()
+        f"{len(own)} {one if len(own) == 1 else several}" for own, one, several in kinds if own
     ]
-    if not is_guess.any():
+    if not any(row.guessed for row in rows):
         parts.append("none is marked as a guess")
     return f"Of the line's {counted(len(rows), 'spread')}, {listed(parts)}."
 
 
-def _model(tables: Tables) -> str:
-    calibration = tables.study.cell.calibration
-    curves = tables("cell_validation").dropna(subset="rms")
-    measured = tables("end_of_line")["metric"].tolist()
+def _model(results: Results) -> str:
+    calibration = results.study.cell.calibration
+    curves = [row for row in results.rows(CurveErrorRow) if math.isfinite(row.rms)]
     if calibration:
         text = (
-            "The cell's model is calibrated, and the intervals hold its doubt. "
+            "The cell's model is calibrated, and the intervals include its uncertainty. "
             f"{calibration.summary}"
         )
-    elif len(curves):
-        misses = listed(map(_miss, curves.nlargest(_MOST_CURVES, "rms").itertuples()))
+    elif curves:
+        worst = sorted(curves, key=lambda row: -row.rms)[:_MOST_CURVES]
         text = (
-            f"The cell's model is not calibrated. It misses its file's own Validation curves by "
-            f"{misses}. That error is not in the intervals: see `cellchaos calibrate`."
+            "The cell's model is not calibrated. Its error on its file's own Validation curves is "
+            f"{listed(map(_curve_error, worst))}, which is not in the intervals: see "
+            "`cellchaos calibrate`."
         )
-    elif measured:
+    elif results.measured:
         text = "The cell's model was never compared with a measured curve."
     else:
         text = (
             "The cell's model was never compared with a measurement, and its error is not in the "
             "intervals: see `cellchaos calibrate`."
         )
-    for remark in tables("cell_validation")["remark"].dropna():
-        text += f" Its file's Validation curves could not be used: {remark}"
-    if measured:
-        text += f" The model is set to your tested cells' mean of {listed(measured)}."
+    for row in results.rows(CurveErrorRow):
+        if row.remark:
+            text += f" Its file's Validation curves could not be used: {row.remark}"
+    if results.measured:
+        text += (
+            f" The model is set to your tested cells' mean of {listed(results.measured)}, and the "
+            "other metrics follow."
+        )
     return text
 
 
-def _miss(curve: tuple) -> str:
-    _, name, rms, capacity, _ = curve
-    in_capacity = "" if math.isnan(capacity) else f" and {capacity:+z.1%} in capacity"
-    return f"{1000 * rms:.0f} mV{in_capacity} ({name})"
+def _curve_error(row: CurveErrorRow) -> str:
+    has_capacity = math.isfinite(row.capacity_error)
+    in_capacity = f" and {row.capacity_error:+z.1%} in capacity" if has_capacity else ""
+    return f"{1000 * row.rms:.0f} mV{in_capacity} ({row.curve})"
 
 
-def room_text(tables: Tables, metric: str) -> str:
+def room_text(results: Results, row: MetricRow) -> str:
     """As in '0.02 Ah (0.2%) lower'."""
-    row = tables("metrics", metric=metric).iloc[0]
-    if math.isnan(row["room"]):
-        return "no error would"
-    size = difference(tables.study.unit_of(metric), row["room"])
-    if row["unit"] not in ("V", "K") and row["mean"]:  # whose zeros mean nothing
-        size += f" ({100 * row['room'] / abs(row['mean']):.2g}%)"
-    return f"{size} {'higher' if row['room_sign'] > 0 else 'lower'}"
+    if math.isnan(row.room):
+        return "no shift would"
+    size = difference(results.study.unit_of(row.metric), row.room)
+    if row.unit not in ("V", "K") and row.mean:  # whose zeros mean nothing
+        size += f" ({amount(100 * row.room / abs(row.mean), 2)}%)"
+    return f"{size} {'higher' if row.room_sign > 0 else 'lower'}"
 
 
-def _least_room(tables: Tables) -> Iterator[str]:
-    rows = tables("metrics").dropna(subset="room")
-    unmeasured = rows[~rows["metric"].isin(tables("end_of_line")["metric"])]
-    if len(unmeasured):
-        # Volts are compared as shares of 1 V, and the rest as shares of their means.
-        sizes = unmeasured["mean"].abs().where(unmeasured["unit"] != "V", 1.0)
-        metric = unmeasured["metric"][(unmeasured["room"] / sizes).idxmin()]
-        which = "the plan's yield" if tables.config.target_yield else "the yield"
+def _least_room(results: Results) -> Iterator[str]:
+    def relative_room(row: MetricRow) -> float:
+        """Volts are compared as shares of 1 V, and the rest as shares of their means."""
+        return row.room if row.unit == "V" or not row.mean else row.room / abs(row.mean)
+
+    rows = [row for row in results.specs if row.metric not in results.measured]
+    least = min((row for row in rows if math.isfinite(row.room)), key=relative_room, default=None)
+    if least:
+        which = "the plan's yield" if results.config.target_yield else "the yield"
         yield (
-            f"If the true {metric} is {room_text(tables, metric)} than the model's, {which} "
+            f"If the true {least.metric} is {room_text(results, least)} than predicted, {which} "
             "loses one point."
         )
 
 
-def named_doubts(tables: Tables) -> pd.DataFrame:
+def _widest(row: UncertaintyRow) -> float:
+    return max(row.width, row.width_planned)  # which ignores a NaN in second place
+
+
+def named_unknowns(results: Results) -> list[UncertaintyRow]:
     """Those that widen an interval enough to be worth a word, the widest first."""
-    doubts = tables("doubts")
-    widest = doubts[["width", "width_planned"]].max(axis=1)
-    return doubts[widest >= min(WORTH_NAMING, widest.max())]
+    if not results.posterior.sources or not results.study.specs:
+        return []
+    rows = sorted(results.rows(UncertaintyRow), key=_widest, reverse=True)
+    return [row for row in rows if _widest(row) >= min(WORTH_NAMING, _widest(rows[0]))]
 
 
-def _widest_doubt(tables: Tables) -> Iterator[str]:
-    doubts = tables("doubts")
-    if len(doubts) > 1:  # the last is the simulations' own error, which is always there
-        column = "width"
-        if doubts["width_planned"].max() > doubts["width"].max():
-            column = "width_planned"
-        widest = doubts.loc[doubts[column].idxmax()]
-        if widest[column] > 0:
-            yield f"The largest unknown is {widest['source']}. To narrow it, {widest['cure']}."
+def _largest_unknown(results: Results) -> Iterator[str]:
+    for row in named_unknowns(results)[:1]:
+        if _widest(row) > 0:
+            yield f"The largest unknown is {row.source}. To narrow it, {row.cure}."

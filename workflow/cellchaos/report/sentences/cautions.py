@@ -1,22 +1,23 @@
 """What a reader must know before trusting the findings."""
 
-from collections.abc import Iterator
-
-import pandas as pd
+import math
+from collections.abc import Iterable, Iterator
 
 from cellchaos.cell.parameters import Cell
 from cellchaos.constants import ZERO_CELSIUS
+from cellchaos.decision.results import Results
+from cellchaos.line.prior_lines import GUESS_FACTOR
 from cellchaos.protocol.run import ENDINGS
 from cellchaos.report.sentences import tested_findings
-from cellchaos.report.sentences.wording import in_unit, percent, with_unit
+from cellchaos.report.sentences.wording import PER_MILLION, in_unit, passing, percent, with_unit
 from cellchaos.sheets.labels import input_phrase, listed
-from cellchaos.study.quantities import TRUSTED_ERROR
-from cellchaos.study.results import Tables
+from cellchaos.study.schema import EndingRow, ExtrapolationRow, MetricRow
 
 LARGE_GAP = 0.01
 _STANDARD_ERRORS = 3.5
 _MORE_SAMPLES = 4
 _ENOUGH_SAMPLES = 500
+_FAR_MEAN = 5  # standard deviations
 _STATISTICS = {
     "mean": "mean",
     "std": "standard deviation",
@@ -25,95 +26,101 @@ _STATISTICS = {
 }
 
 
-def cautions(tables: Tables) -> list[str]:
+def cautions(results: Results) -> list[str]:
     """The gravest first."""
-    kinds = (
-        tested_findings.disagreement,
-        _by_simulation,
-        _disagreements,
-        _yield_missed,
-        _extrapolations,
-        tested_findings.large_offsets,
-        _failures,
-        _poor_fits,
-        _refinement,
-        _gaps,
-        _endings,
-    )
-    return [text for kind in kinds for text in kind(tables)]
+    offsets = {row.metric: (row.mean, row.offset) for row in results.measured.values()}
+    return [
+        *tested_findings.disagreement(results),
+        *_poor_fits(results),
+        *_failed_checks(results),
+        *beyond_calibration(results.study.cell, results.rows(ExtrapolationRow)),
+        *results.posterior.warnings,
+        *tested_findings.large_offsets(results.study, offsets),
+        *_failures(results),
+        *_refinement(results),
+        *_gaps(results),
+        *_endings(results),
+    ]
 
 
-def poorly_fitted(tables: Tables) -> set[str]:
-    rows = tables("metrics")
-    disagreeing = tables("checks", disagrees=True)["metric"]
-    return {*disagreeing, *rows["metric"][rows["error_over_std"] > TRUSTED_ERROR]}
-
-
-def _cure(tables: Tables, metric: str) -> str:
-    last = tables("refinement", delivered=True).iloc[0]
-    fit = tables.config.fit
-    more = f"samples to {max(_MORE_SAMPLES * last['samples'], _ENOUGH_SAMPLES):,}"
+def _cure(results: Results, metric: str) -> str:
+    far = list(map(input_phrase, _far_from_given(results)))
+    if far:
+        return f"Give {listed(far)} the tested cells' mean and spread in the inputs table"
+    fit = results.config.fit
+    samples = max(_MORE_SAMPLES * results.delivered_round.samples, _ENOUGH_SAMPLES)
+    more = f"samples to {samples:,}"
     if fit.basis == "total_order":
         method = "" if fit.method == "bpdn" else " (with bpdn)"
         return f"Set fit.basis to adaptive{method} and {more}"
-    leader = tables("metric_ranking", metric=metric, rank=1)["input"].iloc[0]
+    leader = results.ranking_of(metric)[0].input
     return f"Raise {more}, or narrow the range of {input_phrase(leader)}"
 
 
-def _by_simulation(tables: Tables) -> Iterator[str]:
-    if tables("yield")["by_simulation"].any():
-        yield (
-            "A spec's metric changes too abruptly to be fitted, so the yields come from simulated "
-            "cells alone. They hold. The ranking of causes and the sliders are rough."
-        )
+def _far_from_given(results: Results) -> Iterator[str]:
+    """The inputs that the tested cells have taken beyond the fit's samples."""
+    means = results.posterior.best_estimate.means[0]
+    for (name, given), mean in zip(results.study.inputs.items(), means, strict=True):
+        spread = results.spreads[name]
+        is_moved = abs(mean - given.moments()[0]) > _FAR_MEAN * spread.given
+        if is_moved or spread.std > GUESS_FACTOR * spread.given:
+            yield name
 
 
-def _disagreements(tables: Tables) -> Iterator[str]:
-    for metric, rows in tables("checks", disagrees=True).groupby("metric", sort=False):
-        if metric not in tables.telling_metrics:
-            continue
-        unit = tables.study.unit_of(metric)
-        found = []
-        std = tables("checks", metric=metric, statistic="std")["simulated"].item()
-        for row in rows.itertuples():
-            own = unit._replace(offset=0) if row.statistic == "std" else unit
-            ours, true, _ = in_unit(own, (row.surrogate, row.simulated), std)
-            found.append(
-                f"a {_STATISTICS[row.statistic]} of {ours} against {with_unit(true, unit.name)}"
+def _poor_fits(results: Results) -> Iterator[str]:
+    poor = [results.metrics[name] for name in results.telling_metrics]
+    poor = [row for row in poor if not row.trusted]
+    if poor:
+        findings = "; ".join(f"{row.metric} {_how_poor(results, row)}" for row in poor)
+        text = f"Poorly fitted: {findings}. "
+        if any(row.metric in results.study.specs for row in poor):
+            text += (
+                "The yields hold, since simulated cells correct them, but the ranking of causes, "
             )
-        yield (
-            f"Do not trust the figures for {metric}: its fit disagrees with simulated cells, "
-            f"with {listed(found)}. {_cure(tables, metric)}."
-        )
+            text += "the halvings and the sliders are rough. "
+        else:
+            text += "The ranking of causes and the halvings are rough there. "
+        yield f"{text}{_cure(results, poor[0].metric)}."
 
 
-def _yield_missed(tables: Tables) -> Iterator[str]:
+def _how_poor(results: Results, row: MetricRow) -> str:
+    unit = results.study.unit_of(row.metric)
+    found = []
+    for check in results.checks_of(row.metric):
+        if check.disagrees:
+            own = unit._replace(offset=0) if check.statistic == "std" else unit
+            ours, true, _ = in_unit(own, (check.surrogate, check.simulated), row.std)
+            name = _STATISTICS[check.statistic]
+            found.append(f"a {name} of {ours} against {with_unit(true, unit.name)}")
+    if found:
+        return f"disagrees with simulated cells, whose figures are shown, with {listed(found)}"
+    return f"has an error of {percent(row.error_over_std)} of its standard deviation"
+
+
+def _failed_checks(results: Results) -> Iterator[str]:
     """A last check, on plain random cells that have had no say in the yield."""
-    for row in tables("yield").itertuples():
-        nearest = min(max(row.simulated, row.low), row.high)
-        error = (nearest * (1 - nearest) / row.samples) ** 0.5
-        if abs(row.simulated - nearest) > _STANDARD_ERRORS * error + 2 / row.samples:
+    for row in results.yields:
+        simulated = row.simulated * (1 - row.ppm_defects / PER_MILLION)
+        nearest = min(max(simulated, row.low), row.high)
+        error = math.sqrt(nearest * (1 - nearest) / row.samples)
+        if abs(simulated - nearest) > _STANDARD_ERRORS * error + 2 / row.samples:
             yield (
                 f"Do not trust the yield {'today' if row.case == 'today' else 'under the plan'}: "
-                f"{percent(row.simulated)} of {row.samples:,} more simulated cells pass, and the "
-                f"study says {percent(row.predicted)}. "
-                f"{_cure(tables, next(iter(tables.study.specs)))}."
+                f"{round(row.simulated * row.samples):,} of {row.samples:,} more simulated cells "
+                f"pass, and the study says {passing(row.predicted)}. "
+                f"{_cure(results, results.specs[0].metric)}."
             )
         if row.case == "planned" and row.failed:
             yield f"{row.failed:,} simulations under the plan failed, and count as rejected cells."
 
 
-def _extrapolations(tables: Tables) -> Iterator[str]:
-    yield from beyond_calibration(tables.study.cell, tables("extrapolations"))
-
-
-def beyond_calibration(cell: Cell, extrapolations: pd.DataFrame) -> Iterator[str]:
+def beyond_calibration(cell: Cell, extrapolations: Iterable[ExtrapolationRow]) -> Iterator[str]:
     tests = []
-    for row in extrapolations.itertuples():
+    for row in extrapolations:
         words = [f"the test {row.test} runs"]
-        if pd.notna(row.sustained_rate):
+        if math.isfinite(row.sustained_rate):
             words.append(f"at {row.sustained_rate:.2g}C")
-        if pd.notna(row.temperature):
+        if math.isfinite(row.temperature):
             words.append(f"at {row.temperature - ZERO_CELSIUS:z.0f} °C")
         tests.append(" ".join(words))
     if tests and cell.calibration:
@@ -124,8 +131,8 @@ def beyond_calibration(cell: Cell, extrapolations: pd.DataFrame) -> Iterator[str
         )
 
 
-def _failures(tables: Tables) -> Iterator[str]:
-    failures = tables("failures")
+def _failures(results: Results) -> Iterator[str]:
+    failures = results.failures
     if len(failures):
         counts = failures.groupby("test", sort=False).size()
         yield (
@@ -135,34 +142,21 @@ def _failures(tables: Tables) -> Iterator[str]:
         )
 
 
-def _poor_fits(tables: Tables) -> Iterator[str]:
-    rows = tables("metrics")
-    poor = rows[(rows["error_over_std"] > TRUSTED_ERROR) & (rows["std"] > 0)]
-    poor = poor[poor["metric"].isin(tables.telling_metrics)]
-    poor = poor[~poor["metric"].isin(tables("checks", disagrees=True)["metric"])]
-    if len(poor):
-        misses = listed(f"{r.metric} by {percent(r.error_over_std)}" for r in poor.itertuples())
-        yield (
-            f"The fit misses {misses} of the standard deviation. "
-            f"{_cure(tables, poor['metric'].iloc[0])}, before acting on small differences."
-        )
-
-
-def _refinement(tables: Tables) -> Iterator[str]:
-    last = tables("refinement", delivered=True).iloc[0]
-    refine = tables.config.refine
-    if refine and last["error"] > refine.target:
+def _refinement(results: Results) -> Iterator[str]:
+    last = results.delivered_round
+    refine = results.config.refine
+    if refine and last.error > refine.target:
         yield (
             f"The refinement target of {100 * refine.target:g}% was not reached within max_samples "
             f"{refine.max_samples:,} and max_order {refine.max_order}. The best round, with "
-            f"{last['samples']:,} samples at order {last['order']}, has an error of "
-            f"{100 * last['error']:.3g}%."
+            f"{last.samples:,} samples at order {last.order}, has an error of "
+            f"{100 * last.error:.3g}%."
         )
 
 
-def _gaps(tables: Tables) -> Iterator[str]:
-    gaps = tables("fits")["duality_gap"]
-    count = (~(gaps <= LARGE_GAP)).sum()
+def _gaps(results: Results) -> Iterator[str]:
+    gaps = results.fits["duality_gap"]
+    count = len(gaps[~(gaps <= LARGE_GAP)])
     if count:
         yield (
             f"{count:,} of {len(gaps):,} fits did not reach their optimum: the "
@@ -171,10 +165,11 @@ def _gaps(tables: Tables) -> Iterator[str]:
         )
 
 
-def _endings(tables: Tables) -> Iterator[str]:
-    for row in tables("endings").itertuples():
+def _endings(results: Results) -> Iterator[str]:
+    for row in results.rows(EndingRow):
         if ENDINGS[row.ending]:
             yield (
-                f"In {percent(row.share)} of the simulated cells ({row.samples:,}), step "
-                f"{row.step + 1} of {row.test}, '{row.text}', {ENDINGS[row.ending]}."
+                f"In {percent(row.share)} of the cells simulated from the inputs table "
+                f"({row.samples:,}), step {row.step + 1} of {row.test}, '{row.text}', "
+                f"{ENDINGS[row.ending]}."
             )

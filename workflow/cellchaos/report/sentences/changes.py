@@ -1,12 +1,13 @@
 """What the plan changes on the line, in the user's own units."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cellchaos.config.inputs import Input
+from cellchaos.decision.results import Results
 from cellchaos.report.sentences.wording import tolerance_text, value_text
 from cellchaos.sheets.labels import input_phrase
-from cellchaos.study.results import Tables
+from cellchaos.study.schema import MoveRow, PlanRow
 
 
 class Change(NamedTuple):
@@ -18,17 +19,17 @@ class Change(NamedTuple):
     phrase: str
 
 
-def changes(tables: Tables) -> list[Change]:
+def changes(results: Results) -> list[Change]:
     """The moves first, and then the dearest."""
     found = [
         change
-        for step in tables("plan").itertuples()
-        for change in _of_input(tables.study.rows[step.input], step)
+        for step in results.rows(PlanRow)
+        for change in _of_input(results.study.rows[step.input], step)
     ]
     return sorted(found, key=lambda change: (change.verb not in ("Raise", "Lower"), -change.cost))
 
 
-def _of_input(row: Input, step: Any) -> Iterator[Change]:
+def _of_input(row: Input, step: PlanRow) -> Iterator[Change]:
     of_spread = 0.0
     if step.factor != 1:
         of_spread = row.adjustments.cost_to_halve * (1 / step.factor - 1)
@@ -42,8 +43,7 @@ def _of_input(row: Input, step: Any) -> Iterator[Change]:
         yield move(row, step, cost)
 
 
-def move(row: Input, step: Any, cost: float = 0.0) -> Change:
-    """`step` is a row of the table `plan` or `moves`."""
+def move(row: Input, step: PlanRow | MoveRow, cost: float = 0.0) -> Change:
     verb = "Raise" if step.new_mean > step.mean else "Lower"
     today = value_text(row, step.mean)
     planned = value_text(row, step.new_mean)

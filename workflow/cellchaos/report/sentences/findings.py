@@ -1,20 +1,25 @@
-"""The study's results in plain words, computed from its tables."""
+"""The study's results in plain words, computed from its results."""
 
 import math
 from collections.abc import Iterator
-from typing import Any
-
-import pandas as pd
 
 from cellchaos.config.definition import Study
 from cellchaos.config.specs import per_area_unit
-from cellchaos.decision.self_check import FEWEST_CHECKED
+from cellchaos.decision.results import RankedInput, Results, select
+from cellchaos.line.validation import FEWEST_CHECKED
 from cellchaos.protocol.rates import rate_name
 from cellchaos.report.sentences.ties import leaders
-from cellchaos.report.sentences.wording import alike, in_unit, percent, rate_label, with_unit
+from cellchaos.report.sentences.wording import (
+    alike,
+    in_unit,
+    passing,
+    percent,
+    rate_label,
+    with_unit,
+)
 from cellchaos.sheets.labels import input_phrase, listed
 from cellchaos.study.quantities import ERROR_TARGET, NEGLIGIBLE, QUANTITIES
-from cellchaos.study.results import Tables
+from cellchaos.study.schema import AsBuiltRow, CheckRow, MetricRow, PlanRow
 
 _AMOUNTS = ("thickness", "porosity", "filler_fraction", "loading", "max_concentration")
 _MOST_NAMED = 3
@@ -22,18 +27,18 @@ _MOSTLY = 0.5
 _WORTH_HALVING = 0.02  # of the standard deviation, in a test
 
 
-def findings(tables: Tables) -> list[str]:
+def findings(results: Results) -> list[str]:
     found = [
-        *_tests(tables),
+        *_tests(results),
         *(
-            f"{_capacity(tables, rate)} {_advice(tables, f'{rate_name(rate)}.capacity')}"
-            for rate in tables.rates
+            f"{_capacity(results, rate)} {_advice(results, f'{rate_name(rate)}.capacity')}"
+            for rate in results.rates
         ),
-        fixed_start(tables.study),
-        *_as_built(tables),
+        fixed_start(results.study),
+        *_as_built(results),
     ]
-    if tables.rates:
-        found += [_voltage(tables), _fixable(tables)]
+    if results.rates:
+        found += [_voltage(results), _fixable(results)]
     return list(filter(None, found))
 
 
@@ -52,37 +57,37 @@ def fixed_start(study: Study) -> str:
     )
 
 
-def _leading(tables: Tables, ranking: pd.DataFrame) -> str:
-    names = list(map(input_phrase, leaders(tables.study, ranking)))
+def _leading(results: Results, ranking: list[RankedInput]) -> str:
+    names = list(map(input_phrase, leaders(results.study, ranking)))
     if len(names) > _MOST_NAMED:
         names[_MOST_NAMED:] = ["others"]
     return names[0] if len(names) == 1 else f"{listed(names)}, which cannot be told apart"
 
 
-def _tests(tables: Tables) -> Iterator[str]:
+def _tests(results: Results) -> Iterator[str]:
     """A sentence for each metric, and for each that has a spec what a halving would do."""
-    for test in tables.config.tests:
+    for test in results.config.tests:
         sentences: list[str] = []
-        for row in tables("metrics").itertuples():
-            if row.metric.startswith(f"{test}.") and row.metric in tables.telling_metrics:
+        for row in results.metrics.values():
+            if row.metric.startswith(f"{test}.") and row.metric in results.telling_metrics:
                 opening = "The" if sentences else f"In the test {test}, the"
-                sentences.append(f"{opening} {_metric(tables, row)}")
-                gains = tables("metric_tolerances", metric=row.metric)["std_reduction"]
-                is_judged = row.metric in tables.study.specs or not tables.study.specs
-                if is_judged and gains.max() >= _WORTH_HALVING:
-                    sentences.append(_advice(tables, row.metric))
+                sentences.append(f"{opening} {_metric(results, row)}")
+                gain = results.halvings_of(row.metric)[0].std_reduction
+                is_judged = row.metric in results.study.specs or not results.study.specs
+                if is_judged and gain >= _WORTH_HALVING:
+                    sentences.append(_advice(results, row.metric))
         if sentences:
             yield " ".join(sentences)
 
 
-def _metric(tables: Tables, row: Any) -> str:
-    unit = tables.study.unit_of(row.metric)
+def _metric(results: Results, row: MetricRow) -> str:
+    unit = results.study.unit_of(row.metric)
     name = input_phrase(row.metric.rpartition(".")[2])
     mean, std = in_unit(unit, [row.mean], row.std)
     if not row.std:
         return f"{name} is {with_unit(mean, unit.name)} in every cell."
-    cause = _leading(tables, tables("metric_ranking", metric=row.metric))
-    if (tables("end_of_line", metric=row.metric)["explained"] < _MOSTLY).any():
+    cause = _leading(results, results.ranking_of(row.metric))
+    if results.posterior.summaries[row.metric].explained < _MOSTLY:
         cause = "what is not among the inputs"
     return (
         f"{name} averages {with_unit(mean, unit.name)} with a standard deviation of {std}, "
@@ -90,22 +95,22 @@ def _metric(tables: Tables, row: Any) -> str:
     )
 
 
-def _as_built(tables: Tables) -> Iterator[str]:
-    for row in tables("as_built").itertuples():
+def _as_built(results: Results) -> Iterator[str]:
+    for row in results.rows(AsBuiltRow):
         mean, std, low, high = alike([row.mean, row.std, row.q01, row.q99], row.std)
-        source = "an assumed" if tables.config.formation_loss is None else "the given"
+        source = "an assumed" if results.config.formation_loss is None else "the given"
         yield (
             f"As built, the N/P ratio averages {mean} with a standard deviation of {std}, and "
             f"98% of cells lie between {low} and "
             f"{high}. It is below 1 in {percent(row.share_below_1)} of cells, and "
             f"{percent(row.share_overfilled)} have an overfilled anode, on which lithium plates. "
             f"This rests on {source} formation loss of "
-            f"{percent(tables.study.production.values['formation_loss'])} of the anode's capacity."
+            f"{percent(results.study.production.values['formation_loss'])} of the anode's capacity."
         )
 
 
-def _capacity(tables: Tables, rate: float) -> str:
-    row = tables("capacity", rate=rate).iloc[0]
+def _capacity(results: Results, rate: float) -> str:
+    row = select(results.capacity, rate=rate).iloc[0]
     mean, std, low, high = alike(row[["mean", "std", "q05", "q95"]], row["std"])
     text = (
         f"At {rate_label(rate)} the final capacity is {mean} mAh/cm² on average, with a standard "
@@ -113,7 +118,7 @@ def _capacity(tables: Tables, rate: float) -> str:
     )
     if math.isnan(row["pass_rate"]):
         return text
-    least, most = (_per_area(tables, row[f"{end}_capacity"]) for end in ("minimum", "maximum"))
+    least, most = (_per_area(results, row[f"{end}_capacity"]) for end in ("minimum", "maximum"))
     if least and most:
         passes = f"lie between the minimum of {least} and the maximum of {most}"
     elif least:
@@ -121,57 +126,58 @@ def _capacity(tables: Tables, rate: float) -> str:
     else:
         passes = f"stay below the maximum of {most}"
     return (
-        f"{text} {percent(row['pass_rate'])} {passes} "
-        f"(95% interval: {percent(row['pass_rate_low'])} to {percent(row['pass_rate_high'])})."
+        f"{text} {passing(row['pass_rate'])} {passes} "
+        f"(95% interval: {passing(row['pass_rate_low'])} to {passing(row['pass_rate_high'])})."
     )
 
 
-def _per_area(tables: Tables, capacity: float) -> str:
+def _per_area(results: Results, capacity: float) -> str:
     if math.isnan(capacity):
         return ""
-    area = tables.study.cell.area
+    area = results.study.cell.area
     whole = f", or {per_area_unit(area).to_si(capacity):.4g} Ah" if area else ""
     return f"{capacity:.4g} mAh/cm²{whole}"
 
 
-def _advice(tables: Tables, metric: str) -> str:
-    best = tables("metric_tolerances", metric=metric).iloc[0]
-    if best["std_reduction"] <= 0:
+def _advice(results: Results, metric: str) -> str:
+    best = results.halvings_of(metric)[0]
+    if best.std_reduction <= 0:
         return "No input changes it."
-    tied = leaders(tables.study, tables("metric_ranking", metric=metric))
-    rivals = [input_phrase(name) for name in tied if name != best["input"]][:_MOST_NAMED]
+    tied = leaders(results.study, results.ranking_of(metric))
+    rivals = [input_phrase(name) for name in tied if name != best.input][:_MOST_NAMED]
     rank = "most,"
-    if rivals and best["input"] in tied:
+    if rivals and best.input in tied:
         rank = f"(the study cannot tell it from {listed(rivals)})"
     text = (
-        f"Halving the tolerance on {input_phrase(best['input'])} narrows the spread {rank} "
-        f"by {percent(best['std_reduction'])}"
+        f"Halving the tolerance on {input_phrase(best.input)} narrows the spread {rank} "
+        f"by {percent(best.std_reduction)}"
     )
-    if math.isnan(best["pass_rate"]) or percent(best["pass_rate"]) == percent(
-        best["pass_rate_halved"]
-    ):
+    if math.isnan(best.pass_rate) or passing(best.pass_rate) == percent(best.pass_rate_halved):
         return f"{text}."
-    return f"{text}, and takes the pass rate to {percent(best['pass_rate_halved'])}."
+    return f"{text}, and takes the pass rate to {passing(best.pass_rate_halved)}."
 
 
-def _voltage(tables: Tables) -> str:
-    rows = tables("statistics", qoi="voltage")
+def _voltage(results: Results) -> str:
+    rows = select(results.statistics, qoi="voltage")
     widest = rows.loc[rows["std"].idxmax()]
     if widest["std"] == 0:
         return "The voltage does not vary."
-    leader = _leading(tables, tables("ranking", rate=widest["rate"], qoi="voltage"))
+    leader = _leading(results, results.ranking_at(widest["rate"], "voltage"))
     rate = rate_label(widest["rate"])
     opening = f"At {rate} the voltage has"
-    if len(tables.rates) > 1:
+    if len(results.rates) > 1:
         opening = f"The voltage varies most at {rate}, with"
+    if results.config.end_of_line:
+        opening = f"With the spreads of the inputs table, {opening[0].lower()}{opening[1:]}"
     return (
         f"{opening} a standard deviation of up to {1000 * widest['std']:.3g} mV. "
         f"It is driven most by {leader}."
     )
 
 
-def _fixable(tables: Tables) -> str:
-    names = sorted(set(tables("ranking", may_be_fixed_everywhere=True)["input"]))
+def _fixable(results: Results) -> str:
+    planned = {row.input for row in results.rows(PlanRow) if row.factor < 1}
+    names = sorted(set(select(results.ranking, may_be_fixed_everywhere=True)["input"]) - planned)
     if not names:
         return "Every input matters to some quantity at some rate, so none may be fixed throughout."
     return (
@@ -180,20 +186,25 @@ def _fixable(tables: Tables) -> str:
     )
 
 
-def accuracy(tables: Tables) -> str:
+def accuracy(results: Results) -> str:
     """A small relative error says nothing of the spread, so it never stands alone."""
-    metrics = tables("metrics").dropna(subset="error_over_std")
-    rows = tables("statistics")
-    if tables("checks")["disagrees"].any():
+    metrics = [row for row in results.metrics.values() if math.isfinite(row.error_over_std)]
+    rows = results.statistics
+    disagrees = any(
+        row.disagrees for row in results.rows(CheckRow) if row.metric in results.telling_metrics
+    )
+    if disagrees:
         text = "The surrogate disagrees with the validation simulations."
-    elif tables.config.validation_samples < FEWEST_CHECKED:
+    elif results.config.validation_samples < FEWEST_CHECKED:
         text = "There are too few validation samples to check the spread. Raise them to 100."
     else:
         text = "The metrics' means, spreads and tails agree with the validation simulations."
-    if len(metrics):
-        worst = metrics.loc[metrics["error_over_std"].idxmax()]
-        share = percent(worst["error_over_std"])
-        text += f" The largest error of a metric is {share} of its std ({worst['metric']})."
+    # A metric that the report leaves out must not seem to spoil those that it shows.
+    shown = [row for row in metrics if row.metric in results.telling_metrics]
+    if shown:
+        poorest = max(shown, key=lambda row: row.error_over_std)
+        share = percent(poorest.error_over_std)
+        text += f" The largest error of a metric is {share} of its std ({poorest.metric})."
     above = rows[rows["relative_error"] > ERROR_TARGET]
     if len(above):
         worst = above.loc[above["relative_error"].idxmax()]
@@ -202,6 +213,6 @@ def accuracy(tables: Tables) -> str:
             f"points. The largest is {percent(worst['relative_error'])} "
             f"({QUANTITIES[worst['qoi']].title.lower()}, at {rate_label(worst['rate'])})."
         )
-    elif len(rows) and not tables("checks")["disagrees"].any():
+    elif len(rows) and not disagrees:
         text += f" The validation error is below {ERROR_TARGET:.0%} at all {len(rows):,} points."
     return text

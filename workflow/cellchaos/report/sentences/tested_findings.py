@@ -1,14 +1,23 @@
 """What the line's own tested cells say."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+import re
+from collections.abc import Iterator, Mapping
 
 from scipy.special import ndtr
 
-from cellchaos.report.sentences.wording import counted, difference, passing, percent, ppm
+from cellchaos.config.definition import Study
+from cellchaos.decision.results import Results
+from cellchaos.protocol.metrics import unit_of
+from cellchaos.report.sentences.wording import (
+    PER_MILLION,
+    counted,
+    difference,
+    passing,
+    small_share,
+)
 from cellchaos.sheets.labels import input_phrase, listed
-from cellchaos.study.results import Tables
+from cellchaos.study.schema import MeasuredRow, TestedYieldRow, UncertaintyRow
 
 # An offset is large beyond these, or else beyond a share of the mean.
 _LARGE_OFFSET = {"V": 0.010, "K": 2.0}
@@ -18,18 +27,13 @@ _NAMED_SHARE = 0.02  # of a variance
 _MOSTLY = 0.5
 _STANDARD_ERRORS = 1.96
 _LITTLE = 0.25
-_COATING = r"(anode|cathode)\.(loading|thickness|calendered_thickness|porosity)"
+_COATING = re.compile(r"(anode|cathode)\.(loading|thickness|calendered_thickness|porosity)")
 _MATTERS = 0.1  # of the interval of the plan's yield
-_CAUSES = {
-    "unexplained": "scatter that no input explains",
-    "gauge": "the gauge's own error",
-    "between_lots": "the differences between lots",
-}
 
 
-def disagreement(tables: Tables) -> Iterator[str]:
+def disagreement(results: Results) -> Iterator[str]:
     """The table's share is itself a count, with an error of its own."""
-    for row in tables("tested_yield").itertuples():
+    for row in results.rows(TestedYieldRow):
         nearest = min(max(row.passed, row.low), row.high)
         error = math.sqrt(nearest * (1 - nearest) / row.cells)
         if abs(row.passed - nearest) > _STANDARD_ERRORS * error + 1 / row.cells:
@@ -42,136 +46,137 @@ def disagreement(tables: Tables) -> Iterator[str]:
             )
 
 
-def large_offsets(tables: Tables) -> Iterator[str]:
+def large_offsets(study: Study, measured: Mapping[str, tuple[float, float]]) -> Iterator[str]:
+    """`measured` holds each metric's mean in the table, and its offset from the model."""
     large = [
-        f"{row.metric} by {_offset(tables, row)}"
-        for row in tables("end_of_line").itertuples()
-        if abs(row.offset) > _large_offset(tables, row)
+        f"{metric} by {_offset(study, metric, mean, offset)}"
+        for metric, (mean, offset) in measured.items()
+        if abs(offset) > _large_offset(study, metric, mean)
     ]
-    if large:
-        yield (
-            f"Your tested cells differ from the model in {listed(large)}. The study makes up for "
-            "that, but what it says of causes and of untested specs is less sure. Calibrate the "
-            "cell with `cellchaos calibrate`, and check that each test is the line's own."
-        )
-
-
-def _si_unit(tables: Tables, metric: str) -> str:
-    return str(tables("metrics", metric=metric)["unit"].item())
-
-
-def _large_offset(tables: Tables, row: Any) -> float:
-    share = _LARGE_SHARE.get(row.metric.rpartition(".")[2], _LARGE_OTHER_SHARE)
-    return _LARGE_OFFSET.get(_si_unit(tables, row.metric), share * abs(row.mean))
-
-
-def _offset(tables: Tables, row: Any) -> str:
-    text = ("+" if row.offset > 0 else "") + difference(
-        tables.study.unit_of(row.metric), row.offset
+    if not large:
+        return
+    cure = (
+        "Calibrate the cell with `cellchaos calibrate`, and check that each test is the line's own"
     )
-    if _si_unit(tables, row.metric) in _LARGE_OFFSET:
+    if study.cell.calibration:
+        cure = (
+            "Check that each test is the line's own, and that the calibration's curves are of this "
+            "line's cells and include such a load"
+        )
+    yield (
+        f"Your tested cells differ from the model in {listed(large)}. The study moves the cell's "
+        f"parameters to match, but what it says of causes and of untested specs is less sure. "
+        f"{cure}."
+    )
+
+
+def _large_offset(study: Study, metric: str, mean: float) -> float:
+    share = _LARGE_SHARE.get(metric.rpartition(".")[2], _LARGE_OTHER_SHARE)
+    return _LARGE_OFFSET.get(unit_of(metric, study.cell.area is not None), share * abs(mean))
+
+
+def _offset(study: Study, metric: str, mean: float, offset: float) -> str:
+    text = ("+" if offset > 0 else "") + difference(study.unit_of(metric), offset)
+    if unit_of(metric, study.cell.area is not None) in _LARGE_OFFSET:
         return text
-    return f"{text} ({row.offset / (row.mean - row.offset):+z.1%})"
+    return f"{text} ({offset / (mean - offset):+z.1%})"
 
 
-def findings(tables: Tables) -> list[str]:
-    if not tables.config.end_of_line:
+def findings(results: Results) -> list[str]:
+    if not results.config.end_of_line:
         return []
-    found = [_of_metric(tables, row) for row in tables("end_of_line").itertuples()]
-    return [*found, *_gauge(tables), _learned(tables), *_rivals(tables)]
+    found = [_of_metric(results, row) for row in results.measured.values()]
+    return [*found, *_gauge(results), _learned(results), *_rivals(results)]
 
 
-def _of_metric(tables: Tables, row: Any) -> str:
-    shares = {"the inputs": row.explained} | {
-        text: getattr(row, key) for key, text in _CAUSES.items()
+def _beyond_inputs(row: MeasuredRow) -> dict[str, float]:
+    return {
+        "scatter that no input explains": row.unexplained,
+        "the gauge's own error": row.gauge,
+        "the differences between lots": row.between_lots,
     }
+
+
+def _of_metric(results: Results, row: MeasuredRow) -> str:
+    shares = {"the inputs": row.explained} | _beyond_inputs(row)
     parts = [f"{share:.0%} from {text}" for text, share in shares.items() if share >= _NAMED_SHARE]
     text = (
         f"The {row.count:,} measured values of {row.metric} have an offset of "
-        f"{_offset(tables, row)} "
-        f"from the model. Their variance comes {listed(parts)}."
+        f"{_offset(results.study, row.metric, row.mean, row.offset)} from the model. "
+        f"Their variance comes {listed(parts)}."
     )
-    ranking = tables("metric_ranking", metric=row.metric).merge(tables("spreads"), on="input")
-    is_open = ranking["guessed"] & ~ranking["learned"]
-    if row.explained * ranking["total"][is_open].sum() > _LITTLE:
-        text += " That split rests on guessed spreads that the table does not decide."
+    ranking = results.ranking_of(row.metric)
+    still_open = [name for name, each in results.spreads.items() if each.is_open]
+    if row.explained * sum(each.total for each in ranking if each.input in still_open) > _LITTLE:
+        text += " That split rests on guessed spreads that the table does not identify."
     if row.explained < _MOSTLY:
         text += " No tolerance narrows the larger part."
-    of_coating = ranking["total_high"][ranking["input"].str.fullmatch(_COATING)]
-    if len(of_coating) and row.explained * of_coating.sum() < _LITTLE:
+    of_coating = [each.total_high for each in ranking if _COATING.fullmatch(each.input)]
+    if of_coating and row.explained * sum(of_coating) < _LITTLE:
         name = input_phrase(row.metric.rpartition(".")[2])
         text += f" The coating does not explain the {name}."
         if name == "resistance" and row.unexplained > _LITTLE:
             text += " Look at the welds, the wetting and the tester's contacts."
-    if row.defects:
-        text += (
-            f" Far from the rest: {counted(row.defects, 'defect')} "
-            f"({percent(row.defects / row.count)}), kept out of the spreads. Any that fails a "
-            "spec counts against the yield."
-        )
-    return text
+    return text + _defects(results, row)
 
 
-def _gauge(tables: Tables) -> Iterator[str]:
-    for row in tables("yield", case="today").dropna(subset="good_rejected").itertuples():
-        yield (
-            f"Through the gauges' errors, {_small_share(row.good_rejected)} of all cells are good "
-            f"and rejected, and {_small_share(row.bad_passed)} are bad and passed."
-        )
+def _defects(results: Results, row: MeasuredRow) -> str:
+    if not row.defects:
+        return ""
+    text = f" Far from the rest, and kept out of the spreads: {counted(row.defects, 'defect')}"
+    if row.metric not in results.study.specs:
+        return f"{text}."
+    failing = results.metrics[row.metric].ppm_defects / PER_MILLION
+    count = round(failing * row.count)
+    if not count:
+        return f"{text}, within the spec."
+    return f"{text}. The spec rejects {count:,} of them, or {small_share(failing)} of all cells."
 
 
-def _small_share(share: float) -> str:
-    return percent(share) if share >= 0.001 else f"{ppm(1e6 * share)} ppm"
-
-
-def _learned(tables: Tables) -> str:
-    rows = tables("spreads")
-    learned = list(map(input_phrase, rows["input"][rows["learned"]]))
-    still_open = (rows["guessed"] & ~rows["learned"]).sum()
-    text = "The table decides no single spread."
-    if learned:
-        text = f"The table decides the spread of {listed(learned)}."
-    if still_open:
-        text += f" It leaves {counted(still_open, 'guessed spread')} open."
-    return text
-
-
-def _rivals(tables: Tables) -> Iterator[str]:
-    """The spread on which the plan's yield depends most, if it has a rival."""
-    if not tables.config.target_yield:
-        return
-    planned = tables("yield", case="planned").iloc[0]
-    spreads = tables("spreads")
-    rivalled = spreads.dropna(subset="rival")
-    doubts = tables("doubts").dropna(subset="input")
-    if doubts.empty or rivalled.empty:
-        return
-    doubts = doubts.merge(rivalled, on="input")
-    for row in doubts.nlargest(1, "width_planned").itertuples():
-        if row.width_planned > _MATTERS * 100 * (planned["high"] - planned["low"]):
+def _gauge(results: Results) -> Iterator[str]:
+    for row in results.yields[:1]:
+        if math.isfinite(row.good_rejected):
             yield (
-                f"The table cannot tell {input_phrase(row.input)} from {row.rival}, and the plan "
-                f"depends on which it is. Next, {row.cure}."
+                f"Through the gauges' errors, {small_share(row.good_rejected)} of all cells are "
+                f"good and rejected, and {small_share(row.bad_passed)} are bad and passed."
             )
 
 
-def obstacle(tables: Tables, metric: str) -> str:
-    """Why no tolerance brings a measured metric to the target, if that is so."""
-    allowed = 1 - (tables.config.target_yield or 1)
-    spec = tables.study.specs[metric]
-    for row in tables("end_of_line", metric=metric).itertuples():
-        if row.defects / row.count > allowed:
-            return (
-                f"{percent(row.defects / row.count)} of the tested cells are defects in {metric}, "
-                "which no tolerance cures. Find their cause."
-            )
-        mean = tables("plan_metrics", metric=metric)["utmost_mean"].item()
-        rest = tables("metrics", metric=metric)["std"].item() * math.sqrt(1 - row.explained)
-        failing = ndtr((spec.low - mean) / rest) + ndtr((mean - spec.high) / rest) if rest else 0
-        if failing > allowed / 2:
-            cause = _CAUSES[max(_CAUSES, key=lambda key: getattr(row, key))]
-            return (
-                f"with perfect tolerances, about {percent(failing)} would still fail {metric}, "
-                f"mostly through {cause}. No tolerance cures that."
-            )
-    return ""
+def _learned(results: Results) -> str:
+    learned = [input_phrase(name) for name, row in results.spreads.items() if row.learned]
+    still_open = [row for row in results.spreads.values() if row.is_open]
+    text = "The table identifies no single spread."
+    if learned:
+        text = f"The study learns the spread of {listed(learned)} from the table."
+    if still_open:
+        text += f" It leaves {counted(len(still_open), 'guessed spread')} open."
+    return text
+
+
+def _rivals(results: Results) -> Iterator[str]:
+    """The spread on which the plan's yield depends most, if it has a rival."""
+    if not results.config.target_yield:
+        return
+    _, planned = results.yields
+    rivals = {name: row.rival for name, row in results.spreads.items() if row.rival}
+    rows = [row for row in results.rows(UncertaintyRow) if row.input in rivals]
+    widest = max(rows, key=lambda row: row.width_planned, default=None)
+    if widest and widest.width_planned > _MATTERS * 100 * (planned.high - planned.low):
+        yield (
+            f"The table cannot tell {input_phrase(widest.input)} from {rivals[widest.input]}, and "
+            f"the plan depends on which it is. Next, {widest.cure}."
+        )
+
+
+def irreducible(results: Results, metric: str) -> str:
+    """The scatter beyond the inputs that keeps a measured metric from the target, if one does."""
+    row = results.measured.get(metric)
+    if not row:
+        return ""
+    spec = results.study.specs[metric]
+    mean = results.planned_specs[metric].utmost_mean
+    rest = results.metrics[metric].std * math.sqrt(1 - row.explained)
+    failing = ndtr((spec.low - mean) / rest) + ndtr((mean - spec.high) / rest) if rest else 0
+    shares = _beyond_inputs(row)
+    allowed = 1 - (results.config.target_yield or 1)
+    return max(shares, key=shares.__getitem__) if failing > allowed / 2 else ""

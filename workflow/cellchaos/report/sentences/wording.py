@@ -10,7 +10,10 @@ from cellchaos.sheets.units import Unit, find_unit
 
 NOTHING = "–"
 HIGH_YIELD = 0.999  # beyond it, the cells that fail are counted per million
-_PER_MILLION = 1e6
+PER_MILLION = 1e6
+SHOWN_SHARE = 0.0005  # of the cells: less would be written as 0.0%
+_LEAST_PERCENTAGE = 0.001
+_ROUNDING = 1e-12
 _MOST_DECIMALS = 4  # of a percentage
 _WITH_EXPONENT = 1e-4  # below which Python would write one
 _MOST_DIFFERENCE_DECIMALS = 6
@@ -113,7 +116,7 @@ def percent(share: float) -> str:
 
 def passing(share: float) -> str:
     """A yield. A high one gets the decimals that tell it from 100%."""
-    if not HIGH_YIELD < share < 1 - 1 / _PER_MILLION:
+    if not HIGH_YIELD < share < 1 - 1 / PER_MILLION:
         return percent(share)
     decimals = min(-1 - math.floor(math.log10(1 - share)), _MOST_DECIMALS)
     return f"{100 * share:.{decimals}f}%"
@@ -124,8 +127,22 @@ def ppm(count: float) -> str:
     return "0" if count < 0.5 else amount(max(count, 1), 1 if count < 10 else 2)
 
 
+def small_share(share: float) -> str:
+    """In ppm, where a percentage would round it off."""
+    return percent(share) if share >= _LEAST_PERCENTAGE else f"{ppm(PER_MILLION * share)} ppm"
+
+
+def short_of(share: float, target: float) -> str:
+    """A yield below its target, which must not be rounded up to that."""
+    text = passing(share)
+    for decimals in range(2, _MOST_DECIMALS + 1):
+        if float(text.removesuffix("%")) / 100 >= target - _ROUNDING:
+            text = f"{100 * share:.{decimals}f}%"
+    return text
+
+
 def failing_ppm(share: float) -> str:
-    return ppm(_PER_MILLION * (1 - share))
+    return ppm(PER_MILLION * (1 - share))
 
 
 def index(value: float) -> str:

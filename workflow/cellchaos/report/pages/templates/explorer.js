@@ -1,4 +1,4 @@
-// Yield, cost and histograms of the virtual cells, as sliders and limits change.
+// Yield, cost and histograms of the virtual cells, as sliders and limits change: decision/what_if.py.
 "use strict";
 (() => {
   const data = JSON.parse(document.getElementById("explorer-data").textContent);
@@ -6,11 +6,14 @@
   const root = document.getElementById("explorer");
   const BINS = 48, WIDTH = 240, HEIGHT = 60;
   const TODAY = 0, PLANNED = 1;
+  const ROUNDING = 1e-12; // a defect that lies on a limit passes it, in any unit
   const part = (parent, name) => parent.querySelector(`[data-part="${name}"]`);
   const digits = (value, n = 3) => String(Number(value.toPrecision(n)));
   const withUnit = (text, unit) => (unit === "" || unit === "%" ? text + unit : `${text} ${unit}`);
   const fromSi = (unit, value) => (value - unit.offset) / unit.scale;
   const unpacked = (text) => new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
+  const weights = unpacked(data.weights);
+  const sum = (values) => values.reduce((a, b) => a + b, 0);
 
   // As `passing` in sentences/wording.py.
   function percent(share) {
@@ -59,87 +62,86 @@
     return values;
   }
 
-  // A poorly fitted metric's polynomial gives its rank, and a table the value at that rank.
-  function linked(link, score) {
-    const [first, last] = data.scores;
-    const place = ((score - first) / (last - first)) * (link.length - 1);
-    const below = Math.min(Math.max(Math.floor(place), 0), link.length - 2);
-    return link[below] + (place - below) * (link[below + 1] - link[below]);
-  }
-
   function evaluate() {
     for (const metric of metrics) {
-      metric.abilities = sumOf(metric.ability);
-      metric.values = sumOf(metric.terms).map((value, cell) => {
-        const own = metric.link ? linked(metric.link, value) : value;
-        return fromSi(metric.unit, own + (metric.additions[cell] ?? 0));
-      });
+      metric.isFeasible = sumOf(metric.feasibility).map((value) => value >= 0);
+      metric.values = sumOf(metric.terms).map((value, cell) => fromSi(metric.unit, value + (metric.additions[cell] ?? 0)));
     }
   }
 
-  // An empty or half-typed field is no limit. A comma is a decimal mark.
-  function limitIn(field, none) {
+  const spelling = (unit) => unit.normalize("NFKC").toLowerCase().replace(/ohms?/, "ω").replace("u", "μ").replace(/[\s°^]/g, "");
+
+  // In the spec's unit, or NaN if it cannot be read. An empty field is no limit, and a comma a decimal mark.
+  function limitIn(metric, field, none) {
     const text = field.value.trim().replace(",", ".").replace("−", "-");
-    const isNumber = text !== "" && Number.isFinite(Number(text));
-    field.setAttribute("aria-invalid", text !== "" && !isNumber);
-    return isNumber ? Number(text) : none;
+    const [, number, typed] = text.match(/^([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(.*)$/i) ?? [];
+    const unit = typed && [metric.unit, ...metric.units].find((each) => spelling(each.name) === spelling(typed));
+    let limit = text === "" ? none : Number(number);
+    if (typed && unit !== metric.unit) limit = unit ? fromSi(metric.unit, limit * unit.scale + unit.offset) : NaN;
+    field.setAttribute("aria-invalid", Number.isNaN(limit));
+    return limit;
   }
 
-  const limitsOf = (metric) => [limitIn(metric.low, -Infinity), limitIn(metric.high, Infinity)];
+  const limitsOf = (metric) => [limitIn(metric, metric.low, -Infinity), limitIn(metric, metric.high, Infinity)];
 
-  // The share of the virtual cells that pass all specs, and then each.
-  function countedRates() {
-    const rejected = new Uint8Array(count);
-    const rates = metrics.map((metric) => {
+  // The yield and then each spec's pass rate, of cells with these weights.
+  function ratesOf(cellWeights, fails) {
+    const rejected = new Uint8Array(cellWeights.length);
+    const failing = metrics.map((metric) => {
       const [low, high] = limitsOf(metric);
-      let passed = 0;
-      for (let cell = 0; cell < count; cell++) {
-        const value = metric.values[cell];
-        if (value >= low && value <= high && metric.abilities[cell] >= 0) passed++;
-        else rejected[cell] = 1;
+      let share = 0;
+      for (let cell = 0; cell < cellWeights.length; cell++) {
+        if (!fails(metric, cell, low, high)) continue;
+        share += cellWeights[cell];
+        rejected[cell] = 1;
       }
-      return passed / count;
+      return share;
     });
-    return [1 - rejected.reduce((a, b) => a + b, 0) / count, ...rates];
+    const any = sum(cellWeights.filter((_, cell) => rejected[cell]));
+    return [any, ...failing].map((share) => Math.max(1 - share, 0));
   }
 
-  // The tables' rates are checked by simulation. Counted rates are bent to pass through them.
+  const countedRates = () => ratesOf(weights, ({ values, isFeasible }, cell, low, high) =>
+    values[cell] < low || values[cell] > high || !isFeasible[cell]);
+
+  const ratesWithoutDefects = () => ratesOf(data.defectWeights, ({ defects, unit }, cell, low, high) =>
+    defects[cell] !== null && (fromSi(unit, defects[cell]) < low - ROUNDING * Math.abs(low) || fromSi(unit, defects[cell]) > high + ROUNDING * Math.abs(high)));
+
+  // As decision/correction.py: linear through the rates that are known.
   function corrected(rate, k) {
-    const known = data.tabled.map((rates, when) => [counted[when][k], rates[k]]);
-    const top = Math.max(data.intact[k], ...known.map(([, tabled]) => tabled));
-    const points = [[0, 0], ...known.sort((a, b) => a[0] - b[0]), [1, top]];
+    const points = [...data.soundRates.map((known, when) => [counted[when][k], known[k]]), [0, 0], [1, 1]]
+      .filter(([x], place, all) => all.findIndex(([other]) => other === x) === place)
+      .sort((a, b) => a[0] - b[0]);
+    points.forEach((point, place) => { point[1] = Math.max(point[1], points[place - 1]?.[1] ?? 0); });
     const next = Math.max(points.findIndex(([x]) => x >= rate), 1);
     const [[x0, y0], [x1, y1]] = [points[next - 1], points[next]];
-    return x1 > x0 ? y0 + ((rate - x0) / (x1 - x0)) * (y1 - y0) : y0;
+    return y0 + ((rate - x0) / (x1 - x0)) * (y1 - y0);
   }
 
-  const settingOf = (input, when) => (when === PLANNED ? input.planned : { factor: 1, shift: 0 });
-
-  function shownRates() {
-    const hasOwnLimits = metrics.every((metric) => {
-      const [low, high] = limitsOf(metric);
-      return low === (metric.min ?? -Infinity) && high === (metric.max ?? Infinity);
-    });
-    const isAt = (when) => inputs.every((input) => {
-      const { factor, shift } = settingOf(input, when);
-      return input.factor === factor && input.shift === shift;
-    });
-    const tabled = hasOwnLimits && data.tabled.find((_, when) => isAt(when));
-    return tabled || countedRates().map(corrected);
+  function soundRates() {
+    const limits = metrics.map(limitsOf);
+    const hasOwnLimits = metrics.every(({ min, max }, k) => limits[k][0] === (min ?? -Infinity) && limits[k][1] === (max ?? Infinity));
+    const isAt = (when) => inputs.every(({ factor, shift, plans }) => factor === plans[when].factor && shift === plans[when].shift);
+    const known = hasOwnLimits && data.soundRates.find((_, when) => isAt(when));
+    if (known) return known;
+    const isUnlimited = (k) => k > 0 && !limits[k - 1].some(Number.isFinite);
+    const [whole, ...each] = countedRates().map((rate, k) => (isUnlimited(k) ? rate : corrected(rate, k)));
+    const least = 1 - sum(each.map((rate) => 1 - rate));
+    return [Math.min(Math.max(whole, least), ...each), ...each];
   }
 
   function histogram(values, from, to) {
     const bins = new Array(BINS).fill(0);
-    for (const value of values) {
+    values.forEach((value, cell) => {
       const bin = Math.floor(((value - from) / (to - from)) * BINS);
-      if (bin >= 0 && bin < BINS) bins[bin]++;
-    }
+      if (bin >= 0 && bin < BINS) bins[bin] += weights[cell];
+    });
     return bins;
   }
 
   function extentOf(values) {
-    const sorted = values.slice().sort();
-    const least = sorted[2], most = sorted[count - 3];
+    const sorted = values.slice(0, count / 2).sort(); // the other half is drawn near the limits
+    const least = sorted[1], most = sorted.at(-2);
     const margin = most > least ? 0 : 1e-3 * Math.abs(most) || 1;
     return [least - margin, most + margin];
   }
@@ -149,7 +151,7 @@
     const near = [least, most, ...[low, high].filter((x) => x > least - reach && x < most + reach)];
     const from = Math.min(...near) - 0.04 * reach, to = Math.max(...near) + 0.04 * reach;
     const [today, now] = [metric.today, metric.values].map((values) => histogram(values, from, to));
-    const top = Math.max(...today, ...now, 1);
+    const top = Math.max(...today, ...now, 1 / count);
     const outline = (bins) => `M0 ${HEIGHT}` + bins.map((n, k) =>
       `V${(HEIGHT * (1 - (0.96 * n) / top)).toFixed(1)}H${((k + 1) * WIDTH) / BINS}`).join("") + `V${HEIGHT}`;
     const x = (value) => Math.min(Math.max(((value - from) / (to - from)) * WIDTH, 0), WIDTH);
@@ -169,25 +171,32 @@
   }
 
   function show() {
-    const [whole, ...each] = shownRates();
-    metrics.forEach((metric, k) => {
+    const withoutDefects = ratesWithoutDefects();
+    const [whole, ...each] = soundRates().map((rate, k) => rate * withoutDefects[k]);
+    const problems = metrics.map((metric, k) => {
       const [low, high] = limitsOf(metric);
-      part(metric.element, "passing").textContent = low > high ? "min is above max" : `${percent(each[k])} pass`;
-      draw(metric, low, high);
+      let problem = low > high ? "min is above max" : "";
+      if (Number.isNaN(low) || Number.isNaN(high)) problem = withUnit("type a number, in", metric.unit.name || "no unit");
+      else draw(metric, low, high);
+      part(metric.element, "passing").textContent = problem || `${percent(each[k])} pass`;
+      return problem;
     });
-    const cost = inputs.reduce((sum, input) => sum + costOf(input), 0);
+    const cost = sum(inputs.map(costOf));
     const unpriced = inputs.some((input) => input.cost === null && input.factor < 1);
-    part(root, "yield").textContent = percent(whole);
+    part(root, "yield").textContent = problems.some(Boolean) ? "–" : percent(whole);
     part(root, "cost").textContent = digits(cost) + (unpriced ? " + unpriced" : "");
   }
 
   function goTo(when) {
-    for (const input of inputs) set(input, settingOf(input, when).factor, settingOf(input, when).shift);
+    for (const input of inputs) set(input, input.plans[when].factor, input.plans[when].shift);
+    evaluate();
+  }
+
+  function resetLimits() {
     for (const metric of metrics) {
       metric.low.value = metric.min ?? "";
       metric.high.value = metric.max ?? "";
     }
-    evaluate();
   }
 
   function follow(input, factor, shift) {
@@ -212,7 +221,8 @@
   });
 
   const counted = [];
-  for (const when of [PLANNED, TODAY]) {
+  resetLimits();
+  for (const when of [...data.soundRates.keys()].reverse()) {
     goTo(when);
     counted[when] = countedRates();
     for (const metric of metrics) {
@@ -221,7 +231,7 @@
       metric.today = metric.values;
     }
   }
-  part(root, "reset").addEventListener("click", () => { goTo(TODAY); show(); });
+  part(root, "reset").addEventListener("click", () => { resetLimits(); goTo(TODAY); show(); });
   part(root, "apply")?.addEventListener("click", () => { goTo(PLANNED); show(); });
   show();
   root.hidden = false;
