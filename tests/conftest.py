@@ -4,6 +4,7 @@ from contextlib import contextmanager
 import pytest
 from filelock import FileLock
 from support import POUCH, REPOSITORY, Project
+from threadpoolctl import threadpool_limits
 
 import cellchaos
 
@@ -11,6 +12,12 @@ import cellchaos
 def pytest_collection_modifyitems(items):
     """The test of Slurm waits for minutes, so it goes first and the others fill that time."""
     items.sort(key=lambda item: item.get_closest_marker("slurm") is None)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_thread():
+    """As in Snakemake's jobs. Beside other workers, more threads make a fit ten times slower."""
+    threadpool_limits(1)
 
 
 @pytest.fixture(scope="session")

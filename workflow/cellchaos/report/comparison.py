@@ -198,7 +198,7 @@ def _combined(*errors: float) -> float:
 
 
 def _cost(study: StoredStudy) -> float | None:
-    plan = study.record_files("plan")
+    plan = study.records("plan")
     return sum(row["cost"] for row in plan) if plan else None
 
 

@@ -112,7 +112,7 @@ def _steps(study: StoredStudy) -> Iterator[tuple[str, Setting]]:
             if study.shown:
                 texts = study.shown["settings"]["test"][name][key]
             else:
-                endings = [row for row in study.record_files("endings") if row["test"] == name]
+                endings = [row for row in study.records("endings") if row["test"] == name]
                 texts = {row["step"]: row["text"] for row in endings}.values()
             # Later releases add fields, which are empty where a step does not use them.
             identity = [[field for field in step if field != ""] for step in test[key]]
