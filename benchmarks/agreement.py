@@ -21,16 +21,16 @@ from cellchaos.p2d.settings import SolverSettings
 from cellchaos.p2d.solver import solve
 
 
-def misses(cell: Cell, rate: float, reference: pd.DataFrame) -> dict[str, float]:
-    """The miss of largest size in each kind of quantity, with its sign."""
-    miss = cellchaos.discharge(cell, rate).to_frame().sub(reference).dropna(how="all")
+def largest_errors(cell: Cell, rate: float, reference: pd.DataFrame) -> dict[str, float]:
+    """The error of largest size in each kind of quantity, with its sign."""
+    error = cellchaos.discharge(cell, rate).to_frame().sub(reference).dropna(how="all")
     most = {"surface_anode": cell.anode, "surface_cathode": cell.cathode}
     kinds = {
-        "end time %": 100 * miss[["time"]].tail(1) / reference["time"].iloc[-1],
-        "voltage mV": 1000 * miss[["voltage"]],
-        "electrolyte mol/m³": miss.filter(like="electrolyte"),
+        "end time %": 100 * error[["time"]].tail(1) / reference["time"].iloc[-1],
+        "voltage mV": 1000 * error[["voltage"]],
+        "electrolyte mol/m³": error.filter(like="electrolyte"),
         "surface % of c_max": 100
-        * miss[list(most)]
+        * error[list(most)]
         / [e.materials[0][0].max_concentration for e in most.values()],
     }
     return {kind: max(table.to_numpy().ravel(), key=abs) for kind, table in kinds.items()}
@@ -41,7 +41,9 @@ def paper_cell(inputs_file: str | Path, runs_file: str | Path) -> pd.DataFrame:
     inputs = pd.read_csv(inputs_file, index_col="case")
     runs = pd.read_csv(runs_file, index_col="point")
     rows = {
-        (rate, case): misses(nominal.with_values(inputs.loc[case].to_dict()), rate, run.iloc[:, 2:])
+        (rate, case): largest_errors(
+            nominal.with_values(inputs.loc[case].to_dict()), rate, run.iloc[:, 2:]
+        )
         for (rate, case), run in runs.groupby(["rate", "case"])
     }
     return pd.DataFrame(rows).T.dropna(axis=1)
@@ -58,19 +60,21 @@ def bpx(file: str) -> pd.DataFrame:
     tables = pd.read_csv(DATA / "bpx-pybamm.csv", index_col="point")
     table = tables[tables["case"] == Path(file).stem]
     if len(table):
-        rows["PyBaMM, 1C"] = misses(cell, 1, table.iloc[:, 2:])
+        rows["PyBaMM, 1C"] = largest_errors(cell, 1, table.iloc[:, 2:])
     finest = SolverSettings(cells=480, particle_modes=28, tolerance=1e-7, max_steps=50_000)
     for rate in (0.05, 0.25, 1, 2, 4, 7, 10):
-        rows[f"converged, {rate}C"] = misses(cell, rate, solve(cell, rate, finest).to_frame())
+        rows[f"converged, {rate}C"] = largest_errors(
+            cell, rate, solve(cell, rate, finest).to_frame()
+        )
     for name, measured in json.loads(Path(file).read_text()).get("Validation", {}).items():
         run = cellchaos.discharge(
             cell, -measured["Current [A]"][-1] / cell.area / cell.current_density
         )
         times, voltages = np.array([measured["Time [s]"], measured["Voltage [V]"]])[:, 1:]
-        miss = 1000 * (run.at(times)[:, 0] - voltages)[times < run.end_time]
+        error = 1000 * (run.at(times)[:, 0] - voltages)[times < run.end_time]
         rows[f"measured, {name}"] = {
-            "voltage mV": max(miss, key=abs),
-            "rms mV": np.hypot(miss.mean(), miss.std()),
+            "voltage mV": max(error, key=abs),
+            "rms mV": np.hypot(error.mean(), error.std()),
         }
     return pd.DataFrame(rows).T
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import study_of
+from support import run_in_process, study_of
 
 import cellchaos
 from cellchaos.cell.writing import as_yaml
@@ -83,3 +83,37 @@ def test_the_intervals_hold_the_truth_on_a_hundred_hidden_cells(pouch, tmp_path)
         np.median(stds, axis=0),
     )
     assert (held >= 90).all()
+
+
+def trial_with_tested_cells(pouch, folder, seed):
+    """The line has drifted from the calibrated cell. It measures capacity and resistance."""
+    rng = np.random.default_rng(seed)
+    hidden = hidden_cell(pouch, rng)
+    fit = cellchaos.calibrate(pouch, [curve(hidden, rate, rng) for rate in (0.1, 0.5, 2)])
+    (folder / "fitted.yaml").write_text(as_yaml(fit.cell))
+    usual = hidden.parameters()
+    drift = {f"{side}.loading": rng.normal(1, 0.02) for side in ("anode", "cathode")}
+    for name in ("anode.rate_constant", "cathode.rate_constant"):
+        drift[name] = usual[name] * np.exp(rng.normal(0, 0.2))
+    line = hidden.as_built(drift | {"contact_resistance": rng.uniform(0, 0.002)})
+    values = metrics(line)[:2] * rng.normal(1, 0.01, (100, 2))
+    pd.DataFrame(values, columns=METRICS[:2]).to_csv(folder / "tested.csv", index=False)
+    tested = {"file": folder / "tested.csv", "columns": {name: name for name in METRICS[:2]}}
+    settings = {"rates": [], "tests": TESTS, "start": "as_built", "end_of_line": tested}
+    settings |= {"samples": 10, "validation_samples": 10, "fit": {"order": 2}}
+    inputs = "name,distribution,std,guessed\ncathode.loading,normal,1%,no"
+    rows = run_in_process(study_of(folder, inputs, cell=folder / "fitted.yaml", **settings)).metrics
+    truths = {
+        "rated.energy": cellchaos.simulate(line, **TESTS["rated"]).metrics["energy"],
+        "fast.plating_margin": metrics(line)[2],
+    }
+    held = [rows[name].mean_low <= true <= rows[name].mean_high for name, true in truths.items()]
+    return held, [rows[name].mean_high - rows[name].mean_low for name in truths]
+
+
+@pytest.mark.trials
+def test_what_follows_the_measured_means_holds_the_truth_on_a_hundred_hidden_lines(pouch, tmp_path):
+    found = [trial_with_tested_cells(pouch, tmp_path, seed) for seed in range(100)]
+    held, widths = np.transpose(found, (1, 0, 2))
+    print("energy, margin:", held.sum(axis=0), "median widths:", np.median(widths, axis=0))
+    assert (held.sum(axis=0) >= 90).all()

@@ -2,14 +2,20 @@
 
 import numpy as np
 import pytest
+from linear_line import surrogate_of
 from support import CASES, REPOSITORY, direct, run_in_process, study_of
 
 import cellchaos
 from cellchaos.line.best_estimate import QUANTILES
 from cellchaos.line.ranking import ranking_table
+from cellchaos.line.validation import validate
 from cellchaos.report.sentences.cautions import cautions
 from cellchaos.report.sentences.findings import findings
+from cellchaos.study.direct import Simulated
 from cellchaos.study.surrogate import Surrogate
+from cellchaos.uq.basis import Basis
+from cellchaos.uq.distributions import Distribution
+from cellchaos.uq.expansion import Expansion
 
 LCO = REPOSITORY / "config/cells/lco.yaml"
 MINIMUM = {1.0: 2.6, 4.0: 0.9}
@@ -227,3 +233,27 @@ def test_overfilled_anodes_are_counted_and_not_failed(tmp_path, pouch):
     assert row["share_overfilled"] == pytest.approx(len(caught) / 301, abs=0.005)
     assert row["share_below_1"] == pytest.approx((1 / row["nominal"] - 0.7) / 0.3, abs=0.002)
     assert tables("failures").empty
+
+
+def test_the_one_fit_holds_as_far_as_a_mean_may_move(tmp_path):
+    inputs = "name,distribution,std,may_move\nanode.rate_constant,normal,0.1%,50%"
+    tests = {"pulse": {"steps": "Discharge at 1C for 10 s", "state_of_charge": 0.5}}
+    settings = {"rates": [], "tests": tests, "samples": 20, "validation_samples": 20}
+    study = study_of(tmp_path, inputs, fit={"order": 6}, **settings)
+    run_in_process(study)
+    moved = study.nominal() * [[0.6], [1], [1.4]]
+    true = direct(study, "pulse", moved)["pulse.resistance"]
+    fitted = Surrogate.read(study.folder / "surrogate.npz").of_metrics(["pulse.resistance"])
+    np.testing.assert_allclose(fitted.predict(moved)[:, 0], true, atol=0.005 * np.ptp(true))
+
+
+@pytest.mark.parametrize(("error", "is_trusted"), [(0.07, True), (0.14, False)])
+def test_a_fit_is_trusted_up_to_an_error_of_a_tenth_of_the_spread(error, is_trusted):
+    rng = np.random.default_rng(0)
+    basis = Basis.total_order([Distribution("normal", mean=0, std=1)], 1)
+    surrogate = surrogate_of(["y"], Expansion(basis, np.array([[0.0], [1.0]])))
+    inputs, noise, virtual = rng.standard_normal((3, 1000, 1))
+    cells = Simulated(inputs, inputs + error * noise, np.zeros((1000, 1), bool))
+    found = validate(surrogate, virtual, cells, 0 * noise, np.array([[-9], [9]]), rng)
+    assert not found.disagrees.any()
+    assert found.is_trusted.item() == is_trusted

@@ -93,3 +93,11 @@ def test_check_gives_the_warning_of_the_run_and_counts_the_lots(tmp_path):
     assert "differ from the model in pulse.resistance by +1.3 mΩ" in warning
     assert warning.partition(" (")[0] in describe(study)
     assert "60 cells of 4 lots" in describe(study)
+
+
+def test_the_np_ratio_can_be_measured_without_a_spec(tmp_path):
+    pd.DataFrame({"NP": np.random.default_rng(0).normal(1.2, 0.02, 50)}).to_csv(tmp_path / "t.csv")
+    tested = {"file": tmp_path / "t.csv", "columns": {"np_ratio": "NP"}}
+    inputs = "name,distribution,std\nanode.loading,normal,1%"
+    study = study_of(tmp_path, inputs, end_of_line=tested, samples=20, validation_samples=20)
+    assert run_in_process(study).metrics["np_ratio"].mean == pytest.approx(1.2, abs=0.01)

@@ -179,3 +179,13 @@ def test_a_variation_that_fails_is_said_and_narrows_no_interval(tmp_path, monkey
         found = np.linalg.norm(sensitivities.calibration_jacobian(study, ["pulse.resistance"]))
     assert found >= 0.999 * whole
     assert "The solver failed on 1 of 2 variations" in " ".join(cautions(run_in_process(study)))
+
+
+def test_defects_are_a_share_of_the_cells_that_have_that_value(tmp_path):
+    hidden = HiddenLine(5)
+    hidden.limits = hidden.means + np.array([[-2, -np.inf], [2, 0.002]])
+    table = hidden.table(400)
+    table.loc[:4, "R"] += 0.004
+    table.loc[100:, "R"] = np.nan
+    today = learn(tmp_path, hidden, table)[2].estimate(Plan.nothing(4))
+    assert today.predicted == pytest.approx(1 - 5 / 100, abs=1e-5)

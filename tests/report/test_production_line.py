@@ -57,7 +57,7 @@ def test_metrics_and_yield_are_those_of_the_correlated_cells(tables):
     study = tables.study
     cells = correlated_cells(study, 512)
     (true, passing), rows = simulated(study, cells), tables("metrics").set_index("metric")
-    rows = rows.loc[tables.telling_metrics]
+    rows = rows.loc[tables.reported_metrics]
     assert ((rows["mean"] - true.mean()[rows.index]).abs() < 0.02 * rows["std"]).all()
     np.testing.assert_allclose(rows["std"], true.std()[rows.index], rtol=0.03)
     np.testing.assert_allclose(

@@ -147,6 +147,10 @@ def test_every_table_has_the_same_mean_and_spread(results):
         nearer = np.nanmin([row.mean - row.min, row.max - row.mean])
         assert row.cpk == pytest.approx(nearer / (3 * row.std))
         assert row.cp == pytest.approx((row.max - row.min) / (6 * row.std), nan_ok=True)
+    cells = cellchaos.load_study(results.study.folder).sample(50_000, planned=True)
+    for row in results.planned_specs.values():
+        assert cells[row.metric].mean() == pytest.approx(row.mean, abs=0.02 * row.std)
+        assert cells[row.metric].std() == pytest.approx(row.std, rel=0.02)
     for row in results.measured.values():
         assert results.metrics[row.metric].mean == pytest.approx(row.mean, abs=0.1 * row.std)
     for row in results.spreads.values():

@@ -24,7 +24,7 @@ def main(job: Any, study: Study) -> None:
     rounds = rounds or [assess(job.input.fits, study.config.samples, study.config.fit.order)]
     gathered = study.by_test(Gathered.read, job.input.gathered)
     fits = study.by_test(partial(read_record, kind=Fit), job.input.fits)
-    if NP_RATIO in study.specs:
+    if study.needs_np_ratio:
         gathered[NP_RATIO] = gather_np_ratio(study, next(iter(gathered.values())))
         wide = simulate_wide(study, gathered[NP_RATIO])
         fits[NP_RATIO] = fit_test(study, best_round(rounds).order, gathered[NP_RATIO], wide)

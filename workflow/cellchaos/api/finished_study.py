@@ -94,7 +94,7 @@ class FinishedStudy:
         cells = stored.line.cells(latent)
         inputs = cells.inputs(stored.plan if planned else None)
         values, feasibility = stored.predict(inputs)
-        values = np.where(feasibility >= 0, values + cells.added + cells.gauge_errors, np.nan)
+        values = np.where(feasibility >= 0, cells.as_tested(values), np.nan)
         metrics = stored.surrogate.metrics
         for metric in np.array(metrics)[~stored.is_trusted]:
             warnings.warn(f"{metric} is poorly fitted, so its values are rough.", stacklevel=2)

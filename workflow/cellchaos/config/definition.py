@@ -18,8 +18,9 @@ from cellchaos.config.limits import check_limits
 from cellchaos.config.production import Production
 from cellchaos.config.specs import Spec, read_specs, readable_unit
 from cellchaos.config.study_config import Config
-from cellchaos.config.tested_cells import tested_inputs
+from cellchaos.config.tested_cells import tested_names
 from cellchaos.errors import InputError, blamed_on, collected_warnings, warn
+from cellchaos.protocol.metrics import NP_RATIO
 from cellchaos.protocol.procedure import Procedure
 from cellchaos.protocol.step_plausibility import beyond_limits, unusual_temperature
 from cellchaos.sheets.documents import read_mapping
@@ -43,7 +44,7 @@ class Study:
     correlations: Pairs
     paired_rows: dict[Pair, int]  # behind each correlation that is measured
     specs: dict[str, Spec]  # by metric
-    tested_inputs: list[str]  # that the end-of-line table measures
+    tested_names: list[str]  # the metrics and inputs that the end-of-line table measures
     currency: str
     says_what_may_move: bool
     warnings: list[str]
@@ -71,6 +72,15 @@ class Study:
     def ranked_by(self) -> str:
         """Sobol' indices add up only for independent inputs."""
         return "shapley" if self.correlations else "total"
+
+    @property
+    def tested_inputs(self) -> list[str]:
+        return [name for name in self.tested_names if name in self.rows]
+
+    @property
+    def needs_np_ratio(self) -> bool:
+        """It is a metric only for a study that has a spec or a column on it."""
+        return NP_RATIO in (*self.specs, *self.tested_names)
 
     @property
     def reaches_beyond_training(self) -> bool:
@@ -164,7 +174,7 @@ def _define(path: Path | None, layers: Mapping[str, Mapping[str, Any]]) -> Study
             config.correlations, list(table.inputs), table.measurements
         )
         check_limits(config, table.inputs)
-        tested = tested_inputs(config, table.inputs)
+        tested = tested_names(config, table.inputs)
     _warn_of_idle_inputs(config, table.inputs, cell)
     return Study(
         config=config,
@@ -175,7 +185,7 @@ def _define(path: Path | None, layers: Mapping[str, Mapping[str, Any]]) -> Study
         correlations=correlations.ranks,
         paired_rows=correlations.paired_rows,
         specs=specs,
-        tested_inputs=tested,
+        tested_names=tested,
         currency=table.currency,
         says_what_may_move=table.says_what_may_move,
         warnings=[],

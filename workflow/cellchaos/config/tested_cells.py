@@ -69,9 +69,12 @@ def read_tested(config: Config, cell: Cell, inputs: Mapping[str, Input]) -> Test
     )
 
 
-def tested_inputs(config: Config, inputs: Mapping[str, Input]) -> list[str]:
-    """Those that the table has a column for. It need not be read for this."""
-    return list(_meanings(config.end_of_line, config, inputs)[1]) if config.end_of_line else []
+def tested_names(config: Config, inputs: Mapping[str, Input]) -> list[str]:
+    """The metrics and inputs that the table has a column for. It need not be read for this."""
+    if not config.end_of_line:
+        return []
+    metrics, measured_inputs = _meanings(config.end_of_line, config, inputs)
+    return [*metrics, *measured_inputs]
 
 
 def _meanings(

@@ -20,6 +20,7 @@ _CLOSE_ENOUGH = 0.03
 _NOISY_EXCESS = 1.5  # standard errors
 _SPARE_CHANCE = 0.01  # where a confidence is out of reach, the plan comes this near the highest
 _CURVE_POINTS = 4
+_CURVE_FROM = 0.001  # the lowest yield
 _CURVE_BEYOND = 5  # it ends where this many times fewer cells fail than the target allows
 
 
@@ -49,7 +50,7 @@ class Allocator:
         """
         usual = self._search(Candidate(self._space.nothing, today), MEDIAN)
         if confidence == MEDIAN or usual.estimate.level(confidence) >= self._target:
-            return usual
+            return usual._replace(confidence=confidence)
 
         of_all_lines = self.optimiser(self._estimator.lines, usual.estimate.plan)
         safest = max(
@@ -59,8 +60,8 @@ class Allocator:
         highest = safest.estimate.chance(self._target)
         if highest < confidence:
             confidence = highest - _SPARE_CHANCE
-        found = usual
-        if confidence > max(usual.estimate.chance(self._target), MEDIAN):
+        found = usual._replace(confidence=max(usual.estimate.chance(self._target), MEDIAN))
+        if confidence > found.confidence:
             found = self._search(Candidate(usual.settings, usual.estimate), confidence, safest)
         return found._replace(tightest=safest.estimate.plan)
 
@@ -168,7 +169,9 @@ class Allocator:
         highest = min(optimiser.yield_of(optimiser.max_yield) - NEARLY / 4, float(beyond))
         plans = [optimiser.min_cost] if optimiser.min_cost.any() else []
         if highest > lowest:
-            probits = np.linspace(probit(max(lowest, 1e-3)), probit(highest), 1 + _CURVE_POINTS)
+            probits = np.linspace(
+                probit(max(lowest, _CURVE_FROM)), probit(highest), 1 + _CURVE_POINTS
+            )
             goals = np.minimum(ndtr(probits[1:]), highest)
             plans += [optimiser.cheapest(goal, near=allocation.settings) for goal in goals]
         planned = (space.cost(allocation.settings), known[0])

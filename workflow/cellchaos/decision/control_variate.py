@@ -44,7 +44,7 @@ def corrected_outcomes(
     def simulated(chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         some = cells[chosen]
         found = simulate(some.inputs(plan))
-        return found.values + some.added + some.gauge_errors, found.is_infeasible
+        return some.as_tested(found.values), found.is_infeasible
 
     pilot = rng.choice(len(values), _PILOT, replace=False)
     true, is_infeasible = simulated(pilot)

@@ -28,9 +28,7 @@ class Inspection:
     def predict(self, cells: Cells, plan: Plan) -> tuple[np.ndarray, np.ndarray]:
         """The metrics as they are tested, and their feasibility: each (cell, spec)."""
         values, feasibility = self.surrogate.predict(cells.inputs(plan))
-        values += cells.added
-        values += cells.gauge_errors
-        return values, feasibility
+        return cells.as_tested(values), feasibility
 
     def verdicts(self, values: np.ndarray, is_infeasible: np.ndarray) -> np.ndarray:
         verdicts = np.full_like(values, Verdict.PASSES, np.int8)

@@ -57,9 +57,7 @@ def halving_rows(
     count = len(study.inputs)
     plans = [Plan.halving(count, k) for k in range(count)]
     before, *after = (
-        (posterior.surrogate.predict(cells.inputs(plan))[0] + cells.added + cells.gauge_errors).std(
-            axis=0
-        )
+        cells.as_tested(posterior.surrogate.predict(cells.inputs(plan))[0]).std(axis=0)
         for plan in (None, *plans)
     )
     rates = np.full((count, len(metrics)), math.nan)

@@ -15,11 +15,13 @@ from cellchaos.decision.smoothed_yield import SmoothedYield
 from cellchaos.line.lines import Cells
 
 NEARLY = 0.002  # where a goal is out of reach, a plan comes this near the highest yield
+_NEARLY_OF_FAILING = 0.2  # or this share of the cells that fail there, if that is less
 # A move must raise the log odds by this much over its whole range, which is 5% fewer failing cells.
 _WORTH_A_MOVE = 0.05
 _WORTH_AN_EFFORT = 0.001  # likewise, for the highest yield at any cost
 _FREE_PRICE = 1e-4  # of the highest price. A free effort would otherwise be made for nothing.
 _LEAST_SETTING = 0.02  # nobody tightens a tolerance or moves a mean by less
+_LEAST_OF_LARGEST = 0.1
 _MULTIPLES = (1.0, 1.02, 1.2, 2.0)
 _BISECTIONS = 10
 _MOST_EVALUATIONS = 25
@@ -73,7 +75,7 @@ class Optimiser:
         is_near = near is not None and self._multiple_for(near, goal) is not None
         if not is_near and self.is_beyond(goal):
             highest = self.yield_of(self.max_yield)
-            goal = highest - min(NEARLY, (1 - highest) / 5)
+            goal = highest - min(NEARLY, _NEARLY_OF_FAILING * (1 - highest))
         return self.cheapest(goal, near)
 
     def is_beyond(self, goal: float) -> bool:
@@ -165,5 +167,7 @@ class Optimiser:
         space = self._space
         settings = space.one_way(np.nan_to_num(settings).clip(space.lowest, space.highest))
         largest_effort = np.abs(settings[~space.is_move]).max()
-        least = np.where(space.is_move, _LEAST_SETTING, min(_LEAST_SETTING, largest_effort / 10))
+        least = np.where(
+            space.is_move, _LEAST_SETTING, min(_LEAST_SETTING, _LEAST_OF_LARGEST * largest_effort)
+        )
         return np.where(np.abs(settings) < least, 0, settings)

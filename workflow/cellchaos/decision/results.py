@@ -118,17 +118,17 @@ class Results:
         return as_rows(RankedInput, select(self.ranking, rate=rate, qoi=qoi))
 
     @cached_property
-    def telling_metrics(self) -> list[str]:
+    def reported_metrics(self) -> list[str]:
         """Those that have a spec, are measured, or vary and say something of their own.
 
         A timed step's capacity is a constant, and a pulse's end voltage repeats its resistance.
         """
         asked = [*self.study.specs, *self.posterior.measured.metrics]
-        telling = []
+        reported = []
         for metric, summary in self.posterior.summaries.items():
             test, _, name = metric.rpartition(".")
             steps = self.study.tests[test].steps if test else ()
             is_repeated = name.endswith("_voltage") and not any(step.is_profile for step in steps)
             if metric in asked or (summary.std > 0 and not is_repeated):
-                telling.append(metric)
-        return telling
+                reported.append(metric)
+        return reported

@@ -1,6 +1,6 @@
 """The yield's uncertainty budget, by forward stepwise regression on the unknowns.
 
-The yields of the possible lines are regressed on each source in turn, the most telling first. So a
+The yields of the possible lines are regressed on each source in turn, the strongest first. So a
 source is credited only with what those before it leave, and none needs lines of its own.
 """
 
@@ -18,6 +18,7 @@ from cellchaos.study.schema import UncertaintyRow
 
 _CLIPPED = (0.005, 0.995)  # quantiles, beyond which a few lines would decide the regression
 _BY_CHANCE = 5.0  # times what a source with no effect seems to explain, which 1 in 150 exceed
+_FARTHEST = 3  # standard deviations of a source
 _POINTS = 100
 
 
@@ -65,7 +66,7 @@ def _widths(draws: Sequence[np.ndarray], yields: np.ndarray) -> np.ndarray:
 def _terms(draws: np.ndarray) -> np.ndarray:
     """(line, term): orthonormal, and spanning each number and its square."""
     draws = draws[:, draws.std(axis=0) > 1e-9 * np.abs(draws).max(axis=0, initial=0)]
-    standard = ((draws - draws.mean(axis=0)) / draws.std(axis=0)).clip(-3, 3)
+    standard = ((draws - draws.mean(axis=0)) / draws.std(axis=0)).clip(-_FARTHEST, _FARTHEST)
     terms = np.hstack([standard, standard**2])
     return np.linalg.qr(terms - terms.mean(axis=0))[0]
 

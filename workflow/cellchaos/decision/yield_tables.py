@@ -14,6 +14,7 @@ from cellchaos.line.best_estimate import best_estimate_cells, distributions_of
 from cellchaos.line.validation import simulate_line
 from cellchaos.study.direct import Simulated
 from cellchaos.study.schema import (
+    PER_MILLION,
     CostCurveRow,
     PassRateRow,
     PlanMetricRow,
@@ -22,7 +23,6 @@ from cellchaos.study.schema import (
     YieldRow,
 )
 
-PER_MILLION = 1e6
 _SUMMARY_CELLS = 2**14
 
 

@@ -11,7 +11,7 @@ from cellchaos.config.definition import Study
 from cellchaos.config.tested_cells import read_tested
 from cellchaos.errors import collected_warnings
 from cellchaos.line.best_estimate import Distributions, best_estimate_cells, distributions_of
-from cellchaos.line.lines import INTERVAL, Lines, PossibleLines, UncertaintySource
+from cellchaos.line.lines import INTERVAL, Z_95, Lines, PossibleLines, UncertaintySource
 from cellchaos.line.metric_surrogate import MetricSurrogate
 from cellchaos.line.model_uncertainty import with_model_uncertainty
 from cellchaos.line.posterior_lines import Measured, posterior_lines
@@ -87,7 +87,7 @@ def infer(
         possible, measured = possible_lines(study, surrogate)
     cells = best_estimate_cells(study, possible.best_estimate)
     modelled, _ = surrogate.predict(cells.inputs())
-    values = modelled + cells.added + cells.gauge_errors
+    values = cells.as_tested(modelled)
     fitted = distributions_of(values)
     if not study.correlations and not measured.metrics:  # then the coefficients give them exactly
         expansion = surrogate.of_metrics
@@ -107,7 +107,7 @@ def infer(
         distributions=_simulated_where_wrong(fitted, validation),
         nominal=nominal,
         explained=explained.clip(0, 1),
-        mean_intervals=_mean_intervals(study, surrogate, possible),
+        mean_intervals=_mean_intervals(study, surrogate, possible, validation),
         warnings=warnings,
     )
     return Inferred(posterior, cells.inputs(), values, fitted)
@@ -138,7 +138,7 @@ def _simulated_where_wrong(fitted: Distributions, validation: Validation) -> Dis
 
 
 def _mean_intervals(
-    study: Study, surrogate: MetricSurrogate, possible: PossibleLines
+    study: Study, surrogate: MetricSurrogate, possible: PossibleLines, validation: Validation
 ) -> np.ndarray:
     latent = sobol_normals(study.random("means"), _CELLS_FOR_A_MEAN, possible.lines.latent_count)
     best, each = (
@@ -146,4 +146,8 @@ def _mean_intervals(
         for lines in (possible.best_estimate, possible.lines)
     )
     below, above = np.quantile(each, INTERVAL, axis=0) - best
-    return np.array([np.minimum(below, 0), np.maximum(above, 0)])
+    # A mean that is taken from the simulations has their sampling error too.
+    values = validation.cells.values
+    sampling = Z_95 * np.nanstd(values, axis=0) / np.sqrt(len(values))
+    sampling = np.where(validation.disagrees.any(axis=1), sampling, 0)
+    return np.array([-np.hypot(below.clip(max=0), sampling), np.hypot(above.clip(0), sampling)])

@@ -11,6 +11,7 @@ from cellchaos.uq.measured_distribution import moments
 
 POSSIBLE_LINES = 256
 INTERVAL = (0.025, 0.975)
+Z_95 = 1.96  # the same interval, in standard deviations of a normal distribution
 _SCORE_STEP = SCORES[1] - SCORES[0]
 
 
@@ -45,6 +46,10 @@ class Cells:
         if plan is None:
             return self.means + self.deviations
         return self.means + plan.shifts + plan.factors * self.deviations
+
+    def as_tested(self, modelled: np.ndarray) -> np.ndarray:
+        """The metrics (cell, metric) that a tester shows, from those of the model."""
+        return modelled + self.added + self.gauge_errors
 
     def __getitem__(self, rows: np.ndarray | slice) -> "Cells":
         return Cells(*(getattr(self, each.name)[rows] for each in fields(self)))

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellchaos.config.definition import Study
+from cellchaos.errors import DischargeError
 from cellchaos.line.best_estimate import QUANTILES, Distributions
 from cellchaos.line.lines import Lines, Plan
 from cellchaos.line.metric_surrogate import MetricSurrogate
@@ -61,6 +62,11 @@ def validate(
     verdicts = []
     for k, values in enumerate(simulated.values.T):
         done = np.flatnonzero(np.isfinite(values))
+        if not done.size:
+            raise DischargeError(
+                f"no cell of the line, as its tested cells show it, gives {surrogate.metrics[k]}. "
+                "Check the means and units of the inputs under end_of_line.columns."
+            )
         errors.append(validation_errors(predicted[done, k], values[done])[1])
         done = done[:_MOST_SAMPLES]
         pair = (each[done, k] + added[done, k] for each in (predicted, simulated.values))

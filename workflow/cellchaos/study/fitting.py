@@ -117,13 +117,13 @@ def _fit_metrics(
         return fit_groups(basis, inputs, np.hsplit(values, values.shape[1]), settings, training)
 
     plain = fit(metrics)
-    tamed = _winsorised(metrics, plain.residuals)
-    if np.array_equal(tamed, metrics):
+    clipped = _winsorised(metrics, plain.residuals)
+    if np.array_equal(clipped, metrics):
         return plain
-    robust = fit(tamed)
+    robust = fit(clipped)
     # The intervals of the indices must allow for all that the fit ignores.
     design = robust.expansion.basis.evaluate(inputs[:training])
-    residuals = (robust.residuals + tamed - metrics)[:training]
+    residuals = (robust.residuals + clipped - metrics)[:training]
     intervals = total_intervals(robust.expansion, design, residuals)
     return robust._replace(total_interval=np.array(intervals))
 

@@ -53,7 +53,7 @@ def preview(study: Study, with_all_rates: bool = False) -> Preview:
         if nominal is not None and tested and metric in measured:
             nominal = float(np.nanmedian(tested.values[:, measured.index(metric)]))
         if nominal is not None:
-            who = "the middle tested cell" if metric in measured else "the nominal cell"
+            who = "the median tested cell" if metric in measured else "the nominal cell"
             found += _far_limits(study, metric, spec, nominal, who)
     if tested:
         _check_units(study, runs, tested)
@@ -91,17 +91,17 @@ def _far_limits(study: Study, metric: str, spec: Spec, nominal: float, who: str)
         is_per_area = "/" in spec.unit.name and "/" not in si
         return f"{own} ({value:.4g} {si})" if is_per_area else own
 
-    misses = {"min": spec.low - nominal, "max": nominal - spec.high}
-    for (word, miss), limit in zip(misses.items(), spec.limits, strict=True):
+    shortfalls = {"min": spec.low - nominal, "max": nominal - spec.high}
+    for (word, shortfall), limit in zip(shortfalls.items(), spec.limits, strict=True):
         if not math.isfinite(limit):
             continue
         if si in _IDLE:
-            is_idle = -miss > _IDLE[si]
+            is_idle = -shortfall > _IDLE[si]
         else:
             is_idle = limit != 0 and not nominal / _IDLE_FACTOR < limit < _IDLE_FACTOR * nominal
-        if miss > _FAR.get(si, _FAR_SHARE * abs(nominal)):
+        if shortfall > _FAR.get(si, _FAR_SHARE * abs(nominal)):
             effect = "so hardly any cell will pass"
-        elif miss > 0:
+        elif shortfall > 0:
             effect = "so most cells may fail it"
         elif is_idle:
             effect = "so it can hardly matter"

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from math import nan
 from typing import ClassVar
 
+PER_MILLION = 1e6
+
 
 class Row:
     table: ClassVar[str]  # the name of its file

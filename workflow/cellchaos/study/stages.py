@@ -13,7 +13,6 @@ from typing import Any
 from cellchaos.config.definition import Study
 from cellchaos.config.describing import for_comparisons
 from cellchaos.fingerprint import DIGEST_LENGTH, digest, files_digest, source_digest
-from cellchaos.protocol.metrics import NP_RATIO
 from cellchaos.study.storage import write_whole
 
 STATISTICS_TABLES = (
@@ -90,19 +89,19 @@ def stage_settings(study: Study) -> dict[str, Settings]:
         add(f"fit.{test}", "", "fit", [f"gather.{test}"], fit=fit, reach=_reach(study))
     add("screen", "allowed_failures", "screen", [f"gather.{test}" for test in study.tests])
     texts = [[step.text for step in test.all_steps] for test in study.tests.values()]
-    has_np_ratio = NP_RATIO in study.specs
     add(
         "statistics",
         "samples fit refine",
         "statistics_tables",
         list(stages),
         steps=texts,
-        np_ratio=has_np_ratio,
+        np_ratio=study.needs_np_ratio,
     )
     add("reproduce", "reproduce", "reproduce", ["statistics"])
     add("infer", "end_of_line", "infer", ["statistics"], **_of_line(study))
     add("rank", "", "rank", ["infer"])
-    limits = {metric: list(map(repr, spec.limits)) for metric, spec in study.specs.items()}
+    # In their order, which the stored results keep.
+    limits = [[metric, *map(repr, spec.limits)] for metric, spec in study.specs.items()]
     add("plan", "target_yield confidence", "plan", ["infer"], limits=limits, **_of_costs(study))
     specs = {metric: repr([spec.limits, spec.unit]) for metric, spec in study.specs.items()}
     units = [[row.unit, row.tolerance_unit] for row in study.rows.values()]

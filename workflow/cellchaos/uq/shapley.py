@@ -35,11 +35,11 @@ def shapley_variances(
         first, second = np.hsplit(ndtri(points.random(ROWS).clip(EDGE, 1 - EDGE)), 2)
         forward = rng.permutation(count)
         for order in (forward, forward[::-1]):
-            # Keeping the first k causes keeps the first k inputs, and draws the rest given those.
+            # The first k latent variables fix the first k inputs. The rest are drawn given those.
             kept = np.tri(count + 1, count, -1, bool)[:, None]
-            causes = np.where(kept, first[:, order], second[:, order])
+            latent = np.where(kept, first[:, order], second[:, order])
             scores = (
-                causes.reshape(-1, count)
+                latent.reshape(-1, count)
                 @ np.linalg.cholesky(distribution.correlation[order][:, order]).T
             )
             samples = tabled_at(values, scores.T[np.argsort(order)]).T

@@ -7,7 +7,7 @@ from cellchaos.decision.results import Results
 from cellchaos.report.figures import (
     accuracy,
     decision,
-    plan,
+    plan_costs,
     reproduction,
     sensitivity,
     spread,
@@ -21,7 +21,7 @@ _MODULES = {
     "accuracy": accuracy,
     "decision": decision,
     "end_of_line": tested_scatter,
-    "plan": plan,
+    "plan": plan_costs,
     "reproduction": reproduction,
     "sensitivity": sensitivity,
     "spread": spread,

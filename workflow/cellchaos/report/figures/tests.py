@@ -30,7 +30,7 @@ _FLAT = 1e-6
 
 
 def test(results: Results, name: str) -> Figure:
-    shown = [metric for metric in results.telling_metrics if metric.startswith(f"{name}.")]
+    shown = [metric for metric in results.reported_metrics if metric.startswith(f"{name}.")]
     metrics = [results.posterior.summaries[metric] for metric in shown]
     figure = Figure(figsize=(WIDTH, 2.1 + 1.55 * len(metrics)), layout="constrained")
     grid = figure.add_gridspec(2, height_ratios=[1.5, 1.55 * len(metrics) + 0.01])

@@ -68,7 +68,7 @@ def _far_from_given(results: Results) -> Iterator[str]:
 
 
 def _poor_fits(results: Results) -> Iterator[str]:
-    poor = [results.metrics[name] for name in results.telling_metrics]
+    poor = [results.metrics[name] for name in results.reported_metrics]
     poor = [row for row in poor if not row.trusted]
     if poor:
         findings = "; ".join(f"{row.metric} {_how_poor(results, row)}" for row in poor)
@@ -77,7 +77,7 @@ def _poor_fits(results: Results) -> Iterator[str]:
             text += (
                 "The yields hold, since simulated cells correct them, but the ranking of causes, "
             )
-            text += "the halvings and the sliders are rough. "
+            text += "the halvings, the rooms and the sliders are rough. "
         else:
             text += "The ranking of causes and the halvings are rough there. "
         yield f"{text}{_cure(results, poor[0].metric)}."
@@ -101,9 +101,7 @@ def _failed_checks(results: Results) -> Iterator[str]:
     """A last check, on plain random cells that have had no say in the yield."""
     for row in results.yields:
         simulated = row.simulated * (1 - row.ppm_defects / PER_MILLION)
-        nearest = min(max(simulated, row.low), row.high)
-        error = math.sqrt(nearest * (1 - nearest) / row.samples)
-        if abs(simulated - nearest) > _STANDARD_ERRORS * error + 2 / row.samples:
+        if tested_findings.is_beyond(simulated, row.samples, row.low, row.high, _STANDARD_ERRORS):
             yield (
                 f"Do not trust the yield {'today' if row.case == 'today' else 'under the plan'}: "
                 f"{round(row.simulated * row.samples):,} of {row.samples:,} more simulated cells "

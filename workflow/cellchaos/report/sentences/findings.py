@@ -19,7 +19,7 @@ from cellchaos.report.sentences.wording import (
 )
 from cellchaos.sheets.labels import input_phrase, listed
 from cellchaos.study.quantities import ERROR_TARGET, NEGLIGIBLE, QUANTITIES
-from cellchaos.study.schema import AsBuiltRow, CheckRow, MetricRow, PlanRow
+from cellchaos.study.schema import AsBuiltRow, MetricRow, PlanRow
 
 _AMOUNTS = ("thickness", "porosity", "filler_fraction", "loading", "max_concentration")
 _MOST_NAMED = 3
@@ -69,7 +69,7 @@ def _tests(results: Results) -> Iterator[str]:
     for test in results.config.tests:
         sentences: list[str] = []
         for row in results.metrics.values():
-            if row.metric.startswith(f"{test}.") and row.metric in results.telling_metrics:
+            if row.metric.startswith(f"{test}.") and row.metric in results.reported_metrics:
                 opening = "The" if sentences else f"In the test {test}, the"
                 sentences.append(f"{opening} {_metric(results, row)}")
                 gain = results.halvings_of(row.metric)[0].std_reduction
@@ -152,7 +152,7 @@ def _advice(results: Results, metric: str) -> str:
         f"Halving the tolerance on {input_phrase(best.input)} narrows the spread {rank} "
         f"by {percent(best.std_reduction)}"
     )
-    if math.isnan(best.pass_rate) or passing(best.pass_rate) == percent(best.pass_rate_halved):
+    if math.isnan(best.pass_rate) or passing(best.pass_rate) == passing(best.pass_rate_halved):
         return f"{text}."
     return f"{text}, and takes the pass rate to {passing(best.pass_rate_halved)}."
 
@@ -190,17 +190,15 @@ def accuracy(results: Results) -> str:
     """A small relative error says nothing of the spread, so it never stands alone."""
     metrics = [row for row in results.metrics.values() if math.isfinite(row.error_over_std)]
     rows = results.statistics
-    disagrees = any(
-        row.disagrees for row in results.rows(CheckRow) if row.metric in results.telling_metrics
-    )
-    if disagrees:
-        text = "The surrogate disagrees with the validation simulations."
+    poor = [name for name in results.reported_metrics if not results.metrics[name].trusted]
+    if poor:
+        text = f"The validation simulations show a poor fit of {listed(poor)}."
     elif results.config.validation_samples < FEWEST_CHECKED:
         text = "There are too few validation samples to check the spread. Raise them to 100."
     else:
         text = "The metrics' means, spreads and tails agree with the validation simulations."
     # A metric that the report leaves out must not seem to spoil those that it shows.
-    shown = [row for row in metrics if row.metric in results.telling_metrics]
+    shown = [row for row in metrics if row.metric in results.reported_metrics]
     if shown:
         poorest = max(shown, key=lambda row: row.error_over_std)
         share = percent(poorest.error_over_std)
@@ -213,6 +211,6 @@ def accuracy(results: Results) -> str:
             f"points. The largest is {percent(worst['relative_error'])} "
             f"({QUANTITIES[worst['qoi']].title.lower()}, at {rate_label(worst['rate'])})."
         )
-    elif len(rows) and not disagrees:
+    elif len(rows) and not poor:
         text += f" The validation error is below {ERROR_TARGET:.0%} at all {len(rows):,} points."
     return text

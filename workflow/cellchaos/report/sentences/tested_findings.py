@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from cellchaos.config.definition import Study
 from cellchaos.decision.results import Results
+from cellchaos.line.lines import Z_95
 from cellchaos.protocol.metrics import unit_of
 from cellchaos.report.sentences.wording import (
     PER_MILLION,
@@ -25,18 +26,22 @@ _LARGE_SHARE = {"capacity": 0.02, "energy": 0.02}
 _LARGE_OTHER_SHARE = 0.05
 _NAMED_SHARE = 0.02  # of a variance
 _MOSTLY = 0.5
-_STANDARD_ERRORS = 1.96
+_HALF_A_CELL = 0.5
 _LITTLE = 0.25
 _COATING = re.compile(r"(anode|cathode)\.(loading|thickness|calendered_thickness|porosity)")
 _MATTERS = 0.1  # of the interval of the plan's yield
 
 
+def is_beyond(share: float, cells: int, low: float, high: float, errors: float) -> bool:
+    """Whether a share that was counted lies outside an interval by so many standard errors."""
+    nearest = min(max(share, low), high)
+    error = math.sqrt(nearest * (1 - nearest) / cells)
+    return abs(share - nearest) > errors * (error + _HALF_A_CELL / cells)
+
+
 def disagreement(results: Results) -> Iterator[str]:
-    """The table's share is itself a count, with an error of its own."""
     for row in results.rows(TestedYieldRow):
-        nearest = min(max(row.passed, row.low), row.high)
-        error = math.sqrt(nearest * (1 - nearest) / row.cells)
-        if abs(row.passed - nearest) > _STANDARD_ERRORS * error + 1 / row.cells:
+        if is_beyond(row.passed, row.cells, row.low, row.high, Z_95):
             yield (
                 f"The prediction disagrees with your table: {passing(row.passed)} of its "
                 f"{row.cells:,} cells pass the specs that it tests, and the study expects "

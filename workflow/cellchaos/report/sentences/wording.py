@@ -7,10 +7,10 @@ from cellchaos.config.inputs import Input
 from cellchaos.config.specs import Spec
 from cellchaos.sheets.labels import input_label
 from cellchaos.sheets.units import Unit, find_unit
+from cellchaos.study.schema import PER_MILLION
 
 NOTHING = "–"
 HIGH_YIELD = 0.999  # beyond it, the cells that fail are counted per million
-PER_MILLION = 1e6
 SHOWN_SHARE = 0.0005  # of the cells: less would be written as 0.0%
 _LEAST_PERCENTAGE = 0.001
 _ROUNDING = 1e-12

@@ -1,6 +1,6 @@
 """The whole fit with cross-validation, per output, beside spgl1 and plain CVXPY.
 
-./run python benchmarks/fit.py
+./run python benchmarks/fit_speed.py
 
 cellchaos fits all outputs of the paper's study at 1C, point by point. The peers get the same folds
 and the same grid of γ, for a sample of those outputs.
@@ -53,8 +53,8 @@ def spgl1_fit(design: np.ndarray, output: np.ndarray, grid: np.ndarray) -> np.nd
         problem = centred(*kept)
         for step, residual in enumerate(grid):
             alpha = spg_bpdn(*problem, residual * np.sqrt(np.sum(~held_out)))[0]
-            misses = design[held_out] @ with_constant(*kept, alpha) - output[held_out]
-            squares[step] += misses @ misses
+            errors = design[held_out] @ with_constant(*kept, alpha) - output[held_out]
+            squares[step] += errors @ errors
     gamma = grid[squares.argmin()] * np.sqrt(len(design))
     return with_constant(design, output, spg_bpdn(*centred(design, output), gamma)[0])
 

@@ -1,8 +1,8 @@
 """The adaptive basis beside the total-order one, on the paper's study: error, indices and time.
 
 ./run snakemake --cores 2 reproduce      for Saltelli's indices
-./run python benchmarks/adaptive.py [SAMPLES …]
-./run python benchmarks/adaptive.py 500 --cell FILE      on a new study of that cell instead
+./run python benchmarks/adaptive_basis.py [SAMPLES …]
+./run python benchmarks/adaptive_basis.py 500 --cell FILE      on a new study of that cell instead
 """
 
 from one_thread import REPOSITORY  # isort: split

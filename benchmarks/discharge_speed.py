@@ -1,6 +1,6 @@
 """A discharge at 1C beside PyBaMM at its fastest, with each side's error.
 
-./run --peers python benchmarks/discharge.py FOLDER      FOLDER holds the BPX standard's examples
+./run --peers python benchmarks/discharge_speed.py FOLDER   FOLDER holds the BPX standard's examples
 """
 
 from one_thread import DATA, REPOSITORY, milliseconds  # isort: split
