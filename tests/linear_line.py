@@ -8,9 +8,9 @@ from scipy.stats import multivariate_normal
 from support import study_of
 
 from cellchaos.config.tested_cells import read_tested
-from cellchaos.decision.defects import Defects
 from cellchaos.decision.inspection import Inspection
 from cellchaos.decision.yield_estimate import YieldEstimator
+from cellchaos.line.defects import Defects
 from cellchaos.line.metric_surrogate import MetricSurrogate
 from cellchaos.line.posterior_lines import Measured, posterior_lines
 from cellchaos.line.prior_lines import prior_lines
@@ -80,8 +80,10 @@ def estimator_of(surrogate, limits, lines, measured=None, bias=0.0, seed=1):
         values = surrogate.predict(cells)[0] + bias
         return Simulated(cells, values, np.zeros_like(values, bool))
 
-    defects = Defects.of(measured or Measured.nothing(), surrogate.metrics)
+    measured = measured or Measured.nothing()
     no_errors = np.zeros(len(surrogate.metrics))
+    gain = np.eye(len(no_errors))[:, measured.places]
+    defects = Defects.of(measured, gain, no_errors, no_errors)
     return YieldEstimator(Inspection(surrogate, limits), lines, defects, simulate, no_errors, seed)
 
 

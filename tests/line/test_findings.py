@@ -7,8 +7,10 @@ from scipy.stats import multivariate_normal, norm
 from support import run_in_process, study_of
 
 from cellchaos.cli.check import describe
+from cellchaos.decision.uncertainty_budget import _widths
 from cellchaos.report.sentences.cautions import cautions
 from cellchaos.report.sentences.tested_findings import findings
+from cellchaos.uq.sampling import stratified_normals
 
 INPUTS = """name,distribution,std,guessed,cost_to_halve
 anode.rate_constant,lognormal,3%,yes,10
@@ -101,3 +103,13 @@ def test_the_np_ratio_can_be_measured_without_a_spec(tmp_path):
     inputs = "name,distribution,std\nanode.loading,normal,1%"
     study = study_of(tmp_path, inputs, end_of_line=tested, samples=20, validation_samples=20)
     assert run_in_process(study).metrics["np_ratio"].mean == pytest.approx(1.2, abs=0.01)
+
+
+def test_an_unknown_that_fails_whole_lines_hides_no_other():
+    first, second, idle = stratified_normals(np.random.default_rng(0), 256, 3).T
+    rates = norm.cdf([0.9 + 0.1 * first, 5 + 5 * second])
+    widths = _widths(
+        [x[:, None] for x in (first, second, idle)], np.vstack([rates.prod(0), rates]).T
+    )
+    exact = [np.ptp(norm.cdf([0.9 - 0.196, 0.9 + 0.196])), norm.cdf(0.9), 0]
+    assert widths == pytest.approx(exact, rel=0.1, abs=0.005)

@@ -154,7 +154,7 @@ def test_an_offset_with_two_equal_causes_moves_a_neighbour_by_half(tmp_path, mon
     given = prior_lines(study, 2).best_estimate
     line = replace(given, offsets=np.array([[0, 0.002]]))
     possible = prior_lines(study, 2)._replace(best_estimate=line, lines=line)
-    found = model_uncertainty.with_model_uncertainty(
+    found, _ = model_uncertainty.with_model_uncertainty(
         study, posterior.surrogate, possible, METRICS[1:]
     )
     assert found.best_estimate.offsets[0] == pytest.approx([0.01, 0.002], rel=0.01)

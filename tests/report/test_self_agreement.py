@@ -12,6 +12,7 @@ import cellchaos
 from cellchaos.decision.answer import answer
 from cellchaos.decision.sliders import Sliders
 from cellchaos.line.lines import Plan
+from cellchaos.report.sentences.changes import changes
 from cellchaos.report.sentences.verdict import verdict
 from cellchaos.report.sentences.wording import passing
 from cellchaos.study.record_files import read_record
@@ -123,6 +124,9 @@ def test_a_yield_respects_its_defects(results):
             is_far = (values / values.median() - 1).abs() > 10 * spread
             shares.append(np.mean(is_far & ~values.between(*results.study.specs[metric].limits)))
             assert results.metrics[metric].ppm_defects == pytest.approx(1e6 * shares[-1], rel=0.02)
+        is_low = table["rated.capacity"] < 0.9 * table["rated.capacity"].median()
+        without_energy = is_low.sum() / table["rated.capacity"].count()
+        assert results.metrics["rated.energy"].ppm_defects == pytest.approx(1e6 * without_energy)
     for case in results.yields:
         assert case.predicted <= 1 - 0.98 * max(shares)
 
@@ -193,7 +197,8 @@ def test_the_sentences_give_the_figures_of_the_tables(results):
     assert (plan.figure == "Out of reach") == (planned.predicted < results.config.target_yield)
     page = (results.study.folder / "report.html").read_text("utf-8")
     counts = re.findall(r"and (\d+) of them pass", page)
-    assert list(map(int, counts)) == pytest.approx([60 * today.simulated, 60 * planned.simulated])
+    checked = [today, planned] if changes(results) else [today]
+    assert list(map(int, counts)) == pytest.approx([60 * row.simulated for row in checked])
     assert not re.search(
         r"\b(nan|inf)\b", (results.study.folder / "findings.txt").read_text("utf-8")
     )
@@ -212,7 +217,8 @@ def test_the_script_of_the_page_matches_the_library(results, browser):
     in_order = [results.metrics[name] for name in study.specs]
     today = [results.yields[0].predicted, *(row.pass_rate for row in in_order)]
     assert shown_rates(page) == pytest.approx(today, abs=0.0005)
-    page.click("[data-part=apply]")
+    if changes(results):
+        page.click("[data-part=apply]")
     planned = [results.yields[1].predicted, *(x.pass_rate for x in results.planned_specs.values())]
     assert shown_rates(page) == pytest.approx(planned, abs=0.0005)
 

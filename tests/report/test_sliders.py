@@ -50,10 +50,20 @@ def shown(page):
 def test_a_limit_is_read_with_its_unit_or_gives_no_figure(page):
     today = shown(page)
     found = []
-    for text in ("10.1", "10.1 Ah", "10100mAh", "10,1 ah", "10.1 V", "ten", "10.1.1"):
+    for text in (
+        "10.1",
+        "10.1 Ah",
+        "10100mAh",
+        "10,1 ah",
+        "10,100",
+        "10,100 mAh",
+        "10.1 V",
+        "ten",
+        "10.1.1",
+    ):
         page.get_by_label(LOWEST).fill(text)
         found.append(shown(page))
-    assert found == [found[0]] * 4 + ["–"] * 3
+    assert found == [found[0]] * 6 + ["–"] * 3
     assert found[0] != today
 
 

@@ -65,7 +65,9 @@ class Limits(Model):
                 own_unit = unit
             if not unit or own_unit in (unit, ""):
                 ends = {"min": middle - tolerance, "max": middle + tolerance}
-                return {end: f"{value:.12g} {unit or own_unit}" for end, value in ends.items()}
+                as_typed = re.search(re.escape(unit or own_unit), text, re.IGNORECASE)
+                unit = as_typed[0] if as_typed else unit or own_unit
+                return {end: f"{value:.12g} {unit}" for end, value in ends.items()}
         for pattern in () if around else (_AT_LEAST, _AT_MOST, _BETWEEN):
             found = re.fullmatch(pattern, text, re.IGNORECASE)
             if found:

@@ -8,7 +8,6 @@ import numpy as np
 from cellchaos.config.definition import Study
 from cellchaos.decision import what_if
 from cellchaos.decision.allocation import Allocation, Allocator
-from cellchaos.decision.defects import Defects
 from cellchaos.decision.design_space import DesignSpace
 from cellchaos.decision.inspection import Inspection
 from cellchaos.decision.what_if import WhatIf
@@ -55,11 +54,12 @@ def answer(study: Study, posterior: Posterior) -> Answer:
         allocation = allocator.allocate(today, study.config.confidence or MEDIAN)
         curve = allocator.cost_curve(allocation, today)
         estimates.append(allocation.estimate)
-    line = posterior.best_estimate.only(posterior.surrogate.places(specs))
+    places = posterior.surrogate.places(specs)
+    line = posterior.best_estimate.only(places)
     explorer = WhatIf(
         inspection=estimator.inspection,
         cells=estimator.cells(line, estimates[-1].plan, what_if.CELLS),
-        defects=Defects.of(posterior.measured, specs),
+        defects=posterior.defects.only(places),
         plans=[estimate.plan for estimate in estimates],
         sound_rates=np.array([estimate.sound_rates for estimate in estimates]),
     )
@@ -73,7 +73,7 @@ def yield_estimator(study: Study, posterior: Posterior, specs: list[str]) -> Yie
     return YieldEstimator(
         Inspection(surrogate, np.transpose([study.specs[metric].limits for metric in specs])),
         posterior.lines.only(places),
-        Defects.of(posterior.measured, specs),
+        posterior.defects.only(places),
         partial(simulate_metrics, study, specs),
         errors[places],
         study.config.seed,

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from cellchaos.line.defects import Defects
 from cellchaos.line.lines import Cells, Plan
 from cellchaos.line.metric_surrogate import MetricSurrogate
 
@@ -44,6 +45,11 @@ class Inspection:
     def pass_rates(self, cells: Cells, plan: Plan) -> np.ndarray:
         """The yield, and then the pass rate of each spec."""
         return np.clip(1 - cells.weights @ self.fails(cells, plan), 0, 1)
+
+    def outcomes_of(self, defects: Defects) -> "Outcomes":
+        """As in the table of tested cells, and as if no other cell failed."""
+        verdicts = np.where(defects.fails(self.limits), Verdict.DEFECT, Verdict.PASSES)
+        return Outcomes.of(verdicts.astype(np.int8), defects.weights)
 
     def margins(self, values: np.ndarray, feasibility: np.ndarray) -> np.ndarray:
         """(cell, 3 × spec): to each low limit, to each high one, and to being infeasible."""

@@ -1,14 +1,14 @@
 """The yield's uncertainty budget, by forward stepwise regression on the unknowns.
 
-The yields of the possible lines are regressed on each source in turn, the strongest first. So a
-source is credited only with what those before it leave, and none needs lines of its own.
+Each spec's pass rates on the possible lines are regressed on each source in turn, the strongest
+first. So a source is credited only with what those before it leave.
 """
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import log_ndtr
 
 from cellchaos.decision.answer import Answer
 from cellchaos.decision.correction import probit
@@ -37,8 +37,8 @@ def budget_rows(answer: Answer) -> list[UncertaintyRow]:
     sources.append(UncertaintySource("the limited number of simulations", cure, sampling))
     specs = estimator.inspection.surrogate.metrics
     draws = [x.draws[:, np.isin(x.metrics, specs)] if x.metrics else x.draws for x in sources]
-    widths = _widths(draws, answer.today.yields)
-    under_plan = _widths(draws, planned.yields) if planned else np.full(len(draws), math.nan)
+    widths = _widths(draws, answer.today.line_rates)
+    under_plan = _widths(draws, planned.line_rates) if planned else np.full(len(draws), math.nan)
     rows = [
         UncertaintyRow(source.name, _POINTS * width, source.cure, _POINTS * other, source.input)
         for source, width, other in zip(sources, widths, under_plan, strict=True)
@@ -46,21 +46,39 @@ def budget_rows(answer: Answer) -> list[UncertaintyRow]:
     return sorted(rows, key=lambda row: -row.width)
 
 
-def _widths(draws: Sequence[np.ndarray], yields: np.ndarray) -> np.ndarray:
-    """Of the 95% interval that each source would give the yield by itself."""
-    probits = probit(yields)
+def _widths(draws: Sequence[np.ndarray], rates: np.ndarray) -> np.ndarray:
+    """Of the 95% interval that each source would give the yield by itself.
+
+    It goes spec by spec, or one that fails whole lines would hide all that acts on the others.
+    """
+    terms = list(map(_terms, draws))
+    probits = probit(rates[:, 1:])
+    medians = np.median(probits, axis=0)
+    effects = np.stack([_effects(terms, each) for each in probits.T], axis=2)
+    log_ratios = np.sum(log_ndtr(medians + effects) - log_ndtr(medians), axis=2)
+    # Specs that fail the same cells must not count twice.
+    log_yield = log_ndtr(np.median(probit(rates[:, 0])))
+    overlap = min(log_yield / log_ndtr(medians).sum(), 1)
+    alone = np.exp(np.minimum(log_yield + overlap * log_ratios, 0))
+    widths = np.ptp(np.quantile(alone, INTERVAL, axis=1), axis=0)
+    return np.minimum(widths, np.ptp(np.quantile(rates[:, 0], INTERVAL)))
+
+
+def _effects(terms: list[np.ndarray], probits: np.ndarray) -> np.ndarray:
+    """(source, line): what each adds to one spec's probits, from its median."""
     probits = probits.clip(*np.quantile(probits, _CLIPPED))
     left = probits - probits.mean()
-    waiting = dict(enumerate(map(_terms, draws)))
-    widths = np.zeros(len(draws))
+    waiting = list(range(len(terms)))
+    effects = np.zeros((len(terms), len(left)))
     while waiting:
-        parts = {number: _part(terms, left) for number, terms in waiting.items()}
+        parts = {number: _part(terms[number], left) for number in waiting}
         number = max(parts, key=lambda each: parts[each].var())
-        alone = ndtr(np.median(probits) + parts[number] - np.median(parts[number]))
-        widths[number] = np.ptp(np.quantile(alone, INTERVAL))
+        if not parts[number].any():
+            break
+        effects[number] = parts[number] - np.median(parts[number])
         left = left - parts[number]
-        del waiting[number]
-    return np.minimum(widths, np.ptp(np.quantile(yields, INTERVAL)))
+        waiting.remove(number)
+    return effects
 
 
 def _terms(draws: np.ndarray) -> np.ndarray:

@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from cellchaos.decision.correction import corrected
-from cellchaos.decision.defects import Defects
 from cellchaos.decision.inspection import Inspection, Verdict
+from cellchaos.line.defects import Defects
 from cellchaos.line.lines import Cells, Plan
 
 CELLS = 2**13
@@ -36,7 +36,7 @@ class WhatIf:
     def pass_rates(self, plan: Plan, limits: np.ndarray | None = None) -> np.ndarray:
         """The yield, and then the pass rate of each spec."""
         inspection = self.inspection if limits is None else replace(self.inspection, limits=limits)
-        return self._sound_rates(inspection, plan) * self.defects.outcomes(inspection).pass_rates
+        return self._sound_rates(inspection, plan) * inspection.outcomes_of(self.defects).pass_rates
 
     def _sound_rates(self, inspection: Inspection, plan: Plan) -> np.ndarray:
         if np.array_equal(inspection.limits, self.inspection.limits):

@@ -11,9 +11,9 @@ import numpy as np
 
 from cellchaos.decision.control_variate import Simulate, corrected_outcomes
 from cellchaos.decision.correction import corrected, probit
-from cellchaos.decision.defects import Defects
 from cellchaos.decision.importance_sampling import weighted_cells
 from cellchaos.decision.inspection import Inspection, Outcomes
+from cellchaos.line.defects import Defects
 from cellchaos.line.lines import INTERVAL, POSSIBLE_LINES, Cells, Lines, Plan
 from cellchaos.uq.sampling import sobol_normals, stratified_normals
 
@@ -21,7 +21,9 @@ MEDIAN = 0.5
 WEIGHTED_CELLS = 2**16
 _CELLS_PER_LINE = 2**9
 _NEAR_LINES = 32
+_MIDDLE = slice((POSSIBLE_LINES - _NEAR_LINES) // 2, (POSSIBLE_LINES + _NEAR_LINES) // 2)
 _TYPICAL_LINES = 8
+_SAME_YIELD = 0.01  # in probits
 _RAREST = 1e-6  # failing share, below which lines are alike
 
 
@@ -76,14 +78,15 @@ class YieldEstimator:
         rng = np.random.default_rng(seed)
         self.inspection = inspection
         self.lines = lines
-        self.defects = defects.outcomes(inspection)
+        self.defects = inspection.outcomes_of(defects)
         self._simulate = simulate
         self._errors = errors
         self._seed = seed
         self._latent = sobol_normals(rng, WEIGHTED_CELLS, lines.latent_count)
         # (line, 1): how far off the limited cells and simulations are, in standard errors.
         self.sampling_draws = stratified_normals(rng, POSSIBLE_LINES, 1)
-        self.defect_draws = defects.on_lines(inspection, stratified_normals(rng, POSSIBLE_LINES, 1))
+        of_defects = stratified_normals(rng, POSSIBLE_LINES, 1)
+        self.defect_draws = defects.on_lines(inspection.limits, of_defects)
 
     def cells(self, lines: Lines, plan: Plan, count: int) -> Cells:
         """About so many in all, and other ones on each line."""
@@ -118,13 +121,17 @@ class YieldEstimator:
         rates = np.transpose(list(map(corrected, counted.T, counted[typical].mean(axis=0), known)))
         # As many plain random cells would give these standard errors.
         cell_counts = np.maximum(known * (1 - known), errors) / errors**2
-        rates = _wilson(rates, cell_counts, self.sampling_draws)
+        rates = _wilson(rates, cell_counts, self.sampling_draws) * (1 - self.defect_draws)
+        outcomes = sound.combined(self.defects)
+        # With the defects that were counted, the yield is still to be that of the median line.
+        middle = np.sort(rates[:, 0])[_MIDDLE].mean()
+        rates[:, 0] = corrected(rates[:, 0], middle, outcomes.pass_rates[0])
         return YieldEstimate(
             plan=plan,
             typical=self.lines[typical],
-            outcomes=sound.combined(self.defects),
+            outcomes=outcomes,
             sound_rates=sound.pass_rates,
-            line_rates=rates * (1 - self.defect_draws),
+            line_rates=rates,
             error=float(errors[0]),
         )
 
@@ -141,8 +148,10 @@ def _most_typical(near: np.ndarray, rates: np.ndarray) -> np.ndarray:
 
     A line can have the median yield by chance, as when rare plating makes up for a good capacity.
     """
-    probits = probit(rates[:, 1:].clip(_RAREST, 1 - _RAREST))
-    distances = np.linalg.norm(probits - np.median(probits, axis=0), axis=1)
+    probits = probit(rates.clip(_RAREST, 1 - _RAREST))
+    deviations = probits - np.median(probits, axis=0)
+    distances = np.linalg.norm(deviations[:, 1:], axis=1)
+    near = np.union1d(near, np.flatnonzero(np.abs(deviations[:, 0]) < _SAME_YIELD))
     by_yield = near[rates[near, 0].argsort(kind="stable")]
     groups = np.array_split(by_yield, min(_TYPICAL_LINES, len(near)))
     return np.array([group[distances[group].argmin()] for group in groups])

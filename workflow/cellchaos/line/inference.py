@@ -11,6 +11,7 @@ from cellchaos.config.definition import Study
 from cellchaos.config.tested_cells import read_tested
 from cellchaos.errors import collected_warnings
 from cellchaos.line.best_estimate import Distributions, best_estimate_cells, distributions_of
+from cellchaos.line.defects import Defects
 from cellchaos.line.lines import INTERVAL, Z_95, Lines, PossibleLines, UncertaintySource
 from cellchaos.line.metric_surrogate import MetricSurrogate
 from cellchaos.line.model_uncertainty import with_model_uncertainty
@@ -42,6 +43,7 @@ class Posterior:
     lines: Lines
     sources: list[UncertaintySource]
     measured: Measured
+    defects: Defects
     validation: Validation
     distributions: Distributions  # on the best estimate
     nominal: np.ndarray
@@ -71,20 +73,16 @@ class Inferred(NamedTuple):
     fitted: Distributions  # of those, even where the simulations disagree
 
 
-def possible_lines(study: Study, surrogate: MetricSurrogate) -> tuple[PossibleLines, Measured]:
-    possible = prior_lines(study, len(surrogate.metrics))
-    measured = Measured.nothing()
-    tested = read_tested(study.config, study.cell, study.rows)
-    if tested:
-        possible, measured = posterior_lines(study, tested, surrogate, possible)
-    return with_model_uncertainty(study, surrogate, possible, measured.metrics), measured
-
-
 def infer(
     study: Study, surrogate: MetricSurrogate, nominal: np.ndarray, samples: pd.DataFrame
 ) -> Inferred:
     with collected_warnings() as warnings:
-        possible, measured = possible_lines(study, surrogate)
+        possible = prior_lines(study, len(surrogate.metrics))
+        measured = Measured.nothing()
+        tested = read_tested(study.config, study.cell, study.rows)
+        if tested:
+            possible, measured = posterior_lines(study, tested, surrogate, possible)
+        possible, gain = with_model_uncertainty(study, surrogate, possible, measured.metrics)
     cells = best_estimate_cells(study, possible.best_estimate)
     modelled, _ = surrogate.predict(cells.inputs())
     values = cells.as_tested(modelled)
@@ -96,13 +94,14 @@ def infer(
     explained = np.ones(len(surrogate.metrics))
     if measured.metrics:
         np.divide(modelled.var(axis=0), fitted.stds**2, out=explained, where=fitted.stds > 0)
-        explained[surrogate.places(measured.metrics)] = measured.variance_shares[0]
+        explained[measured.places] = measured.variance_shares[0]
     posterior = Posterior(
         surrogate=surrogate,
         best_estimate=possible.best_estimate,
         lines=possible.lines,
         sources=possible.sources,
         measured=measured,
+        defects=Defects.of(measured, gain, fitted.means, fitted.stds),
         validation=validation,
         distributions=_simulated_where_wrong(fitted, validation),
         nominal=nominal,

@@ -58,7 +58,7 @@ def mean_interval_rows(posterior: Posterior) -> Iterator[MeanIntervalRow]:
 
 def measured_rows(study: Study, posterior: Posterior) -> Iterator[MeasuredRow]:
     measured = posterior.measured
-    offsets = posterior.best_estimate.offsets[0, posterior.surrogate.places(measured.metrics)]
+    offsets = posterior.best_estimate.offsets[0, measured.places]
     for k, metric in enumerate(measured.metrics):
         values = measured.values[:, k]
         values = values[np.isfinite(values)]

@@ -24,15 +24,18 @@ _NEGLIGIBLE = 1e-9  # of a metric
 
 def with_model_uncertainty(
     study: Study, surrogate: MetricSurrogate, possible: PossibleLines, measured: list[str]
-) -> PossibleLines:
-    """The `measured` metrics keep the offsets and the scatter that the tested cells gave them."""
+) -> tuple[PossibleLines, np.ndarray]:
+    """The `measured` metrics keep the offsets and the scatter that the tested cells gave them.
+
+    The array (metric, measured) says how one cell's metrics follow its measured ones.
+    """
+    scatter_gain = np.zeros((len(surrogate.metrics), 0))
     if not measured and not study.cell.calibration:
-        return possible
+        return possible, scatter_gain
     best_estimate = possible.best_estimate
     lines = possible.lines.expanded()
     places = surrogate.places(measured)
     priors = _of_calibration(study, surrogate, best_estimate, measured)
-    scatter_gain = np.zeros((len(surrogate.metrics), 0))
     if measured:
         sizes = np.abs(surrogate.of_metrics.mean) + np.sqrt(surrogate.of_metrics.variance)
         own = np.diag(_OWN_ERROR * sizes + _NEGLIGIBLE)[:, places]
@@ -62,7 +65,7 @@ def with_model_uncertainty(
         draws[:, ~left_open.any(axis=1)] = 0  # exactly, whatever the rounding
         lines = replace(lines, offsets=lines.offsets + draws)
         sources.append(replace(prior, draws=draws, metrics=surrogate.metrics))
-    return PossibleLines(followed(best_estimate), lines, sources)
+    return PossibleLines(followed(best_estimate), lines, sources), scatter_gain
 
 
 def _of_calibration(
@@ -77,12 +80,12 @@ def _of_calibration(
         cure = "measure the other specs on some tested cells, and add their columns"
     return [
         UncertaintySource(
-            "what the calibration's curves leave open",
-            "calibrate to more kinds of curves, such as pulses, charges and another temperature",
+            "the uncertainty of the calibration",
+            "calibrate to further kinds of load, and at another temperature",
             calibration_jacobian(study, surrogate.metrics),
         ),
         UncertaintySource(
-            "the calibrated cell's own deviation from the line's mean",
+            "how typical the one calibrated cell is of the line",
             cure,
             np.hstack([of_inputs, line.scatter[0]]),
         ),

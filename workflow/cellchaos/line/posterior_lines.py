@@ -34,6 +34,7 @@ class Measured:
     """The metrics that the line measures, and what was learned of them."""
 
     metrics: list[str]
+    places: list[int]  # of those, among all metrics
     values: np.ndarray  # (cell, metric); NaN where there is a gap
     is_far: np.ndarray  # likewise: whether a value makes its cell a defect
     lots: np.ndarray  # how many, for each metric
@@ -45,7 +46,7 @@ class Measured:
     @classmethod
     def nothing(cls) -> Self:
         none = np.zeros((0, 0))
-        return cls([], none, none.astype(bool), np.zeros(0, int), np.zeros((4, 0)), none)
+        return cls([], [], none, none.astype(bool), np.zeros(0, int), np.zeros((4, 0)), none)
 
     def sound_values(self, metric: int) -> np.ndarray:
         """Of the cells that are no defects."""
@@ -61,6 +62,7 @@ def posterior_lines(
     best_estimate, variances = inference.best_estimate()
     measured = Measured(
         metrics=tested.metrics,
+        places=surrogate.places(tested.metrics),
         values=tested.values[:, : tested.metric_count],
         is_far=inference.is_far,
         lots=np.count_nonzero(inference.summary.lot_counts, axis=0)[: tested.metric_count],

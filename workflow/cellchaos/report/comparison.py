@@ -67,12 +67,12 @@ def _verdict(difference: Estimate) -> str:
 
 
 def _difference_text(difference: Estimate, unit: Unit) -> str:
-    """To two digits of its interval's half width, and so that no end is rounded to 0."""
+    """To two digits of its interval's half width, and so that no figure is rounded to 0."""
     if not difference.value:
         return ""
     value, low, high = (number / unit.scale for number in difference)
     sizes = [(high - low) / 2, 10 * abs(low), 10 * abs(high)] if high > low else [abs(value)]
-    least = min(filter(None, sizes))
+    least = min(filter(None, [*sizes, 10 * abs(value)]))
     decimals = min(max(1 - math.floor(math.log10(least)), 0), _MOST_DECIMALS)
     text = with_unit(f"{value:+z.{decimals}f}", unit.name)
     if difference.has_interval:

@@ -32,7 +32,8 @@ def plan(results: Results) -> Figure:
 def _costs(axes: Axes, results: Results) -> None:
     curve = results.rows(CostCurveRow)
     label = "Cheapest plans"
-    if results.config.confidence:
+    is_reached = results.yields[-1].predicted >= (results.config.target_yield or 1)
+    if results.config.confidence and is_reached:
         confidence = min(results.config.confidence, results.yields[-1].chance)
         label += f", with a chance of {int(100 * confidence)}%"
     costs = [point.cost for point in curve]

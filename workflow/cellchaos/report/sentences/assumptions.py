@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from cellchaos.decision.results import Results
-from cellchaos.report.sentences.wording import amount, counted, difference
+from cellchaos.report.sentences.wording import NOTHING, amount, counted, difference
 from cellchaos.sheets.labels import listed
 from cellchaos.study.schema import CurveErrorRow, MetricRow, UncertaintyRow
 
@@ -85,7 +85,7 @@ def _curve_error(row: CurveErrorRow) -> str:
 def room_text(results: Results, row: MetricRow) -> str:
     """As in '0.02 Ah (0.2%) lower'."""
     if math.isnan(row.room):
-        return "no shift would"
+        return NOTHING
     size = difference(results.study.unit_of(row.metric), row.room)
     if row.unit not in ("V", "K") and row.mean:  # whose zeros mean nothing
         size += f" ({amount(100 * row.room / abs(row.mean), 2)}%)"
@@ -121,5 +121,7 @@ def named_unknowns(results: Results) -> list[UncertaintyRow]:
 
 def _largest_unknown(results: Results) -> Iterator[str]:
     for row in named_unknowns(results)[:1]:
-        if _widest(row) > 0:
+        # A high yield's interval is narrow in points, and may still be wide in ppm.
+        failing = 1 - results.yields[-1].predicted
+        if _widest(row) > min(WORTH_NAMING, failing):
             yield f"The largest unknown is {row.source}. To narrow it, {row.cure}."

@@ -7,6 +7,7 @@ from cellchaos.config.definition import Study
 from cellchaos.config.specs import per_area_unit
 from cellchaos.decision.results import RankedInput, Results, select
 from cellchaos.line.validation import FEWEST_CHECKED
+from cellchaos.protocol.metrics import NP_RATIO
 from cellchaos.protocol.rates import rate_name
 from cellchaos.report.sentences.ties import leaders
 from cellchaos.report.sentences.wording import (
@@ -88,7 +89,7 @@ def _metric(results: Results, row: MetricRow) -> str:
         return f"{name} is {with_unit(mean, unit.name)} in every cell."
     cause = _leading(results, results.ranking_of(row.metric))
     if results.posterior.summaries[row.metric].explained < _MOSTLY:
-        cause = "what is not among the inputs"
+        cause = "scatter that no input explains"
     return (
         f"{name} averages {with_unit(mean, unit.name)} with a standard deviation of {std}, "
         f"driven most by {cause}."
@@ -97,7 +98,8 @@ def _metric(results: Results, row: MetricRow) -> str:
 
 def _as_built(results: Results) -> Iterator[str]:
     for row in results.rows(AsBuiltRow):
-        mean, std, low, high = alike([row.mean, row.std, row.q01, row.q99], row.std)
+        ratio = results.metrics.get(NP_RATIO, row)
+        mean, std, low, high = alike([ratio.mean, ratio.std, ratio.q01, ratio.q99], ratio.std)
         source = "an assumed" if results.config.formation_loss is None else "the given"
         yield (
             f"As built, the N/P ratio averages {mean} with a standard deviation of {std}, and "

@@ -31,20 +31,30 @@ def obstacle(results: Results) -> str:
             return f"{_mean(results, row)} lies outside its spec ({limits_text(spec)}).{change}"
 
     _, planned = results.yields
-    if planned.ppm_defects > _MOSTLY * planned.ppm:
-        metrics = listed(row.metric for row in results.specs if row.ppm_defects)
-        return (
-            f"{small_share(planned.ppm_defects / PER_MILLION)} of all cells fail as defects in "
-            f"{metrics}, which no tolerance cures. Find their cause."
-        )
-    worst = rows[0]
+    defects = planned.ppm_defects / PER_MILLION
+    if not defects:
+        return _of_sound_cells(results, rows[0], change)
+    metrics = listed(row.metric for row in results.specs if row.ppm_defects)
+    text = f"{small_share(defects)} of all cells fail as defects in {metrics}, "
+    text += "which no tolerance cures."
+    if defects >= 1 - (results.config.target_yield or 1):
+        return f"{text} Find their cause."
+    worst = max(rows, key=lambda row: _sound_failing(results, row))
+    return f"{text} Besides, {_of_sound_cells(results, worst, change)}"
+
+
+def _sound_failing(results: Results, row: PlanMetricRow) -> float:
+    """At any cost, the share that fail a spec and are no defects in it."""
+    return max(1 - row.utmost_pass_rate - results.metrics[row.metric].ppm_defects / PER_MILLION, 0)
+
+
+def _of_sound_cells(results: Results, worst: PlanMetricRow, change: str) -> str:
+    _, planned = results.yields
     metric = worst.metric
     cause = tested_findings.irreducible(results, metric)
     if cause:
-        return (
-            f"at any cost, {small_share(1 - worst.utmost_pass_rate)} of cells still fail {metric}, "
-            f"through {cause}. No tolerance cures that."
-        )
+        failing = small_share(_sound_failing(results, worst))
+        return f"at any cost, {failing} of cells still fail {metric}, through {cause}."
     if planned.cannot_finish > _MOSTLY * (1 - planned.predicted):
         return f"too many cells cannot finish the test that gives {metric}.{change}"
     unpriced = [
@@ -56,8 +66,9 @@ def obstacle(results: Results) -> str:
     if unpriced:
         names = listed(unpriced[:_MOST_NAMED])
         change += f" A `cost_to_halve` for {names} would let the plan use that."
+    limits = limits_text(results.study.specs[metric])
     return (
-        f"{_mean(results, worst)} is too near its limit ({limits_text(specs[metric])}), even with "
+        f"{_mean(results, worst)} is too near its limit ({limits}), even with "
         f"each tolerance that has a cost at {TIGHTEST:.0%} of today's.{change}"
     )
 
@@ -73,11 +84,14 @@ def _mean(results: Results, row: PlanMetricRow) -> str:
 def uncertain_spec(results: Results) -> str:
     """The end of a sentence on a confidence that is out of reach, and what to do."""
     worst = min(results.planned_specs.values(), key=lambda row: row.utmost_chance)
-    if worst.utmost_chance == 1:
-        return "several specs together leave too little room. Narrow the largest unknown first."
+    if worst.utmost_chance >= (results.config.confidence or 0):
+        return (
+            "the cells that no tolerance saves, over all specs together, may be too many. Narrow "
+            "the largest unknown first."
+        )
     text = (
-        f"on {1 - worst.utmost_chance:.0%} of the possible lines {worst.metric} alone misses the "
-        "target, whatever is spent."
+        f"{worst.metric} alone falls short with a chance of {1 - worst.utmost_chance:.0%}, "
+        "whatever is spent."
     )
     if results.measured and worst.metric not in results.measured:
         return f"{text} The line does not measure it: narrow that unknown first."

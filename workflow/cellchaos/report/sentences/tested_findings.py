@@ -25,6 +25,7 @@ _LARGE_OFFSET = {"V": 0.010, "K": 2.0}
 _LARGE_SHARE = {"capacity": 0.02, "energy": 0.02}
 _LARGE_OTHER_SHARE = 0.05
 _NAMED_SHARE = 0.02  # of a variance
+_NO_OFFSET = 0.05  # of the standard deviation
 _MOSTLY = 0.5
 _HALF_A_CELL = 0.5
 _LITTLE = 0.25
@@ -105,11 +106,12 @@ def _beyond_inputs(row: MeasuredRow) -> dict[str, float]:
 def _of_metric(results: Results, row: MeasuredRow) -> str:
     shares = {"the inputs": row.explained} | _beyond_inputs(row)
     parts = [f"{share:.0%} from {text}" for text, share in shares.items() if share >= _NAMED_SHARE]
-    text = (
-        f"The {row.count:,} measured values of {row.metric} have an offset of "
-        f"{_offset(results.study, row.metric, row.mean, row.offset)} from the model. "
-        f"Their variance comes {listed(parts)}."
-    )
+    offset = "have the model's mean"
+    if abs(row.offset) > _NO_OFFSET * row.std:
+        size = _offset(results.study, row.metric, row.mean, row.offset)
+        offset = f"have an offset of {size} from the model"
+    text = f"The {row.count:,} measured values of {row.metric} {offset}. "
+    text += f"Their variance comes {listed(parts)}."
     ranking = results.ranking_of(row.metric)
     still_open = [name for name, each in results.spreads.items() if each.is_open]
     if row.explained * sum(each.total for each in ranking if each.input in still_open) > _LITTLE:
@@ -135,7 +137,9 @@ def _defects(results: Results, row: MeasuredRow) -> str:
     count = round(failing * row.count)
     if not count:
         return f"{text}, within the spec."
-    return f"{text}. The spec rejects {count:,} of them, or {small_share(failing)} of all cells."
+    return (
+        f"{text}. The spec rejects {count:,} of them, or about {small_share(failing)} of all cells."
+    )
 
 
 def _gauge(results: Results) -> Iterator[str]:
@@ -183,5 +187,5 @@ def irreducible(results: Results, metric: str) -> str:
     rest = results.metrics[metric].std * math.sqrt(1 - row.explained)
     failing = ndtr((spec.low - mean) / rest) + ndtr((mean - spec.high) / rest) if rest else 0
     shares = _beyond_inputs(row)
-    allowed = 1 - (results.config.target_yield or 1)
+    allowed = 1 - (results.config.target_yield or 1) - results.yields[0].ppm_defects / PER_MILLION
     return max(shares, key=shares.__getitem__) if failing > allowed / 2 else ""

@@ -53,10 +53,9 @@ def _today(results: Results) -> Card:
     if row.cannot_finish >= SHOWN_SHARE:
         text += f" {percent(row.cannot_finish)} fail because they cannot finish a test."
     for tested in results.rows(TestedYieldRow):
-        text += (
-            f" Of your {tested.cells:,} tested cells, {passing(tested.passed)} pass the specs "
-            "that the line tests."
-        )
+        has_gaps = tested.cells < len(results.posterior.measured.values)
+        cells = f"{tested.cells:,} {'fully ' if has_gaps else ''}tested cells"
+        text += f" Of your {cells}, {passing(tested.passed)} pass the specs that the line tests."
     return Card("Yield today", passing(row.predicted), text)
 
 
@@ -143,7 +142,7 @@ def _hint(results: Results) -> str:
 def last_checks(results: Results) -> list[str]:
     """On random cells that have had no say in the yields."""
     texts = []
-    for row in results.yields:
+    for row in results.yields if changes(results) else results.yields[:1]:
         which = "today's yield" if row.case == "today" else "the plan"
         line = " of the best-estimate line" if results.posterior.sources else ""
         text = (

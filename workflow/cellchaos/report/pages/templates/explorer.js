@@ -71,15 +71,24 @@
 
   const spelling = (unit) => unit.normalize("NFKC").toLowerCase().replace(/ohms?/, "ω").replace("u", "μ").replace(/[\s°^]/g, "");
 
-  // In the spec's unit, or NaN if it cannot be read. An empty field is no limit, and a comma a decimal mark.
+  // In the spec's unit, or NaN if it cannot be read. An empty field is no limit.
   function limitIn(metric, field, none) {
-    const text = field.value.trim().replace(",", ".").replace("−", "-");
-    const [, number, typed] = text.match(/^([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(.*)$/i) ?? [];
-    const unit = typed && [metric.unit, ...metric.units].find((each) => spelling(each.name) === spelling(typed));
-    let limit = text === "" ? none : Number(number);
-    if (typed && unit !== metric.unit) limit = unit ? fromSi(metric.unit, limit * unit.scale + unit.offset) : NaN;
+    const text = field.value.trim().replace("−", "-");
+    const readings = [text.replace(",", ".")];
+    // 12,550 has two readings, of which one is a thousand times too far.
+    if (/^[-+]?[1-9]\d{0,2},\d{3}(?!\d)/.test(text)) readings.push(text.replace(",", ""));
+    const limits = readings.map((each) => (each === "" ? none : amountOf(metric, each))).filter((x) => !Number.isNaN(x));
+    const distance = (limit) => Math.abs(Math.log(Math.abs(limit / metric.values[0])));
+    const [limit = NaN] = limits.sort((a, b) => distance(a) - distance(b));
     field.setAttribute("aria-invalid", Number.isNaN(limit));
     return limit;
+  }
+
+  function amountOf(metric, text) {
+    const [, number, typed] = text.match(/^([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(.*)$/i) ?? [];
+    const unit = typed && [metric.unit, ...metric.units].find((each) => spelling(each.name) === spelling(typed));
+    if (!typed || unit === metric.unit) return Number(number);
+    return unit ? fromSi(metric.unit, number * unit.scale + unit.offset) : NaN;
   }
 
   const limitsOf = (metric) => [limitIn(metric, metric.low, -Infinity), limitIn(metric, metric.high, Infinity)];
@@ -160,8 +169,9 @@
     show("now", outline(now));
     show("rejected", `M0 0H${x(low)}V${HEIGHT}H0ZM${WIDTH} 0H${x(high)}V${HEIGHT}H${WIDTH}Z`);
     const decimals = Math.min(Math.max(1 - Math.floor(Math.log10(to - from)), 0), 12);
-    part(metric.element, "from").textContent = from.toFixed(decimals);
-    part(metric.element, "to").textContent = withUnit(to.toFixed(decimals), metric.unit.name);
+    const fixed = (value) => (Number(value.toFixed(decimals)) + 0).toFixed(decimals); // never -0
+    part(metric.element, "from").textContent = fixed(from);
+    part(metric.element, "to").textContent = withUnit(fixed(to), metric.unit.name);
   }
 
   function costOf(input) {
