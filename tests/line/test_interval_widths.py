@@ -21,9 +21,10 @@ from support import POUCH, run_in_process, study_of
 
 from cellchaos.errors import collected_warnings
 from cellchaos.line import model_uncertainty, sensitivities
-from cellchaos.line.lines import INTERVAL, Plan
+from cellchaos.line.lines import Plan
 from cellchaos.line.prior_lines import prior_lines
 from cellchaos.report.sentences.cautions import cautions
+from cellchaos.uq.confidence_level import INTERVAL
 
 Z = stats.norm.ppf(0.975)
 PULSE = {"pulse": {"steps": "Discharge at 1C for 10 s", "state_of_charge": 0.5}}

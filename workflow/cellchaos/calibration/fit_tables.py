@@ -11,10 +11,10 @@ from cellchaos.calibration import fit_parameters
 from cellchaos.calibration.estimation import Calibrated
 from cellchaos.cell.names import si_unit
 from cellchaos.cell.variation import parameters
+from cellchaos.uq.confidence_level import Z_95
 
 IDENTIFIED = 0.5  # a parameter is identified if the data narrow its prior to this share
 FACTOR = "factor"
-_Z95 = 1.96
 _THERMAL_UNITS = {
     fit_parameters.HEAT_CAPACITY: "J/(kg K)",
     fit_parameters.HEAT_TRANSFER: "W/(m² K)",
@@ -45,7 +45,7 @@ def _rows(result: Calibrated) -> Iterator[tuple[Any, ...]]:
     families: dict[str, list[tuple[float, tuple[Any, ...]]]] = defaultdict(list)
     estimates = zip(result.parameters, result.theta, result.stds, strict=True)
     for parameter, estimate, std in estimates:
-        theta = estimate + _Z95 * std * np.array([0, -1, 1])
+        theta = estimate + Z_95 * std * np.array([0, -1, 1])
         is_identified = std < IDENTIFIED * parameter.prior_std
         before, unit = _before(result, parameter)
         if fit_parameters.is_factor(parameter.name):

@@ -12,9 +12,10 @@ from scipy.special import log_ndtr
 
 from cellchaos.decision.answer import Answer
 from cellchaos.decision.correction import probit
-from cellchaos.line.lines import INTERVAL, UncertaintySource
+from cellchaos.line.lines import UncertaintySource
 from cellchaos.line.posterior_lines import more_tested_cells
 from cellchaos.study.schema import UncertaintyRow
+from cellchaos.uq.confidence_level import INTERVAL
 
 _CLIPPED = (0.005, 0.995)  # quantiles, beyond which a few lines would decide the regression
 _BY_CHANCE = 5.0  # times what a source with no effect seems to explain, which 1 in 150 exceed

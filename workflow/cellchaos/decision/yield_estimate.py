@@ -14,7 +14,8 @@ from cellchaos.decision.correction import corrected, probit
 from cellchaos.decision.importance_sampling import weighted_cells
 from cellchaos.decision.inspection import Inspection, Outcomes
 from cellchaos.line.defects import Defects
-from cellchaos.line.lines import INTERVAL, POSSIBLE_LINES, Cells, Lines, Plan
+from cellchaos.line.lines import POSSIBLE_LINES, Cells, Lines, Plan
+from cellchaos.uq.confidence_level import INTERVAL
 from cellchaos.uq.sampling import sobol_normals, stratified_normals
 
 MEDIAN = 0.5

@@ -12,13 +12,14 @@ from cellchaos.config.tested_cells import read_tested
 from cellchaos.errors import collected_warnings
 from cellchaos.line.best_estimate import Distributions, best_estimate_cells, distributions_of
 from cellchaos.line.defects import Defects
-from cellchaos.line.lines import INTERVAL, Z_95, Lines, PossibleLines, UncertaintySource
+from cellchaos.line.lines import Lines, PossibleLines, UncertaintySource
 from cellchaos.line.metric_surrogate import MetricSurrogate
 from cellchaos.line.model_uncertainty import with_model_uncertainty
 from cellchaos.line.posterior_lines import Measured, posterior_lines
 from cellchaos.line.prior_lines import prior_lines
 from cellchaos.line.validation import Validation, simulate_line, validate
 from cellchaos.study.simulated import simulated_in_table
+from cellchaos.uq.confidence_level import INTERVAL, Z_95
 from cellchaos.uq.sampling import sobol_normals
 
 _CELLS_FOR_A_MEAN = 64
@@ -84,7 +85,8 @@ def infer(
             possible, measured = posterior_lines(study, tested, surrogate, possible)
         possible, gain = with_model_uncertainty(study, surrogate, possible, measured.metrics)
     cells = best_estimate_cells(study, possible.best_estimate)
-    modelled, _ = surrogate.predict(cells.inputs())
+    inputs = cells.inputs()
+    modelled, _ = surrogate.predict(inputs)
     values = cells.as_tested(modelled)
     fitted = distributions_of(values)
     if not study.correlations and not measured.metrics:  # then the coefficients give them exactly
@@ -109,7 +111,7 @@ def infer(
         mean_intervals=_mean_intervals(study, surrogate, possible, validation),
         warnings=warnings,
     )
-    return Inferred(posterior, cells.inputs(), values, fitted)
+    return Inferred(posterior, inputs, values, fitted)
 
 
 def _validated(

@@ -8,10 +8,10 @@ import pandas as pd
 
 from cellchaos.config.definition import Study
 from cellchaos.line.inference import Posterior
-from cellchaos.line.lines import INTERVAL
 from cellchaos.line.posterior_lines import Measured
 from cellchaos.sheets.labels import input_phrase
 from cellchaos.study.schema import HistogramRow, MeanIntervalRow, MeasuredRow, SpreadRow
+from cellchaos.uq.confidence_level import INTERVAL
 
 _RIVALS = -0.25  # the correlation of two causes' variances, below which one can stand for the other
 _LEARNED = 2.2  # the upper end of a spread's interval over its lower end; for a guess that is 9
@@ -62,14 +62,15 @@ def measured_rows(study: Study, posterior: Posterior) -> Iterator[MeasuredRow]:
     for k, metric in enumerate(measured.metrics):
         values = measured.values[:, k]
         values = values[np.isfinite(values)]
+        sound = measured.sound_values(k)
         spec = study.specs.get(metric)
         explained, unexplained, gauge, between_lots = measured.variance_shares[:, k]
         yield MeasuredRow(
             metric=metric,
             count=len(values),
             defects=int(np.count_nonzero(measured.is_far[:, k])),
-            mean=measured.sound_values(k).mean(),
-            std=measured.sound_values(k).std(ddof=1),
+            mean=sound.mean(),
+            std=sound.std(ddof=1),
             offset=offsets[k],
             explained=explained,
             unexplained=unexplained,

@@ -10,8 +10,6 @@ from cellchaos.uq.distributions import SCORES
 from cellchaos.uq.measured_distribution import moments
 
 POSSIBLE_LINES = 256
-INTERVAL = (0.025, 0.975)
-Z_95 = 1.96  # the same interval, in standard deviations of a normal distribution
 _SCORE_STEP = SCORES[1] - SCORES[0]
 
 

@@ -21,7 +21,7 @@ from cellchaos.line.prior_lines import (
     spread_by,
 )
 from cellchaos.line.tested_summary import Summary, far_values
-from cellchaos.line.variance_components import Spreads, draw_spreads
+from cellchaos.line.variance_components import Spreads, VarianceComponents
 from cellchaos.sheets.labels import input_phrase
 from cellchaos.uq.measured_distribution import moments
 from cellchaos.uq.sampling import sobol_normals, square_root
@@ -106,16 +106,15 @@ class _Inference:
                 log_stds[k] = (2 * (row.sample.size - 1)) ** -0.5
             elif row.is_guessed or k in self._measured_inputs:
                 log_stds[k] = GUESS_LOG_STD
-        return draw_spreads(
+        model = VarianceComponents(
             self.summary.patterns,
             np.vstack([self._jacobian, of_inputs]) / within[:, None],
             self._given.correlation[0],
             log_stds,
             self._tested.gauges / within,
             self._count,
-            POSSIBLE_LINES,
-            rng,
         )
+        return model.draw_spreads(POSSIBLE_LINES, rng)
 
     def _explained(self, factors: np.ndarray) -> np.ndarray:
         scaled = self._jacobian * factors[:, None, :]

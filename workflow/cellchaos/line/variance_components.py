@@ -25,25 +25,7 @@ class Spreads(NamedTuple):
     unexplained: np.ndarray  # (line, metric, component)
 
 
-def draw_spreads(
-    patterns: Patterns,
-    jacobian: np.ndarray,
-    correlation: np.ndarray,
-    log_stds: np.ndarray,
-    gauges: np.ndarray,
-    metrics: int,
-    count: int,
-    rng: np.random.Generator,
-) -> Spreads:
-    """`jacobian` (column, input) is per given spread, and `log_stds` are the spreads' priors."""
-    model = _Model(patterns, jacobian, correlation, log_stds, gauges, metrics)
-    points = draw_posterior(model.likelihood, rng.standard_normal((count, model.unknowns)), rng)
-    sizes, mixing = model.components(points)
-    inputs = len(log_stds)
-    return Spreads(sizes[:, :inputs], (sizes[:, :, None] * mixing)[:, inputs:, inputs:])
-
-
-class _Model:
+class VarianceComponents:
     """The unexplained scatters count as further inputs, each of which moves just its own metric."""
 
     def __init__(
@@ -55,9 +37,11 @@ class _Model:
         gauges: np.ndarray,
         metrics: int,
     ) -> None:
+        """`jacobian` (column, input) is per given spread. `log_stds` are the spreads' priors."""
         columns, inputs = jacobian.shape
         guessed = np.sqrt(np.diag(jacobian @ correlation @ jacobian.T))[:metrics]
         usual = _USUAL_UNEXPLAINED * guessed.clip(_LEAST_GUESS, 1)
+        self._inputs = inputs
         self._patterns = patterns
         self._jacobian = np.hstack([jacobian, np.eye(columns, metrics)])
         self._usual = np.r_[np.ones(inputs), usual]
@@ -70,17 +54,23 @@ class _Model:
         self._diagonals = np.where(patterns.has, gauges**2 + _ROUNDING, 1)[:, :, None] * np.eye(
             columns
         )
-        self.unknowns = inputs + metrics + len(self._shared[0])
+        self._unknowns = inputs + metrics + len(self._shared[0])
 
-    def components(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def draw_spreads(self, count: int, rng: np.random.Generator) -> Spreads:
+        points = draw_posterior(self._likelihood, rng.standard_normal((count, self._unknowns)), rng)
+        sizes, mixing = self._components(points)
+        inputs = self._inputs
+        return Spreads(sizes[:, :inputs], (sizes[:, :, None] * mixing)[:, inputs:, inputs:])
+
+    def _components(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Their sizes (draw, component), and their mixing (draw, component, latent)."""
         count = len(self._usual)
         mixing = np.tile(self._mixing, (len(points), 1, 1))
         mixing[:, self._shared[0], self._shared[1]] = _SHARED_SCATTER * points[:, count:]
         return self._usual * np.exp(self._log_stds * points[:, :count]), mixing
 
-    def likelihood(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sizes, mixing = self.components(points)
+    def _likelihood(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        sizes, mixing = self._components(points)
         scaled = self._jacobian * sizes[:, None, :]
         root = scaled @ mixing
         covariance = (root @ root.mT)[:, None] * self._is_paired + self._diagonals

@@ -1,8 +1,4 @@
-"""Differences between studies, with 95% intervals by MOVER (Zou and Donner, Stat. Med. 27, 2008).
-
-That is the method of variance estimates recovery, which combines two intervals that need not be
-symmetric. It takes the studies as independent, which is cautious where they share an uncertainty.
-"""
+"""Studies side by side: the rows of their comparison, and a sentence that sums each up."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -10,16 +6,15 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from cellchaos.report.differences import SAME_WITHIN, Estimate, difference_text, verdict_on
 from cellchaos.report.sentences.wording import NOTHING, amount, in_unit, money, passing, with_unit
 from cellchaos.report.setting_changes import Change
 from cellchaos.report.stored_study import Record, StoredStudy
 from cellchaos.sheets.labels import input_label, listed
 from cellchaos.sheets.units import Unit
+from cellchaos.uq.confidence_level import Z_95
 
-_Z95 = 1.96
-_SAME_WITHIN = 1e-9  # relative
 _POINTS = Unit("points", 0.01)
-_MOST_DECIMALS = 6
 _SIMILAR_COST = 0.05  # relative: a plan's cost has no interval, so this is a convention
 _MULTIPLE_FROM = 2.0  # the ratio of costs from which it is given as a multiple
 
@@ -35,51 +30,6 @@ class Entry(NamedTuple):
 Rows = list[tuple[str, list[Entry]]]
 
 
-class Estimate(NamedTuple):
-    value: float
-    low: float = math.nan
-    high: float = math.nan
-
-    @property
-    def has_interval(self) -> bool:
-        return not math.isnan(self.high - self.low)
-
-    @property
-    def excludes_zero(self) -> bool:
-        return self.low > 0 or self.high < 0
-
-    def minus(self, other: "Estimate") -> "Estimate":
-        if math.isclose(self.value, other.value, rel_tol=_SAME_WITHIN):
-            return Estimate(0.0)
-        value = self.value - other.value
-        below = math.hypot(self.value - self.low, other.high - other.value)
-        above = math.hypot(self.high - self.value, other.value - other.low)
-        return Estimate(value, value - below, value + above)
-
-
-def _verdict(difference: Estimate) -> str:
-    if not difference.value:
-        return "the same"
-    direction = "higher" if difference.value > 0 else "lower"
-    if not difference.has_interval:
-        return f"{direction}, with no interval to judge by"
-    return f"clearly {direction}" if difference.excludes_zero else "not clearly different"
-
-
-def _difference_text(difference: Estimate, unit: Unit) -> str:
-    """To two digits of its interval's half width, and so that no figure is rounded to 0."""
-    if not difference.value:
-        return ""
-    value, low, high = (number / unit.scale for number in difference)
-    sizes = [(high - low) / 2, 10 * abs(low), 10 * abs(high)] if high > low else [abs(value)]
-    least = min(filter(None, [*sizes, 10 * abs(value)]))
-    decimals = min(max(1 - math.floor(math.log10(least)), 0), _MOST_DECIMALS)
-    text = with_unit(f"{value:+z.{decimals}f}", unit.name)
-    if difference.has_interval:
-        text += f" ({low:+z.{decimals}f} to {high:+z.{decimals}f})"
-    return text
-
-
 def _entries(
     estimates: Sequence[Estimate | None], write: Callable[[float], str], unit: Unit
 ) -> list[Entry]:
@@ -93,8 +43,8 @@ def _entries(
         if estimate and first and place > 0:
             difference = estimate.minus(first)
             entry = entry._replace(
-                difference=_difference_text(difference, unit),
-                verdict=_verdict(difference),
+                difference=difference_text(difference, unit),
+                verdict=verdict_on(difference),
                 is_notable=difference.excludes_zero,
             )
         entries.append(entry)
@@ -185,7 +135,7 @@ def metric_rows(studies: Sequence[StoredStudy]) -> Rows:
 def _mean(row: Record) -> Estimate:
     """Within the uncertainty of the line, and within the surrogate's own error."""
     mean = row["mean"]
-    of_fit = _Z95 * row.get("error_over_std", math.nan) * row["std"]
+    of_fit = Z_95 * row.get("error_over_std", math.nan) * row["std"]
     below = _combined(mean - row.get("mean_low", math.nan), of_fit)
     above = _combined(row.get("mean_high", math.nan) - mean, of_fit)
     return Estimate(mean, mean - below, mean + above)
@@ -213,7 +163,7 @@ def _cost_entry(study: StoredStudy, first: StoredStudy) -> Entry:
         return Entry(text)
     if study.currency != first.currency:
         return Entry(text, verdict="is not priced in the same currency")
-    if math.isclose(cost, usual, rel_tol=_SAME_WITHIN):
+    if math.isclose(cost, usual, rel_tol=SAME_WITHIN):
         return Entry(text, verdict="costs the same")
     change = money(abs(cost - usual), study.currency)
     if math.isclose(cost, usual, rel_tol=_SIMILAR_COST):
@@ -263,7 +213,7 @@ def _yield_clause(study: StoredStudy, first: StoredStudy) -> str:
     if not (own and usual):
         return ""
     return (
-        f"In {study.name} the yield is {_verdict(own.minus(usual))} "
+        f"In {study.name} the yield is {verdict_on(own.minus(usual))} "
         f"({passing(own.value)}, against {passing(usual.value)} in {first.name})"
     )
 
@@ -278,7 +228,7 @@ def _metric_clause(study: StoredStudy, first: StoredStudy) -> str:
             new, old = (with_unit(metric.write(x.value), metric.unit.name) for x in (own, usual))
             clause = (
                 f"In {study.name} the mean that moves most, that of {metric.name}, is "
-                f"{_verdict(difference)} ({new}, against {old} in {first.name})"
+                f"{verdict_on(difference)} ({new}, against {old} in {first.name})"
             )
             size = abs(difference.value) / metric.std if metric.std else abs(difference.value)
             clauses.append((difference.excludes_zero, size, clause))

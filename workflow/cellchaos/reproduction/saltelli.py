@@ -12,6 +12,7 @@ from cellchaos.protocol.recorded import SERIES
 from cellchaos.reproduction.samples import solve_all
 from cellchaos.study.quantities import QUANTITIES
 from cellchaos.study.storage import read_arrays
+from cellchaos.uq.confidence_level import INTERVAL
 from cellchaos.uq.expansion import is_constant
 
 RESAMPLES = 200
@@ -71,7 +72,7 @@ def total_indices(output: np.ndarray, seed: int) -> np.ndarray:
     both = output[:2] - output[:2].mean()
     variances = weights @ np.mean(both**2, axis=0) - (weights @ both.mean(axis=0)) ** 2
     again = weights @ ((output[0] - output[2:]) ** 2).T / (2 * variances[:, None])
-    return np.vstack([total, np.quantile(again, [0.025, 0.975], axis=0)])
+    return np.vstack([total, np.quantile(again, INTERVAL, axis=0)])
 
 
 @lru_cache(maxsize=1)

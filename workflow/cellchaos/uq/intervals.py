@@ -8,6 +8,7 @@ The variance that the fit leaves unexplained may belong to the input or not, and
 import numpy as np
 from scipy.special import stdtrit
 
+from cellchaos.uq.confidence_level import INTERVAL
 from cellchaos.uq.expansion import Expansion
 
 
@@ -43,4 +44,4 @@ def _quantile(centred: np.ndarray) -> np.ndarray:
     """Student's t. A few samples in the corners make most of the error, and so few count."""
     squares = centred**2
     effective = squares.sum(axis=0) ** 2 / (np.sum(squares**2, axis=0) + 1e-300)
-    return stdtrit(np.maximum(np.nan_to_num(effective), 2), 0.975)
+    return stdtrit(np.maximum(np.nan_to_num(effective), 2), INTERVAL[1])

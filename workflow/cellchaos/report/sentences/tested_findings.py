@@ -8,7 +8,6 @@ from scipy.special import ndtr
 
 from cellchaos.config.definition import Study
 from cellchaos.decision.results import Results
-from cellchaos.line.lines import Z_95
 from cellchaos.protocol.metrics import unit_of
 from cellchaos.report.sentences.wording import (
     PER_MILLION,
@@ -19,6 +18,7 @@ from cellchaos.report.sentences.wording import (
 )
 from cellchaos.sheets.labels import input_phrase, listed
 from cellchaos.study.schema import MeasuredRow, TestedYieldRow, UncertaintyRow
+from cellchaos.uq.confidence_level import Z_95
 
 # An offset is large beyond these, or else beyond a share of the mean.
 _LARGE_OFFSET = {"V": 0.010, "K": 2.0}
