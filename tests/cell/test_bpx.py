@@ -117,13 +117,9 @@ def test_what_is_unsafe_wrong_or_not_modelled_is_refused_by_name(tmp_path, capsy
     assert capsys.readouterr().out == ""
 
 
-@pytest.mark.parametrize(
-    ("ending", "word"),
-    [("SPM", "SPM"), ("user-defined_hysteresis", "hysteresis")],
-)
-def test_unmodelled_examples_are_refused(ending, word):
-    with pytest.raises(cellchaos.CellchaosError, match=rf"json: .*{word}"):
-        cellchaos.load_cell(shared_file(f"bpx/nmc_pouch_cell_BPX_{ending}.json"))
+def test_the_single_particle_example_is_refused():
+    with pytest.raises(cellchaos.CellchaosError, match=r"json: .*SPM"):
+        cellchaos.load_cell(shared_file("bpx/nmc_pouch_cell_BPX_SPM.json"))
 
 
 def test_user_defined_fields_are_not_ignored_in_silence(tmp_path):

@@ -27,6 +27,8 @@ def keys_of(model: type[BaseModel], section: str = "") -> Iterator[str]:
         for each in inner:
             yield from keys_of(each, f"{section}{name}.")
         general = [text for ending, text in ENDINGS.items() if name.endswith(ending)]
+        if name == "thermodynamic_factor":  # a curve, for all its ending
+            general = []
         if not inner or name == "ingredients":
             yield general[0] if general else section + name
 

@@ -11,7 +11,7 @@ import pytest
 from cellchaos.p2d.compiling import lanes
 from cellchaos.p2d.compiling.lanes import Lanes
 from cellchaos.p2d.compiling.records import blank, compiled_type, one
-from cellchaos.p2d.physics.kinetics import log
+from cellchaos.p2d.physics.elementary import log
 from cellchaos.p2d.settings import SolverSettings
 from cellchaos.p2d.setup.assembly import systems
 from cellchaos.p2d.solver import solve

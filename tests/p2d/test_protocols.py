@@ -97,7 +97,8 @@ def test_an_adiabatic_cell_keeps_the_enthalpy_that_it_does_not_deliver(pouch, di
 def test_a_blend_of_two_equal_materials_is_the_plain_cell(pouch):
     content = pouch.model_dump()
     for side in ("anode", "cathode"):
-        material = {key: content[side].pop(key) for key in Material.model_fields}
+        keys = content[side].keys() & Material.model_fields
+        material = {key: content[side].pop(key) for key in keys}
         parts = [material | {"name": name, "share": s} for name, s in (("a", 0.3), ("b", 0.7))]
         content[side]["ingredients"] = parts
     cells = (cell.as_built({"cathode.loading": 1.02}) for cell in (Cell(**content), pouch))

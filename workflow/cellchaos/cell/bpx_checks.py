@@ -1,8 +1,6 @@
 """Deciding whether a BPX file is valid, safe to read, and within what the model covers."""
 
-import re
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import bpx
@@ -14,15 +12,6 @@ from cellchaos.errors import InputError, excerpt
 from cellchaos.sheets.documents import merged
 
 ELECTRODES = ("Negative electrode", "Positive electrode")
-_HYSTERESIS = re.compile(
-    r"hysteresis|\b(de)?lithiation\b.*\bOCP|OCP\b.*\b(de)?lithiation", re.IGNORECASE
-)
-# Among the user's own fields, only those that PyBaMM would take for a model of hysteresis.
-_OWN_HYSTERESIS = re.compile(
-    r"hysteresis (decay rate|switching factor|state)"
-    r"|\b(de)?lithiation\b.*\bOCP|OCP\b.*\b(de)?lithiation",
-    re.IGNORECASE,
-)
 _MAX_NESTING = 10
 _ANY_CURVE = {"x": [0, 1], "y": [0, 0]}  # a table is valid exactly where an expression is
 _MOVED_TO_STATE = {
@@ -90,7 +79,7 @@ def _defused(value: Any, location: tuple[str, ...]) -> Any:
         return {key: _defused(inner, (*location, str(key))) for key, inner in value.items()}
     if not (is_table or isinstance(value, str)) or location[-1] == "description":
         return value
-    if location[0] != "User-defined":  # those are never used
+    if location[0] != "User-defined":  # the few that are used are checked then
         try:
             as_curve(value) if is_table else expressions.checked(value)
         except ValueError as error:
@@ -108,23 +97,9 @@ def _refuse_unmodelled(content: dict[str, Any]) -> None:
     for section in ("Cell", "Electrolyte", *ELECTRODES, "Separator"):
         if not isinstance(parameters.get(section), dict):
             raise InputError(f"the section '{section}' is missing. Give a full DFN parameter set.")
-    for field in _fields(parameters):
-        pattern = _OWN_HYSTERESIS if field.startswith("User-defined") else _HYSTERESIS
-        if pattern.search(field):
-            raise InputError(
-                f"{field}: OCP hysteresis is not modelled. "
-                "Put the discharge branch in 'OCP [V]' and remove the hysteresis fields."
-            )
     for field, loss in ((content.get("State") or {}).get("Degradation") or {}).items():
         if any(loss.values()) if isinstance(loss, dict) else loss:
             raise InputError(
                 f"State / Degradation / {field} is {excerpt(loss)}: degradation is not modelled. "
                 "Remove the section, and give the aged cell's own parameters."
             )
-
-
-def _fields(section: dict[str, Any]) -> Iterator[str]:
-    for key, value in section.items():
-        yield str(key)
-        if isinstance(value, dict):
-            yield from (f"{key} / {inner}" for inner in _fields(value))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cellchaos.cell.curves import value_at
-from cellchaos.cell.equilibrium import branch, rest_potential, rest_states
+from cellchaos.cell.equilibrium import Branch, rest_ocp, rest_potential, rest_states
 from cellchaos.cell.stack import AnyStack, Stack
 from cellchaos.errors import InputError
 
@@ -32,6 +32,7 @@ class Level(NamedTuple):
 
     voltage: Any
     stoichiometry: Sequence[float]  # of each material, or near enough to search from
+    with_hysteresis: bool = False  # the voltage is that in the initial state of its hysteresis
 
 
 def stacked(values: Sequence[Any]) -> np.ndarray:
@@ -49,11 +50,18 @@ def sites_of(cell: Stack) -> np.ndarray:
     return stacked(cell.anode.sites + cell.cathode.sites)
 
 
-def open_circuit_voltage(cell: Stack, stoichiometry: Sequence[float]) -> float:
+def open_circuit_voltage(
+    cell: Stack, stoichiometry: Sequence[float], with_hysteresis: bool = False
+) -> float:
     materials = cell.materials
     split = len(cell.anode.materials)
-    anode = rest_potential(materials[:split], cell.anode.sites, stoichiometry[:split])
-    return rest_potential(materials[split:], cell.cathode.sites, stoichiometry[split:]) - anode
+    anode = rest_potential(
+        materials[:split], cell.anode.sites, stoichiometry[:split], with_hysteresis
+    )
+    cathode = rest_potential(
+        materials[split:], cell.cathode.sites, stoichiometry[split:], with_hysteresis
+    )
+    return cathode - anode
 
 
 def full_level(cell: Stack) -> Level:
@@ -74,15 +82,18 @@ def settle(cell: Stack, level: Level, sites: np.ndarray, lithium: np.ndarray) ->
     """The stoichiometries (cell, material) at which `sites` hold `lithium` at a level's voltage."""
     materials = cell.materials
     split = len(cell.anode.materials)
-    # Each cell has curves of its own only if an OCP's factor varies.
-    factors = stacked([material.ocp_factor for material in materials]).tolist()
+    ocps = [rest_ocp(material, level.with_hysteresis) for material in materials]
+    # Each cell has curves of its own only if their weights vary.
+    weights = stacked([weight for terms in ocps for weight, _ in terms]).tolist()
     found = []
-    for number, own in enumerate(factors):
+    for number, row in enumerate(weights):
+        own = iter(row)
         branches = []
         for k, (material, anchor) in enumerate(zip(materials, level.stoichiometry, strict=True)):
             offset = 0.0 if k < split else level.voltage
-            branches.append(branch(material, anchor, offset)._replace(factor=own[k]))
-        cells = slice(number, number + 1) if len(factors) > 1 else slice(None)
+            terms = tuple((next(own), curve) for _, curve in ocps[k])
+            branches.append(Branch(terms, material.ocp_range, anchor, offset))
+        cells = slice(number, number + 1) if len(weights) > 1 else slice(None)
         found.append(rest_states(tuple(branches)).holding(sites[cells], lithium[cells])[1])
     return np.concatenate(found)
 
@@ -120,7 +131,8 @@ def _sites_and_start(cell: Stack) -> tuple[np.ndarray, np.ndarray]:
     """Each as (cell, material), with a row for every cell that differs in anything at rest."""
     starts = stacked([material.initial_stoichiometry for material in cell.materials])
     factors = stacked([material.ocp_factor for material in cell.materials])
-    sites, starts, _ = np.broadcast_arrays(sites_of(cell), starts, factors)
+    states = stacked([material.initial_hysteresis for material in cell.materials])
+    sites, starts, *_ = np.broadcast_arrays(sites_of(cell), starts, factors, states)
     return sites, starts
 
 
@@ -139,16 +151,17 @@ def at_level(cell: AnyStack, level: Level) -> AnyStack:
 
 
 def rest_level(cell: Stack, volts: float) -> Level:
-    """The level at which the cell shows this voltage at its own temperature."""
+    """The level at which the cell shows this voltage at its own temperature and hysteresis."""
     sites, start = _sites_and_start(cell)
     lithium = (sites * start).sum(axis=1)
-    level = Level(volts, start[0].tolist())
+    level = Level(volts, start[0].tolist(), with_hysteresis=True)
     found = settle(cell, level, sites, lithium)[0]
     if cell.temperature != cell.reference_temperature:
         for _ in range(2):  # the shift changes little from one state to the next
             level = level._replace(voltage=volts - _entropic_shift(cell, found))
             found = settle(cell, level, sites, lithium)[0]
-    if abs(open_circuit_voltage(cell, found.tolist()) - level.voltage) > _REACHED:
+    reached = open_circuit_voltage(cell, found.tolist(), with_hysteresis=True)
+    if abs(reached - level.voltage) > _REACHED:
         raise InputError(
             f"state_of_charge: the cell cannot rest at {volts:g} V. Give a voltage from "
             f"{empty_level(cell).voltage:.3f} to {full_level(cell).voltage:.3f} V."

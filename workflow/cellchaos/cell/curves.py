@@ -12,6 +12,7 @@ from cellchaos.cell import expressions
 from cellchaos.errors import excerpt
 
 MAX_CONCENTRATION = 16384.0  # mol/m³, up to which the electrolyte's curves are used
+_TABLE_POINTS = 2001  # for an expression that has to become a table
 
 
 class _Columns(NamedTuple):
@@ -73,6 +74,11 @@ def _as_points(table: dict[str, Any]) -> Points:
     return Points(tuple(x.tolist()), tuple(y.tolist()))
 
 
+def as_written(curve: float | str | Points) -> Any:
+    """As a file holds it."""
+    return {"x": list(curve.x), "y": list(curve.y)} if isinstance(curve, Points) else curve
+
+
 Curve = Annotated[
     float | str | Points,
     PlainValidator(as_curve),
@@ -111,6 +117,19 @@ def levelled_off(curve: Curve, end: float) -> Curve:
     if not curve.x[-1] < halved_at < end:
         return curve
     return Points((*curve.x, halved_at, end), (*curve.y, half, half))
+
+
+def midway(first: Curve, second: Curve) -> Curve:
+    """The mean of two curves of the stoichiometry."""
+    knots = [curve.x for curve in (first, second) if isinstance(curve, Points)]
+    if not knots:
+        return as_curve(f"(({first}) + ({second})) / 2")
+    if isinstance(first, str) or isinstance(second, str):
+        knots.append(tuple(np.linspace(0, 1, _TABLE_POINTS)))
+    x = np.unique(np.concatenate(knots))
+    y = (evaluate(first, x) + evaluate(second, x)) / 2
+    known = np.isfinite(y)
+    return Points(tuple(x[known].tolist()), tuple(y[known].tolist()))
 
 
 def times(curve: Curve, factor: float) -> Curve:

@@ -16,12 +16,13 @@ from cellchaos.cell.parts import Material
 _POINTS = 8193
 _TILT = 1e-7  # V over the whole range, so that even a flat curve can be inverted
 
+Terms = tuple[tuple[float, Curve], ...]  # a sum of curves, each with its weight
+
 
 class Branch(NamedTuple):
     """A material's open-circuit curve, as seen from a stoichiometry at which it is trusted."""
 
-    ocp: Curve
-    factor: float
+    terms: Terms
     span: tuple[float, float]
     anchor: float
     offset: float  # V: the cell's voltage for a cathode, and 0 for an anode
@@ -53,13 +54,23 @@ class RestStates(NamedTuple):
         return potential, low + part[:, None] * (high - low)
 
 
-def branch(material: Material, anchor: float, offset: float = 0.0) -> Branch:
-    return Branch(material.ocp, material.ocp_factor, material.ocp_range, anchor, offset)
+def rest_ocp(material: Material, with_hysteresis: bool) -> Terms:
+    """The equilibrium OCP, or the mix of its branches in which the material starts."""
+    factor = material.ocp_factor
+    if not (with_hysteresis and material.has_hysteresis):
+        return ((factor, material.ocp),)
+    upper = (1 + material.initial_hysteresis) / 2
+    lithiation, delithiation = material.branches
+    return (factor * (1 - upper), lithiation), (factor * upper, delithiation)
+
+
+def _value_of(terms: Terms, x: float) -> float:
+    return sum(weight * value_at(curve, x) for weight, curve in terms)
 
 
 @lru_cache(maxsize=16)
 def rest_states(branches: tuple[Branch, ...]) -> RestStates:
-    curves = [_falling(*each[:4]) for each in branches]
+    curves = [_falling(each.terms, each.span, each.anchor) for each in branches]
     levels = [ocp - each.offset for (_, ocp), each in zip(curves, branches, strict=True)]
     potential = np.unique(np.concatenate(levels))[::-1]
     columns = [np.interp(-potential, -u, x) for (x, _), u in zip(curves, levels, strict=True)]
@@ -68,30 +79,42 @@ def rest_states(branches: tuple[Branch, ...]) -> RestStates:
 
 @lru_cache(maxsize=32)
 def _falling(
-    ocp: Curve, factor: float, span: tuple[float, float], anchor: float
+    terms: Terms, span: tuple[float, float], anchor: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The curve, held level wherever it rises again: fits have poles and extrema further out."""
-    x, u = _sampled(ocp, span)
+    x = _grid(span)
+    u = np.sum([weight * _sampled(curve, span) for weight, curve in terms], axis=0)
     at = int(x.searchsorted(anchor))
     if anchor not in x[at : at + 1]:
         x = np.insert(x, at, anchor)
-        u = np.insert(u, at, value_at(ocp, anchor))
-    u = np.clip(factor * u, -100, 100)
+        u = np.insert(u, at, _value_of(terms, anchor))
+    u = np.clip(u, -100, 100)
     u[at:], u[at::-1] = np.fmin.accumulate(u[at:]), np.fmax.accumulate(u[at::-1])
     return x, u - _TILT * (x - anchor)
 
 
 @lru_cache(maxsize=16)
-def _sampled(ocp: Curve, span: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
-    x = np.linspace(max(span[0], 1e-6), min(span[1], 1 - 1e-6), _POINTS)
-    return x, evaluate(ocp, x)
+def _grid(span: tuple[float, float]) -> np.ndarray:
+    return np.linspace(max(span[0], 1e-6), min(span[1], 1 - 1e-6), _POINTS)
+
+
+@lru_cache(maxsize=16)
+def _sampled(ocp: Curve, span: tuple[float, float]) -> np.ndarray:
+    return evaluate(ocp, _grid(span))
 
 
 def rest_potential(
-    materials: Sequence[Material], sites: Sequence[float], stoichiometry: Sequence[float]
+    materials: Sequence[Material],
+    sites: Sequence[float],
+    stoichiometry: Sequence[float],
+    with_hysteresis: bool,
 ) -> float:
     """An electrode's potential once its materials have evened out their lithium, V."""
     if len(materials) == 1:
-        return materials[0].ocp_factor * value_at(materials[0].ocp, stoichiometry[0])
-    states = rest_states(tuple(map(branch, materials, stoichiometry)))
+        return _value_of(rest_ocp(materials[0], with_hysteresis), stoichiometry[0])
+    branches = (
+        Branch(rest_ocp(material, with_hysteresis), material.ocp_range, anchor, 0.0)
+        for material, anchor in zip(materials, stoichiometry, strict=True)
+    )
+    states = rest_states(tuple(branches))
     return float(states.holding(np.array([sites]), np.array([np.dot(sites, stoichiometry)]))[0][0])

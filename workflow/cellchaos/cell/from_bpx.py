@@ -5,8 +5,10 @@ import re
 from pathlib import Path
 from typing import Any
 
+from cellchaos.cell import bpx_hysteresis
 from cellchaos.cell.bpx_checks import ELECTRODES, checked_bpx
 from cellchaos.cell.charge import HIGHEST, LOWEST
+from cellchaos.cell.curves import Curve, as_curve
 from cellchaos.cell.parameters import Cell
 from cellchaos.cell.provenance import Origin
 from cellchaos.errors import InputError, excerpt
@@ -25,7 +27,9 @@ ELECTROLYTE_FIELDS = {
     "diffusivity_activation_energy": "Diffusivity activation energy [J.mol-1]",
     "conductivity_activation_energy": "Conductivity activation energy [J.mol-1]",
 }
-CONTACT_RESISTANCE = "Contact resistance [Ohm]"  # under User-defined, as PyBaMM has it
+# These two are under User-defined, as PyBaMM has them.
+CONTACT_RESISTANCE = "Contact resistance [Ohm]"
+THERMODYNAMIC_FACTOR = "Thermodynamic factor"
 HEAT_TRANSFER = "Heat transfer coefficient [W.m-2.K-1]"
 # Begins the User-defined fields that hold a calibration's uncertainty.
 UNCERTAINTY_PREFIX = "cellchaos doubt: "
@@ -51,6 +55,7 @@ MATERIAL_FIELDS = {
     "entropic_coefficient": "Entropic change coefficient [V.K-1]",
     "diffusivity_activation_energy": "Diffusivity activation energy [J.mol-1]",
     "rate_constant_activation_energy": "Reaction rate constant activation energy [J.mol-1]",
+    **bpx_hysteresis.FIELDS,
 }
 
 
@@ -58,7 +63,7 @@ def cell_from_bpx(content: Section, path: Path) -> tuple[Cell, list[str]]:
     """The cell, and remarks on what had to be assumed or left out."""
     remarks: list[str] = []
     try:
-        content = checked_bpx(content)
+        content = bpx_hysteresis.with_standard_hysteresis(checked_bpx(content), remarks)
         cell = _cell(content["Parameterisation"], content.get("State") or {}, remarks)
         cell["calibration"] = _calibration(content)
         cell["origin"] = Origin(path, content)
@@ -111,7 +116,7 @@ def _cell(parameters: Section, state: Section, remarks: list[str]) -> Section:
         salt = _USUAL_CONCENTRATION
         remarks.append(f"gives no initial electrolyte concentration, so {salt:g} mol/m³ is taken.")
     own = parameters.get("User-defined") or {}
-    used = ("description", CONTACT_RESISTANCE, *COVERAGE_FIELDS.values())
+    used = ("description", CONTACT_RESISTANCE, THERMODYNAMIC_FACTOR, *COVERAGE_FIELDS.values())
     unused = sorted(
         name for name in own if name not in used and not name.startswith(UNCERTAINTY_PREFIX)
     )
@@ -137,11 +142,18 @@ def _cell(parameters: Section, state: Section, remarks: list[str]) -> Section:
         "thermal": thermal | {"heat_transfer": environment.get(HEAT_TRANSFER)},
         "contact_resistance": own.get(CONTACT_RESISTANCE, 0.0),
         "electrolyte": _renamed(parameters["Electrolyte"], ELECTROLYTE_FIELDS)
-        | {"initial_concentration": salt},
-        "anode": _electrode(parameters, ELECTRODES[0], charge, salt, remarks),
+        | {"initial_concentration": salt, "thermodynamic_factor": _thermodynamic_factor(own)},
+        "anode": _electrode(parameters, state, ELECTRODES[0], charge, salt, remarks),
         "separator": _layer(parameters["Separator"], "Separator"),
-        "cathode": _electrode(parameters, ELECTRODES[1], charge, salt, remarks),
+        "cathode": _electrode(parameters, state, ELECTRODES[1], charge, salt, remarks),
     }
+
+
+def _thermodynamic_factor(own: Section) -> Curve:
+    try:
+        return as_curve(own.get(THERMODYNAMIC_FACTOR, 1.0))
+    except ValueError as error:
+        raise InputError(f"User-defined / {THERMODYNAMIC_FACTOR}: {error}") from None
 
 
 def _layer(section: Section, name: str) -> Section:
@@ -154,7 +166,7 @@ def _layer(section: Section, name: str) -> Section:
 
 
 def _electrode(
-    parameters: Section, name: str, charge: float, salt: float, remarks: list[str]
+    parameters: Section, state: Section, name: str, charge: float, salt: float, remarks: list[str]
 ) -> Section:
     section = parameters[name]
     layer = _layer(section, name)
@@ -184,6 +196,9 @@ def _electrode(
         "solid_bruggeman": 0.0,  # the file's conductivity is already the effective one
     }
     materials = [_material(part, where, charge, salt) for where, part in sections.items()]
+    for material, key in zip(materials, blend or [None], strict=True):
+        if "hysteresis_decay" in material:
+            material["initial_hysteresis"] = bpx_hysteresis.initial_state(state, name, key) or 0.0
     if not blend:
         return layer | materials[0]
     names = list(map(material_name, blend))

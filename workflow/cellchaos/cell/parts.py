@@ -9,6 +9,7 @@ from cellchaos.cell.curves import Curve, value_at
 from cellchaos.constants import FARADAY
 from cellchaos.sheets.models import Model, Number, measured_in
 
+HYSTERESIS_KEYS = ("lithiation_ocp", "delithiation_ocp", "hysteresis_decay")
 _THICKEST = 0.005  # m
 
 
@@ -29,6 +30,11 @@ Length = Annotated[float, Field(gt=0), measured_in("m"), AfterValidator(_is_micr
 Concentration = Annotated[float, Field(gt=0), measured_in("mol/m³")]
 
 
+def _unless_default(default: Any) -> Any:
+    """A key that a dump leaves out at its default, so that cells without it keep their digests."""
+    return Field(default, exclude_if=lambda value: value == default)
+
+
 def _require_positive(name: str, curve: Curve, x: float) -> None:
     value = value_at(curve, x) if not isinstance(curve, float) else curve
     if not 0 < value < math.inf:
@@ -46,11 +52,13 @@ class Electrolyte(Model):
     conductivity_factor: Positive = 1.0
     diffusivity_activation_energy: Number = 0.0
     conductivity_activation_energy: Number = 0.0
+    thermodynamic_factor: Curve = _unless_default(1.0)
+    thermodynamic_factor_factor: Positive = _unless_default(1.0)
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
-        _require_positive("diffusivity", self.diffusivity, self.initial_concentration)
-        _require_positive("conductivity", self.conductivity, self.initial_concentration)
+        for name in ("diffusivity", "conductivity", "thermodynamic_factor"):
+            _require_positive(name, getattr(self, name), self.initial_concentration)
         return self
 
 
@@ -74,6 +82,24 @@ class Material(Model):
     window: tuple[Share, Share] | None = None
     """The stoichiometries at which the cell is empty and full, where its file gives them."""
 
+    lithiation_ocp: Curve | None = _unless_default(None)
+    delithiation_ocp: Curve | None = _unless_default(None)
+    hysteresis_decay: NonNegative | None = _unless_default(None)
+    initial_hysteresis: Annotated[Number, Field(ge=-1, le=1)] = _unless_default(0.0)
+    """−1 on the lithiation branch, and 1 on the delithiation branch."""
+
+    @property
+    def has_hysteresis(self) -> bool:
+        return self.hysteresis_decay is not None
+
+    @property
+    def branches(self) -> tuple[Curve, ...]:
+        """The OCP of lithiation and that of delithiation, or nothing without hysteresis."""
+        if not self.has_hysteresis:
+            return ()
+        assert self.lithiation_ocp is not None and self.delithiation_ocp is not None
+        return self.lithiation_ocp, self.delithiation_ocp
+
     @property
     def exchange_coefficient(self) -> float:
         """i_ex / √(c θ (1 − θ)), for a plain rate constant or one normalised as in BPX."""
@@ -90,10 +116,23 @@ class Material(Model):
                 f"but should lie in ocp_range, {list(self.ocp_range)}."
             )
         _require_positive("diffusivity", self.diffusivity, start)
-        for name in ("ocp", "entropic_coefficient"):
+        for name in ("ocp", "entropic_coefficient", "lithiation_ocp", "delithiation_ocp"):
             curve = getattr(self, name)
             if isinstance(curve, str) and not math.isfinite(value_at(curve, start)):
                 raise ValueError(f"{name} has no finite value at x = {start:g}. Correct the curve.")
+        return self
+
+    @model_validator(mode="after")
+    def _has_all_of_hysteresis_or_none(self) -> Self:
+        missing = [name for name in HYSTERESIS_KEYS if getattr(self, name) is None]
+        given = [name for name in HYSTERESIS_KEYS if name not in missing]
+        if self.initial_hysteresis:
+            given.append("initial_hysteresis")
+        if given and missing:
+            raise ValueError(
+                f"hysteresis also needs {' and '.join(missing)}. "
+                f"Add what is missing, or remove {' and '.join(given)}."
+            )
         return self
 
 

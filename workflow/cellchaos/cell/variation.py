@@ -14,6 +14,7 @@ from cellchaos.errors import InputError, excerpt, suggest
 
 LINE_FIELDS = ("loading", "calendered_thickness")
 
+_CURVE_ENDINGS = ("ocp", "diffusivity", "conductivity", "coefficient", "thermodynamic_factor")
 _NOT_INPUTS = {
     *("area", "upper_voltage", "thermal", "ocp_range", "window", "open_efficiency"),
     *("excess_volume", "ingredients", "name", "share", "calibration", "origin", *PARTS),
@@ -34,13 +35,17 @@ def parameters(cell: Stack) -> Mapping[str, Any]:
 
 
 def _named(prefix: str, fields: Any) -> dict[str, Any]:
-    pairs = dict(fields).items()
-    return {prefix + key: v for key, v in pairs if v is not None and key not in _NOT_INPUTS}
+    given = {key: value for key, value in dict(fields).items() if value is not None}
+    if "hysteresis_decay" not in given:
+        given.pop("initial_hysteresis", None)
+    return {prefix + key: value for key, value in given.items() if key not in _NOT_INPUTS}
 
 
 def _mean(blend: Blend, field: str) -> Any:
     """What a name without a material stands for: the mean by volume, or else the first curve."""
     values = [getattr(part, field) for part in blend.ingredients]
+    if any(value is None for value in values):
+        return None
     others = [value for value in values if not isinstance(value, float)]
     if others:
         return others[0]
@@ -63,7 +68,7 @@ def as_numbers(values: Mapping[str, Any]) -> dict[str, Any]:
         try:
             numbers[name] = value if isinstance(value, bool) else float(value)
         except (TypeError, ValueError):
-            if not str(name).endswith(("ocp", "diffusivity", "conductivity", "coefficient")):
+            if not str(name).endswith(_CURVE_ENDINGS):
                 raise InputError(f"{name} is {excerpt(value)}, but should be a number.") from None
     return numbers
 

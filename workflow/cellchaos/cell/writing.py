@@ -6,14 +6,15 @@ from typing import Any
 
 import yaml
 
-from cellchaos.cell import from_bpx
+from cellchaos.cell import bpx_hysteresis, from_bpx
 from cellchaos.cell.bpx_checks import ELECTRODES
-from cellchaos.cell.curves import MAX_CONCENTRATION, Curve, Points, levelled_off, times
+from cellchaos.cell.curves import MAX_CONCENTRATION, as_written, levelled_off, times
 from cellchaos.cell.parameters import Cell
 from cellchaos.cell.parts import Coating, Electrolyte, Layer, Material
 
 Section = dict[str, Any]
 _PAIRS = "Number of electrode pairs connected in parallel to make a cell"
+_SHARED_FACTORS = {"lithiation_ocp": "ocp_factor", "delithiation_ocp": "ocp_factor"}
 
 
 def as_yaml(cell: Cell) -> str:
@@ -33,16 +34,21 @@ def as_bpx(cell: Cell) -> str:
         "Reference temperature [K]": cell.reference_temperature,
         **_fields(cell.thermal, from_bpx.THERMAL_FIELDS),
     }
-    parameters["Electrolyte"] |= _electrolyte(cell.electrolyte)
+    salt = _levelled_off(cell.electrolyte)
+    parameters["Electrolyte"] |= _fields(salt, from_bpx.ELECTROLYTE_FIELDS)
     parameters["Separator"] |= _layer(cell.separator)
+    content["State"] = _state(content.get("State") or {}, cell)
     for name, coating in zip(ELECTRODES, (cell.anode, cell.cathode), strict=True):
         _write_electrode(parameters[name], coating)
-    content["State"] = _state(content.get("State") or {}, cell)
+        _write_hysteresis_state(content["State"], name, parameters[name], coating)
     own = (parameters.get("User-defined") or {}).items()
     parameters["User-defined"] = {
         name: x for name, x in own if not name.startswith(from_bpx.UNCERTAINTY_PREFIX)
     }
     parameters["User-defined"][from_bpx.CONTACT_RESISTANCE] = cell.contact_resistance
+    parameters["User-defined"] |= _fields(
+        salt, {"thermodynamic_factor": from_bpx.THERMODYNAMIC_FACTOR}
+    )
     if cell.calibration:
         before = (content["Header"].get("Description") or "").partition(from_bpx.CALIBRATED)[0]
         content["Header"]["Description"] = f"{before.strip()}\n\n{cell.calibration.summary}".strip()
@@ -61,19 +67,18 @@ def _state(state: Section, cell: Cell) -> Section:
     environment = dict(state.get("Thermal environment") or {})
     initial["Initial electrolyte concentration [mol.m-3]"] = cell.electrolyte.initial_concentration
     initial["Initial temperature [K]"] = environment["Ambient temperature [K]"] = cell.temperature
-    initial.setdefault("Initial state-of-charge", 1.0)
     if cell.thermal.heat_transfer is not None:
         environment[from_bpx.HEAT_TRANSFER] = cell.thermal.heat_transfer
     return state | {"Initial conditions": initial, "Thermal environment": environment}
 
 
-def _electrolyte(salt: Electrolyte) -> Section:
+def _levelled_off(salt: Electrolyte) -> Electrolyte:
     """Its tables go on as they do for our solver. PyBaMM would continue them to below zero."""
     curves = {
         name: levelled_off(getattr(salt, name), MAX_CONCENTRATION)
-        for name in ("conductivity", "diffusivity")
+        for name in ("conductivity", "diffusivity", "thermodynamic_factor")
     }
-    return _fields(salt.model_copy(update=curves), from_bpx.ELECTROLYTE_FIELDS)
+    return salt.model_copy(update=curves)
 
 
 def _write_electrode(section: Section, coating: Coating) -> None:
@@ -81,7 +86,22 @@ def _write_electrode(section: Section, coating: Coating) -> None:
     section["Conductivity [S.m-1]"] = coating.effective_conductivity
     parts = section["Particle"].values() if section.get("Particle") else [section]
     for part, (material, volume) in zip(parts, coating.materials, strict=True):
+        for field in bpx_hysteresis.FIELDS.values():
+            part.pop(field, None)
         part |= _material(material, volume)
+
+
+def _write_hysteresis_state(state: Section, name: str, section: Section, coating: Coating) -> None:
+    """Even if it is 0, since PyBaMM has no default."""
+    initial = state["Initial conditions"]
+    field = bpx_hysteresis.INITIAL_STATE.format(name)
+    values = [material.initial_hysteresis for material, _ in coating.materials]
+    if not any(material.has_hysteresis for material, _ in coating.materials):
+        initial.pop(field, None)
+    elif section.get("Particle"):
+        initial[field] = dict(zip(section["Particle"], values, strict=True))
+    else:
+        initial[field] = values[0]
 
 
 def _material(material: Material, volume: float) -> Section:
@@ -107,9 +127,6 @@ def _fields(part: Any, names: dict[str, str]) -> Section:
     for ours, theirs in names.items():
         value = getattr(part, ours)
         if value is not None:
-            found[theirs] = _plain(times(value, getattr(part, f"{ours}_factor", 1.0)))
+            factor = getattr(part, _SHARED_FACTORS.get(ours, f"{ours}_factor"), 1.0)
+            found[theirs] = as_written(times(value, factor))
     return found
-
-
-def _plain(curve: Curve) -> Any:
-    return {"x": list(curve.x), "y": list(curve.y)} if isinstance(curve, Points) else curve

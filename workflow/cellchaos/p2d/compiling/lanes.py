@@ -170,6 +170,11 @@ def mantissa(builder: Any, x: Any) -> Any:
 
 
 @built_in
+def in_each_lane(_context: Any, _number: Any) -> Any:
+    return LANES(LANES), lambda _context, _builder, _signature, values: values[0]
+
+
+@built_in
 def rows_at(_context: Any, table: Any, first: Any, position: Any) -> Any:
     """The four columns of `table[first + int(position)]`. Whole rows load faster than a gather."""
 

@@ -4,7 +4,8 @@ C dT/dt = q − cooling · (T − T_ambient)
 q = −I V − ∫ j U dx + ∫ j T dU/dT dx + ∫ q_mix dx
 q_mix = −F ε_act ⟨D_s ∂r c_s ∂r U⟩
 
-V is that at the terminals, so q holds the heat of the contact resistance too.
+V is that at the terminals, so q holds the heat of the contact resistance too. U is the
+equilibrium OCP, so q also holds what hysteresis loses.
 """
 
 import math
@@ -33,7 +34,9 @@ def set_temperature(system: System, temperature: float) -> None:
     warming = (1 / cell.reference_temperature - 1 / temperature) / GAS_CONSTANT
     scalars.temperature = temperature
     scalars.thermal_voltage = 2 * GAS_CONSTANT * temperature / FARADAY
-    scalars.diffusion_voltage = scalars.thermal_voltage * (1 - cell.transference)
+    scalars.diffusion_voltage = (
+        scalars.thermal_voltage * (1 - cell.transference) * cell.thermodynamic_factor
+    )
     scalars.conductivity_factor = cell.conductivity_factor * _arrhenius(
         cell.conductivity_energy, warming
     )

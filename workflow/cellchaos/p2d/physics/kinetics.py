@@ -1,28 +1,31 @@
 """Butler–Volmer kinetics, inverted to give the potential that a reaction current needs.
 
-    ψ = φ_s − φ_e + (2RT/F)(1 − t₊) ln c
-      = U(θ) + (2RT/F) asinh(j / 2 a i_ex) + (2RT/F)(1 − t₊) ln c
+    ψ = φ_s − φ_e + (2RT/F)(1 − t₊) χ ln c
+      = U(θ) + (2RT/F) asinh(j / 2 a i_ex) + (2RT/F)(1 − t₊) χ ln c
 
 With the diffusion potential counted in, ψ changes from volume to volume by ohmic drops alone. The
 materials of a blend share ψ, so that to Newton's method they are resistors in parallel.
+χ is the thermodynamic factor.
 """
 
 import math
 
 from cellchaos.p2d.compiling.jit import kernel
-from cellchaos.p2d.compiling.lanes import Lanes, exponent, mantissa, where
+from cellchaos.p2d.compiling.lanes import Lanes, where
+from cellchaos.p2d.physics.activity import activity_varies, add_activity
+from cellchaos.p2d.physics.elementary import log
+from cellchaos.p2d.physics.one_state_hysteresis import add_hysteresis
 from cellchaos.p2d.state.lookup import look_up
 from cellchaos.p2d.state.system import Site, System, Volume
 
 # V. An OCP that stays finite would let θ approach 0 or 1 without end, past rounding error. So U has
 # BARRIER · (1/θ − 1/(1 − θ)) added, which is 10 µV at θ = 0.001.
 BARRIER = 1e-8
-_LOG_OF_TWO = math.log(2)
 
 
 @kernel
 def open_circuit(system: System, number: int, stoichiometry: Lanes) -> tuple[Lanes, Lanes]:
-    """A material's U at the present temperature, and its slope."""
+    """A material's equilibrium U at the present temperature, and its slope."""
     material = system.materials[number]
     factor = system.material_designs[number].ocp_factor
     value, slope = look_up(system.cubics, system.splines[material.ocp], stoichiometry)
@@ -49,22 +52,15 @@ def update_potentials(system: System) -> None:
         inverse_exchange_current = site.inverse_exchange_current * material.inverse_arrhenius
         salt = system.volumes[site.volume].salt
         _linearise(site, inverse_exchange_current, salt, thermal, diffusion)
+    if activity_varies(system):
+        add_activity(system)
+    if system.scalars.has_hysteresis:
+        add_hysteresis(system)
     for site in system.sites:
         volume = system.volumes[site.volume]
         asinh = math.copysign(log(site.growth), site.sinh)
         site.potential += thermal * asinh + diffusion * log(volume.salt)
         _join(volume, site, system.materials[site.material].is_first)
-
-
-@kernel
-def log(x: Lanes) -> Lanes:
-    """The natural logarithm to 10⁻¹², by the series of 2 artanh s. The C library's has one lane."""
-    s = (mantissa(x) - 1) / (mantissa(x) + 1)
-    s2 = s * s
-    s4 = s2 * s2
-    tail = 2 / 9 + 2 / 11 * s2 + 2 / 13 * s4
-    series = 2 + 2 / 3 * s2 + (2 / 5 + 2 / 7 * s2) * s4 + tail * (s4 * s4)
-    return _LOG_OF_TWO * exponent(x) + s * series
 
 
 @kernel

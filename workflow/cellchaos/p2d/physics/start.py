@@ -52,6 +52,8 @@ def _fill(system: System, site: Site) -> None:
     for row in range(ROWS):
         site.reactions[row] = 0.0
         site.surfaces[row] = start
+        site.travels[row] = 0.0
+        site.hystereses[row] = design.initial_hysteresis
         for k in range(site.first_node, site.end_node):
             is_decaying = has_modes and k > site.first_node  # the first mode is the mean
             system.nodes[k].states[row] = 0.0 if is_decaying else start

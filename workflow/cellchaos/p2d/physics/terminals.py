@@ -3,11 +3,10 @@
 Newton's latest update is counted in to first order, which saves evaluating everything once more.
 """
 
-import math
-
 from cellchaos.p2d.compiling.jit import kernel
 from cellchaos.p2d.compiling.lanes import total
 from cellchaos.p2d.compiling.records import one
+from cellchaos.p2d.physics.activity import diffusion_potential
 from cellchaos.p2d.physics.kinetics import updated_potential
 from cellchaos.p2d.state.system import System
 
@@ -42,4 +41,4 @@ def anode_potential(system: System) -> float:
         / (own.diffusion_resistance + right.diffusion_resistance)
     )
     drop = (scalars.current + scalars.current_update) * own.resistance
-    return updated_potential(own) + drop - scalars.diffusion_voltage * math.log(max(salt, 1e-300))
+    return updated_potential(own) + drop - diffusion_potential(system, max(salt, 1e-300))

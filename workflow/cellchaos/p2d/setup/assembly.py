@@ -15,16 +15,22 @@ from cellchaos.cell.parts import Material as Substance
 from cellchaos.cell.stack import Stack
 from cellchaos.p2d.compiling.records import blank, dtype_of
 from cellchaos.p2d.setup import splines
-from cellchaos.p2d.setup.layout import arrange
+from cellchaos.p2d.setup.layout import MaterialKind, arrange
 from cellchaos.p2d.state import system
 from cellchaos.p2d.state.system import System
+
+_NO_BRANCHES = (0.0, 0.0)
+_NO_HYSTERESIS = dict.fromkeys(
+    ("lithiation_factor", "delithiation_factor", "hysteresis_decay", "initial_hysteresis"), 0.0
+)
 
 
 class _Shapes(NamedTuple):
     """A number stays out of the tables, as the factor on a constant 1: it may vary in a batch."""
 
-    electrolyte: tuple[Curve, Curve]  # conductivity and diffusivity
-    materials: tuple[tuple[Curve, Curve, Curve], ...]  # OCP, entropic coefficient, diffusivity
+    electrolyte: tuple[Curve, Curve, Curve]  # conductivity, diffusivity, thermodynamic factor
+    # OCP, entropic coefficient, diffusivity, and the two branches of the OCP if it has them.
+    materials: tuple[tuple[Curve, ...], ...]
 
 
 def systems(
@@ -40,11 +46,8 @@ def systems(
     materials = filled(system.MaterialDesign, [_material_fields(*part) for part in parts], count)
     salt = batch.electrolyte
     shapes = _Shapes(
-        (_shape(salt.conductivity), _shape(salt.diffusivity)),
-        tuple(
-            (_shape(each.ocp), _shape(each.entropic_coefficient), _shape(each.diffusivity))
-            for _, each, _ in parts
-        ),
+        (_shape(salt.conductivity), _shape(salt.diffusivity), _shape(salt.thermodynamic_factor)),
+        tuple([_material_shapes(material) for _, material, _ in parts]),
     )
     shared = _workspace(shapes, len(in_anode), cells, modes, threading.get_ident())
     for cell in range(count):
@@ -67,13 +70,23 @@ def _in_order(kind: type) -> Callable[[Mapping[str, Any]], Any]:
 @lru_cache(maxsize=16)
 def _workspace(shapes: _Shapes, in_anode: int, cells: int, modes: int, _thread: int) -> Any:
     """The rest of a System. Making it would take longer than a discharge."""
-    varies = tuple(diffusivity != 1.0 for *_, diffusivity in shapes.materials)
-    return (*_tables(shapes), *_arranged(varies, in_anode, cells, modes, _thread))
+    kinds = tuple(
+        MaterialKind(diffusivity_varies=diffusivity != 1.0, has_hysteresis=bool(branches))
+        for _, _, diffusivity, *branches in shapes.materials
+    )
+    return (*_tables(shapes), *_arranged(kinds, in_anode, cells, modes, _thread))
 
 
 @lru_cache(maxsize=16)
-def _arranged(varies: tuple[bool, ...], in_anode: int, cells: int, modes: int, _thread: int) -> Any:
-    return arrange(list(varies), in_anode, cells, modes)
+def _arranged(
+    kinds: tuple[MaterialKind, ...], in_anode: int, cells: int, modes: int, _thread: int
+) -> Any:
+    return arrange(kinds, in_anode, cells, modes)
+
+
+def _material_shapes(material: Substance) -> tuple[Curve, ...]:
+    curves = (material.ocp, material.entropic_coefficient, material.diffusivity, *material.branches)
+    return tuple(map(_shape, curves))
 
 
 def _shape(curve: Any) -> Curve:
@@ -103,6 +116,7 @@ def _cell_fields(cell: Stack, heat_transfer: float | None) -> dict[str, Any]:
         "contact_resistance": cell.contact_resistance * area,
         "salt": salt.initial_concentration,
         "transference": salt.transference_number,
+        "thermodynamic_factor": salt.thermodynamic_factor_factor * _size(salt.thermodynamic_factor),
         "conductivity_factor": salt.conductivity_factor * _size(salt.conductivity),
         "conductivity_energy": salt.conductivity_activation_energy,
         "diffusivity_factor": salt.diffusivity_factor * _size(salt.diffusivity),
@@ -128,6 +142,7 @@ def _layer_fields(cell: Stack) -> list[dict[str, Any]]:
 
 def _material_fields(coating: Coating, material: Substance, fraction: Any) -> dict[str, Any]:
     return {
+        **(_hysteresis_fields(material) if material.has_hysteresis else _NO_HYSTERESIS),
         "radius": material.particle_radius,
         "fraction": fraction,
         "share": fraction / coating.active_fraction,
@@ -143,14 +158,24 @@ def _material_fields(coating: Coating, material: Substance, fraction: Any) -> di
     }
 
 
+def _hysteresis_fields(material: Substance) -> dict[str, Any]:
+    return {
+        "lithiation_factor": material.ocp_factor * _size(material.lithiation_ocp),
+        "delithiation_factor": material.ocp_factor * _size(material.delithiation_ocp),
+        "hysteresis_decay": material.hysteresis_decay,
+        "initial_hysteresis": material.initial_hysteresis,
+    }
+
+
 @lru_cache(maxsize=8)
 def _tables(shapes: _Shapes) -> tuple[np.ndarray, Any]:
-    tables = list(map(splines.of_electrolyte, shapes.electrolyte))
-    spans = [MAX_CONCENTRATION] * len(tables)
-    for ocp, entropic, diffusivity in shapes.materials:
-        tables += map(splines.of_potential, (ocp, entropic))
+    *transport, thermodynamic_factor = shapes.electrolyte
+    tables = [*map(splines.of_electrolyte, transport), splines.of_activity(thermodynamic_factor)]
+    spans = [MAX_CONCENTRATION, MAX_CONCENTRATION, splines.LOG_SALT_SPAN]
+    for ocp, entropic, diffusivity, *branches in shapes.materials:
+        tables += map(splines.of_potential, (ocp, entropic, *(branches or _NO_BRANCHES)))
         tables.append(splines.of_diffusivity(diffusivity))
-        spans += [1.0, 1.0, 1.0]
+    spans += [1.0] * (len(tables) - len(spans))
     lengths = np.array(list(map(len, tables)))
     places = blank(system.Spline, len(tables))
     places["first"] = lengths.cumsum() - lengths

@@ -1,6 +1,6 @@
 """The records of a `System` that depend only on how many volumes, materials and nodes it has."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,36 +11,46 @@ from cellchaos.p2d.state import system
 from cellchaos.p2d.state.system import ANODE, CATHODE, SEPARATOR
 
 _BEYOND = CATHODE + 1  # the layer of the volumes that fill up the last pack
-_CURVES = ("ocp", "entropic", "diffusivity")  # of each material, after the electrolyte's two
+# Of each material, after those of the electrolyte.
+_CURVES = ("ocp", "entropic", "lithiation", "delithiation", "diffusivity")
 
 
-def arrange(varies: list[bool], in_anode: int, cells: int, modes: int) -> tuple[Any, ...]:
-    """The last fields of a System. `varies` says whether each material's D_s does."""
+class MaterialKind(NamedTuple):
+    diffusivity_varies: bool
+    has_hysteresis: bool
+
+
+def arrange(
+    kinds: tuple[MaterialKind, ...], in_anode: int, cells: int, modes: int
+) -> tuple[Any, ...]:
+    """The last fields of a System."""
     # A sixth as many as an electrode has, but 2 to 4 at least.
     in_separator = max(2, min(4, cells // 4), cells // 6)
     count = 2 * cells + in_separator
     filling = -count % WIDTH
     layers = np.repeat([ANODE, SEPARATOR, CATHODE, _BEYOND], [cells, in_separator, cells, filling])
-    materials = _materials(varies, in_anode)
+    materials = _materials(kinds, in_anode)
     volumes = _volumes(layers)
     sites, nodes = _sites(materials, volumes, modes)
     scalars = blank(system.Scalars, 1)
     scalars["cells"] = cells
     scalars["volume_count"] = count
     scalars["anode_sites"] = np.count_nonzero(sites["material"] < in_anode)
+    scalars["has_hysteresis"] = materials["has_hysteresis"].any()
     blocks = blank(system.Block, len(volumes))
     return scalars, materials, volumes, sites, blocks, nodes, blank(system.Factor, modes**2)
 
 
-def _materials(varies: list[bool], in_anode: int) -> Any:
-    materials = blank(system.Material, len(varies))
-    number = np.arange(len(varies))
+def _materials(kinds: tuple[MaterialKind, ...], in_anode: int) -> Any:
+    materials = blank(system.Material, len(kinds))
+    number = np.arange(len(kinds))
     is_anode = number < in_anode
     materials["layer"] = np.where(is_anode, ANODE, CATHODE)
-    materials["is_blended"] = np.where(is_anode, in_anode, len(varies) - in_anode) > 1
+    materials["is_blended"] = np.where(is_anode, in_anode, len(kinds) - in_anode) > 1
     materials["is_first"] = (number == 0) | (number == in_anode)
-    materials["diffusivity_varies"] = varies
-    for offset, name in enumerate(_CURVES, start=system.DIFFUSIVITY + 1):
+    materials["diffusivity_varies"] = [kind.diffusivity_varies for kind in kinds]
+    materials["has_hysteresis"] = [kind.has_hysteresis for kind in kinds]
+    for offset, name in enumerate(_CURVES, start=system.ACTIVITY + 1):
         materials[name] = offset + len(_CURVES) * number
     return materials
 

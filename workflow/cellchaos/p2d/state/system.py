@@ -23,6 +23,7 @@ class CellDesign:
     contact_resistance: float  # Ω m²
     salt: float  # mol/m³
     transference: float
+    thermodynamic_factor: float  # or the factor on its curve
     conductivity_factor: float
     conductivity_energy: float  # of activation, J/mol
     diffusivity_factor: float
@@ -48,6 +49,10 @@ class MaterialDesign:
     diffusivity_energy: float
     ocp_factor: float
     entropic_factor: float
+    lithiation_factor: float
+    delithiation_factor: float
+    hysteresis_decay: float
+    initial_hysteresis: float
 
 
 class Spline:
@@ -63,8 +68,11 @@ class Material:
     is_blended: bool
     is_first: bool  # of its layer
     diffusivity_varies: bool
-    ocp: int  # this and the next two are places in `System.splines`
+    has_hysteresis: bool
+    ocp: int  # this and the next four are places in `System.splines`
     entropic: int
+    lithiation: int
+    delithiation: int
     diffusivity: int  # where it varies, of its integral over the stoichiometry
     # At the present temperature:
     inverse_arrhenius: float  # i_ex at the reference temperature, over i_ex
@@ -129,6 +137,15 @@ class Site:
     growth: Lanes  # exp |F η / 2RT|
     overpotential_by_reaction: Lanes  # ∂(F η / 2RT)/∂J
     update: Lanes  # of the reaction
+    # With hysteresis (see one_state_hysteresis.py):
+    hysteresis: Lanes  # h
+    hystereses: LaneRows
+    last_hysteresis: Lanes
+    hysteresis_by_reaction: Lanes
+    half_gap: Lanes  # between the branches, V
+    travels: LaneRows  # since the test began
+    travel_rest: Lanes  # within the time step it is rest + response · reaction
+    travel_response: Lanes
 
 
 class Node:
@@ -191,6 +208,7 @@ class Scalars:
     cells: int  # volumes per electrode
     volume_count: int
     anode_sites: int
+    has_hysteresis: bool  # in any material
     has_started: bool
     predictor: Rows  # room for a Formula
     past: Rows
@@ -211,7 +229,7 @@ class Scalars:
     anode_potential: float  # φ_s − φ_e at the separator, V
     # At the present temperature:
     thermal_voltage: float  # 2RT/F
-    diffusion_voltage: float  # (2RT/F)(1 − t₊)
+    diffusion_voltage: float  # (2RT/F)(1 − t₊) χ
     conductivity_factor: float
     diffusivity_factor: float
 
@@ -221,7 +239,7 @@ class System(NamedTuple):
     layer_designs: list[LayerDesign]
     material_designs: list[MaterialDesign]
     cubics: np.ndarray  # (interval, 4), highest power first, in the position within the interval
-    splines: list[Spline]  # the electrolyte's conductivity and diffusivity come first
+    splines: list[Spline]  # the electrolyte's come first
     scalars: Scalars
     materials: list[Material]
     volumes: list[Volume]
@@ -231,7 +249,7 @@ class System(NamedTuple):
     factors: list[Factor]
 
 
-CONDUCTIVITY, DIFFUSIVITY = range(2)  # places in `System.splines`
+CONDUCTIVITY, DIFFUSIVITY, ACTIVITY = range(3)  # places in `System.splines`
 ANODE, SEPARATOR, CATHODE = range(3)
 BY_CURRENT, BY_VOLTAGE, BY_POWER = range(3)
 # How following a step can end.

@@ -11,6 +11,7 @@ from cellchaos.p2d.physics.balances import (
     update_transport,
 )
 from cellchaos.p2d.physics.kinetics import share_update, update_potentials
+from cellchaos.p2d.physics.one_state_hysteresis import hysteresis_nonlinearity
 from cellchaos.p2d.physics.terminals import anode_potential, terminal_voltage
 from cellchaos.p2d.state.system import BY_CURRENT, BY_POWER, Demand, Site, System
 from cellchaos.p2d.stepping.block_solve import set_updates, solve_blocks
@@ -21,6 +22,8 @@ REACH = 0.9  # how much of the way to a bound one move may go
 # A time step that converges slowly is better shortened. The first instant has no such way out.
 _MOST_ITERATIONS = 8
 _MOST_ITERATIONS_AT_FIRST = 500
+# Of the tolerance. Hysteresis has a kink, across which even a small update is far from linear.
+_MOST_MISJUDGED = 0.01
 
 
 @kernel
@@ -40,7 +43,12 @@ def solve_step(system: System, demand: Demand, step: float, tolerance: float) ->
         share_update(system)
 
         size, overreach = _update_size(system)
-        converged = size < small_enough and overreach < REACH
+        converged = size < small_enough
+        if scalars.has_hysteresis:
+            misjudged, overshoot = hysteresis_nonlinearity(system)
+            converged = converged and misjudged < _MOST_MISJUDGED * tolerance
+            overreach = max(overreach, overshoot)
+        converged = converged and overreach < REACH
         if converged:
             scalars.voltage = terminal_voltage(system)
             scalars.anode_potential = anode_potential(system)

@@ -6,6 +6,7 @@ from cellchaos.constants import SECONDS_PER_HOUR
 from cellchaos.p2d.compiling.jit import kernel
 from cellchaos.p2d.compiling.lanes import total, where
 from cellchaos.p2d.compiling.records import ROWS
+from cellchaos.p2d.physics.one_state_hysteresis import commit_hysteresis
 from cellchaos.p2d.state.system import Site, System
 from cellchaos.protocol import recorded
 
@@ -14,6 +15,8 @@ from cellchaos.protocol import recorded
 def commit(system: System, root: float, margin: float) -> None:
     scalars = system.scalars
     row = (scalars.newest + 1) % ROWS
+    if scalars.has_hysteresis:
+        commit_hysteresis(system, scalars.newest, row)
     scalars.newest = row
     scalars.roots[row] = root
     scalars.margins[row] = margin

@@ -5,6 +5,7 @@ import math
 from cellchaos.p2d.compiling.jit import kernel
 from cellchaos.p2d.compiling.lanes import total, where
 from cellchaos.p2d.physics.heat import next_temperature, set_temperature
+from cellchaos.p2d.physics.one_state_hysteresis import prepare_hysteresis
 from cellchaos.p2d.physics.particles import prepare_particles
 from cellchaos.p2d.state.history import Formula, weigh
 from cellchaos.p2d.state.system import BY_CURRENT, BY_VOLTAGE, Demand, System
@@ -30,6 +31,8 @@ def solve_time_step(
     if heats:
         set_temperature(system, weigh(formula.predictor, scalars.temperatures))
     _predict(system, formula)
+    if scalars.has_hysteresis:
+        prepare_hysteresis(system, formula, step)
     if not prepare_particles(system, formula, step):
         return False
     if step == 0:
