@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -11,12 +11,13 @@ import pandas as pd
 
 from cellchaos.cycler.headings import Heading, Maker, find_columns, find_maker
 from cellchaos.errors import InputError
-from cellchaos.sheets.tables import HEADER_ROWS, SEPARATORS, split_rows
+from cellchaos.sheets.tables import HEADER_ROWS, SEPARATORS, lines, split_rows
 from cellchaos.sheets.text import NotTextError, read_text, with_plain_newlines
 from cellchaos.sheets.workbooks import Grid, is_workbook, worksheets
 
 MAX_BYTES = 1_000_000_000
 _HEAD = 500_000  # characters, within which the header is sought
+_SAMPLED_ROWS = 2000
 _BINARY = {
     ".mpr": "galvani or yadg",
     ".nda": "NewareNDA",
@@ -32,6 +33,17 @@ class Export:
     texts: pd.DataFrame  # a column for each quantity; the index is the line number
     maker: Maker | None
     semicolons: bool
+
+    def has(self, quantity: str) -> bool:
+        """Whether it has such a column, with something in it."""
+        return quantity in self.headings and any(self.texts[quantity].to_numpy())
+
+    def sample(self) -> "Export":
+        """With a few thousand of its rows, from all over."""
+        return replace(self, texts=self.texts.iloc[:: 1 + len(self.texts) // _SAMPLED_ROWS])
+
+    def lines(self, index: pd.Index) -> str:
+        return lines(index.tolist())
 
     def place(self, quantity: str) -> str:
         return f"{self.path} ({self.headings[quantity].text})"
@@ -152,7 +164,9 @@ def _binary(path: Path) -> InputError:
 
 
 def _no_header(path: Path, needed: Sequence[set[str]]) -> InputError:
-    names = ", ".join(" or ".join(sorted(each - {"clock"})) for each in needed)
+    names = ", ".join(
+        " or ".join(sorted(each - {"clock", "working", "cathode"})) for each in needed
+    )
     return InputError(
         f"{path}: no row names the columns {names}. Head them as in "
         "'Time / s, Current / A, Voltage / V'."

@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 
 from cellchaos.cycler import values
+from cellchaos.cycler.edges import with_sharp_edges
 from cellchaos.cycler.exports import Export, read_export
+from cellchaos.cycler.reference_electrode import anode_potential
+from cellchaos.cycler.sensors import without_dead_sensors
 from cellchaos.cycler.signs import as_discharge
-from cellchaos.errors import InputError, excerpt, warn
+from cellchaos.errors import InputError, blamed_on, excerpt, warn
 from cellchaos.sheets.tables import lines
 
 _TIME = {"time", "clock"}
-_PROBED_ROWS = 5000
+_VOLTAGE = {"voltage", "working", "cathode"}
 _MOST_UNREAD = 0.1  # of the rows
 
 
@@ -27,8 +30,10 @@ def read_cycler(path: str | PathLike[str]) -> pd.DataFrame:
 
     Returns:
         A row for each row of the file, with `time` (s, from the first row), `current` (A, positive
-        in discharge), `voltage` (V) and, if it was logged, the cell's `temperature` (K).
-        A unit that had to be assumed, and any row that was left out, draws a warning.
+        in discharge) and `voltage` (V). Where they were logged, it also has the cell's
+        `temperature` (K) and the `anode_potential` (V against lithium), with NaN for a lost
+        reading. A row is added where the current steps within a gap of the log. A unit that had to
+        be assumed, and any row that was added, changed or left out, draws a warning.
 
     Example:
         >>> table = cellchaos.read_cycler("config/examples/curves/1C.csv")
@@ -40,40 +45,50 @@ def read_cycler(path: str | PathLike[str]) -> pd.DataFrame:
 
 def read_log(path: Path) -> pd.DataFrame:
     """`read_cycler`, with the `ambient` temperature too if that was logged."""
-    return _table(read_export(path, [_TIME, {"current"}, {"voltage"}]), "current")
+    export = read_export(path, [_TIME, {"current"}, _VOLTAGE])
+    if not values.voltage_source(export):
+        raise InputError(f"{path}: has a cathode's potential only. Add a column 'Voltage / V'.")
+    table = _table(export, "current")
+    export = replace(export, texts=export.texts.loc[table.index])
+    for name in ("temperature", "ambient"):
+        if export.has(name):
+            table[name] = values.temperature(export, name)
+    table["anode_potential"] = anode_potential(export, table)
+    table = without_dead_sensors(table.dropna(axis="columns", how="all"), str(path))
+    with blamed_on(path):
+        return with_sharp_edges(table.reset_index(drop=True))
 
 
 def read_load(path: Path) -> pd.DataFrame:
     """The `time`, with the `current` or else the `power`, and the voltage if there is one."""
     export = read_export(path, [_TIME, {"current", "power"}])
-    return _table(export, "current" if "current" in export.headings else "power")
+    quantity = "current" if "current" in export.headings else "power"
+    return _table(export, quantity).reset_index(drop=True)
 
 
 def _table(export: Export, quantity: str) -> pd.DataFrame:
     _require_numbers(export, quantity)
-    if "voltage" in export.headings:
-        _require_numbers(export, "voltage")
+    source = values.voltage_source(export)
+    if source:
+        _require_numbers(export, source)
     load = values.load(export, quantity)
     columns = {"time": values.seconds(export, load if quantity == "current" else None)}
     columns[quantity] = load
-    if "voltage" in export.headings and len(load):
-        columns["voltage"] = values.voltage(export)
+    if source and len(load):
+        columns["voltage"] = values.voltage(export) * (-1 if values.is_reversed(export) else 1)
     table = _complete_rows(export, pd.DataFrame(columns))
     export = replace(export, texts=export.texts.loc[table.index])
     table["time"] = _rising(export, table["time"])
     voltage = table["voltage"].to_numpy() if "voltage" in table else None
     # Adding 0 takes the minus sign off a zero.
     table[quantity] = as_discharge(export, quantity, table[quantity].to_numpy(), voltage) + 0.0
-    for name in ("temperature", "ambient"):
-        if name in export.headings and (export.texts[name] != "").any():
-            table[name] = values.temperature(export, name)
-    return table.dropna(axis="columns", how="all").reset_index(drop=True)
+    return table
 
 
 def _require_numbers(export: Export, quantity: str) -> None:
     """A few rows without a number are left out. Many mean that the column is misread."""
     texts = export.texts[quantity]
-    some = replace(export, texts=export.texts.iloc[:: 1 + len(texts) // _PROBED_ROWS])
+    some = export.sample()
     written = some.texts[quantity][some.texts[quantity] != ""]
     if len(texts) and written.empty and (texts == "").all():
         raise InputError(f"{export.place(quantity)}: is empty. Fill it, or remove the column.")

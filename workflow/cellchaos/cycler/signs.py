@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cellchaos.cycler import values
 from cellchaos.cycler.exports import Export
 from cellchaos.errors import InputError
 from cellchaos.sheets.text import plain
@@ -10,7 +11,8 @@ DISCHARGES, CHARGES = 1, -1  # what a positive number in the file does
 _JUMP = 0.2  # of the largest load
 _CLEAR_MAJORITY = 0.6  # of the jumps' evidence, after those against are taken off
 _VISIBLE = 0.002  # V
-_DISCHARGE_MARK = r"d$|dch|dis|.*[ _]d(is)?ch"
+_BESIDE = 0.05  # of the change in voltage just before or after a jump
+_DISCHARGE_MARK = r"d$|dch|dis|.*[ _-]d(is)?ch|.*放电"
 
 
 def as_discharge(
@@ -24,6 +26,9 @@ def as_discharge(
     if (load >= 0).all() and (marked & (load > 0)).any():  # no sign, but a column with the mode
         return np.where(marked, load, -load)
     stated = _stated_sign(export, quantity)
+    if voltage is not None and export.maker and values.is_reversed(export):
+        # A potentiostat counts the current into its working electrode, which is the anode here.
+        stated = shown_sign(load, voltage) or -stated
     if voltage is None or not load.any():
         return load * (stated or DISCHARGES)
     shown = shown_sign(load, voltage)
@@ -63,6 +68,9 @@ def _votes(load: np.ndarray, voltage: np.ndarray) -> np.ndarray:
     jump = np.diff(load)
     fall = -np.diff(voltage)
     is_telling = (np.abs(jump) > _JUMP * np.abs(load).max()) & (np.abs(fall) > _VISIBLE)
+    # A current that was sampled a row off the voltage has the voltage's jump beside its own.
+    sizes = np.pad(np.abs(fall), 1)
+    is_telling &= np.abs(fall) > _BESIDE * np.maximum(sizes[:-2], sizes[2:])
     return fall[is_telling] * np.sign(jump[is_telling])
 
 

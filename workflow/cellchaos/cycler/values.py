@@ -7,21 +7,25 @@ import pandas as pd
 
 from cellchaos.constants import SECONDS_PER_HOUR, ZERO_CELSIUS
 from cellchaos.cycler.exports import Export
+from cellchaos.cycler.sensors import COLDEST, HOTTEST
 from cellchaos.errors import InputError, excerpt, warn
 from cellchaos.sheets.numbers import decimal_mark, read_amount
 from cellchaos.sheets.tables import HEADER_ROWS
 from cellchaos.sheets.units import find_unit
 
 HIGHEST_VOLTAGE = 6.0  # V, of one cell
+_ELECTRODES = {"working": "counter_electrode", "cathode": "anode"}
 _SI = {"time": "s", "current": "A", "voltage": "V", "power": "W", "counter": "Ah"}
+_SI |= dict.fromkeys((*_ELECTRODES, *_ELECTRODES.values(), "aux", "second_aux"), "V")
 _TIME_UNITS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 _SAME_UNIT = 2.5  # a ratio within this factor of 1 cannot come from another unit
-_LOWEST_KELVIN = 150.0  # and a number below it is in °C
+_LOWEST_VOLTAGE = 0.01  # V
+_OVERFLOW = 1e18  # beyond any reading, as 9.9e37 and 3.4e38 are
 _SHORTEST_CLOCKED = 180.0  # s: a wall clock may show whole minutes only
 _DURATION = r"^\s*(?:(\d+)(?:d\s*|\s+days?,?\s*|\.(?=\d+:)))?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)\s*$"
 
 
-def numbers(export: Export, quantity: str) -> pd.Series:
+def numbers(export: Export, quantity: str, keeps_overflows: bool = False) -> pd.Series:
     """As they are written, in any locale. NaN where there is none."""
     texts = export.texts[quantity]
     mark = decimal_mark(texts.head(HEADER_ROWS).tolist(), export.semicolons)
@@ -37,7 +41,7 @@ def numbers(export: Export, quantity: str) -> pd.Series:
             if not amount.unit:
                 read[text] = amount.number
     values = values.fillna(unusual.map(read).astype(float))
-    return values.where(np.isfinite(values))
+    return values if keeps_overflows else values.where(np.abs(values) < _OVERFLOW)
 
 
 def load(export: Export, quantity: str) -> pd.Series:
@@ -51,25 +55,56 @@ def load(export: Export, quantity: str) -> pd.Series:
 
 
 def voltage(export: Export) -> pd.Series:
-    values = numbers(export, "voltage")
-    scale = _stated_scale(export, "voltage")
-    typical = values.abs().median()
-    if scale is None:  # a cell's voltage shows its unit
-        scale = 1.0 if typical < 100 * HIGHEST_VOLTAGE else 1e-3
-    if not 0.01 < typical * scale < HIGHEST_VOLTAGE:
+    """In V, with the sign that the cell's leads gave it."""
+    quantity = voltage_source(export)
+    volts = potential(export, quantity)
+    if quantity in _ELECTRODES and export.has(_ELECTRODES[quantity]):
+        volts = volts - potential(export, _ELECTRODES[quantity])
+    typical = volts.abs().median()
+    if not _LOWEST_VOLTAGE < typical < HIGHEST_VOLTAGE:
         raise InputError(
-            f"{export.place('voltage')}: comes to about {typical * scale:.4g} V, which no single "
+            f"{export.place(quantity)}: comes to about {typical:.4g} V, which no single "
             "cell has. Correct the unit in the heading."
         )
+    return volts.where(volts.abs() < 2 * HIGHEST_VOLTAGE)
+
+
+def voltage_source(export: Export) -> str:
+    """The column that holds the cell's voltage, or else the electrode from which it follows."""
+    sources = ["voltage", "working"]
+    if "anode" in export.headings:
+        sources.append("cathode")
+    return next((each for each in sources if each in export.headings), "")
+
+
+def is_reversed(export: Export) -> bool:
+    """Whether the anode was wired as the working electrode, so that the voltage is negative."""
+    return bool(voltage(export.sample()).median() < 0)
+
+
+def potential(export: Export, quantity: str) -> pd.Series:
+    """In V. Without a unit, its size shows whether it is in mV."""
+    values = numbers(export, quantity)
+    scale = _stated_scale(export, quantity)
+    if scale is None:
+        is_cell = quantity in ("voltage", "working")
+        most_volts = 100 * HIGHEST_VOLTAGE if is_cell else HIGHEST_VOLTAGE
+        scale = 1e-3 if values.abs().median() > most_volts else 1.0
     return values * scale
 
 
 def temperature(export: Export, quantity: str) -> pd.Series:
     """In K. Its size shows its unit, for exports often garble the degree sign."""
-    values = numbers(export, quantity)
-    if export.headings[quantity].unit.lower().endswith(("f", "fahrenheit")):
-        return (values - 32) / 1.8 + ZERO_CELSIUS
-    return values + ZERO_CELSIUS if values.median() < _LOWEST_KELVIN else values
+    values = numbers(export, quantity, keeps_overflows=True)
+    unit = export.headings[quantity].unit.lower()
+    if unit.endswith(("f", "fahrenheit")):
+        # A dead sensor logs 0 on any scale.
+        return ((values - 32) / 1.8).mask(values == 0, 0) + ZERO_CELSIUS
+    as_kelvin = values[values.between(COLDEST, HOTTEST)]
+    as_celsius = values[(values + ZERO_CELSIUS).between(COLDEST, HOTTEST) & (values != 0)]
+    is_stuck = unit.endswith(("c", "celsius")) and as_kelvin.nunique() == 1  # as at 327.67
+    is_kelvin = len(as_kelvin) > len(as_celsius) and not is_stuck
+    return values if is_kelvin else values + ZERO_CELSIUS
 
 
 def seconds(export: Export, current: pd.Series | None) -> pd.Series:
