@@ -12,6 +12,7 @@ from cellchaos.errors import InputError, excerpt
 from cellchaos.sheets.documents import merged
 
 ELECTRODES = ("Negative electrode", "Positive electrode")
+STATE_OF_CHARGE = "Initial state-of-charge"
 _MAX_NESTING = 10
 _ANY_CURVE = {"x": [0, 1], "y": [0, 0]}  # a table is valid exactly where an expression is
 _MOVED_TO_STATE = {
@@ -50,7 +51,10 @@ def _in_layout_1(content: dict[str, Any]) -> dict[str, Any]:
         raise InputError("Header / BPX: only versions 0.x and 1.x are read. Export it as 1.x.")
     if legacy:
         # The conversion makes up a State, and would drop the one that the file has.
-        return merged(bpx.convert_v0_to_v1(content), {"State": _state(content)})
+        converted = bpx.convert_v0_to_v1(content)
+        # PyBaMM would take its state of charge of 1 for the upper cut-off, and not for the limits.
+        converted["State"]["Initial conditions"].pop(STATE_OF_CHARGE, None)
+        return merged(converted, {"State": _state(content)})
     for section, fields in _MOVED_TO_STATE.items():
         for field in sorted(content["Parameterisation"][section].keys() & fields):
             raise InputError(

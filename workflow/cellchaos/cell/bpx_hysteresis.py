@@ -20,7 +20,7 @@ FIELDS = {"lithiation_ocp": LITHIATION, "delithiation_ocp": DELITHIATION, "hyste
 INITIAL_STATE = "Initial hysteresis state: {}"  # of an electrode, under State / Initial conditions
 _OCP = "OCP [V]"
 _SIDES = ("Negative", "Positive")
-_PHASES = ("Primary: ", "Secondary: ")  # PyBaMM's names for the materials of a blend
+_PHASES = ("Primary", "Secondary")  # PyBaMM's names for the materials of a blend
 # The branch then changes within 1% of the stoichiometry, much as if it followed the current's sign.
 _SUDDEN_DECAY = 1000.0
 _DECAY_PER_OLDER_RATE = 2.0  # About:Energy's law lacks the ½ of dh/dt = (γ / 2) (r − |r| h)
@@ -35,7 +35,7 @@ _MEANS_HYSTERESIS = re.compile(
 class _Particle(NamedTuple):
     side: str
     key: str | None  # in a blend
-    phase: str  # begins its User-defined fields
+    prefix: str  # of its User-defined fields
     section: Section
 
     @property
@@ -76,14 +76,16 @@ def _particles(parameters: Section) -> Iterator[_Particle]:
         if not blend:
             yield _Particle(side, None, "", section)
             continue
-        for number, (key, part) in enumerate(blend.items()):
-            phase = _PHASES[number] if number < len(_PHASES) else f"{key}: "
-            yield _Particle(side, key, phase, part)
+        own = parameters.get("User-defined") or {}
+        phases = dict(zip(blend, _PHASES, strict=False))
+        for key, part in blend.items():
+            is_named = any(field.startswith(f"{key}: {side}") for field in own)
+            yield _Particle(side, key, f"{key if is_named else phases.get(key, key)}: ", part)
 
 
 def _move_branches(own: Section, particle: _Particle, remarks: list[str]) -> None:
     names = [
-        f"{particle.phase}{particle.electrode} {way} OCP [V]"
+        f"{particle.prefix}{particle.electrode} {way} OCP [V]"
         for way in ("lithiation", "delithiation")
     ]
     given = [name for name in names if name in own]
@@ -113,8 +115,8 @@ def _curve(name: str, value: Any) -> Any:
 
 
 def _older_decay(own: Section, particle: _Particle, remarks: list[str]) -> float:
-    name = f"{particle.phase}{particle.side} particle hysteresis decay rate"
-    switching = f"{particle.phase}{particle.side} particle hysteresis switching factor"
+    name = f"{particle.prefix}{particle.side} particle hysteresis decay rate"
+    switching = f"{particle.prefix}{particle.side} particle hysteresis switching factor"
     if own.get(switching) == 0:  # which leaves the one-state model
         del own[switching]
     if name not in own:

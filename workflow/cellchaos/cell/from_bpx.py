@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cellchaos.cell import bpx_hysteresis
-from cellchaos.cell.bpx_checks import ELECTRODES, checked_bpx
+from cellchaos.cell.bpx_checks import ELECTRODES, STATE_OF_CHARGE, checked_bpx
 from cellchaos.cell.charge import HIGHEST, LOWEST
 from cellchaos.cell.curves import Curve, as_curve
 from cellchaos.cell.parameters import Cell
@@ -108,7 +108,7 @@ def _cell(parameters: Section, state: Section, remarks: list[str]) -> Section:
             "activation energies have no effect. Add Cell / Reference temperature [K]."
         )
 
-    charge = initial.get("Initial state-of-charge", 1)
+    charge = initial.get(STATE_OF_CHARGE, 1)
     if not 0 <= charge <= 1:
         raise InputError(f"Initial state-of-charge is {charge}, but should be from 0 to 1.")
     salt = initial.get("Initial electrolyte concentration [mol.m-3]")

@@ -20,9 +20,6 @@ from cellchaos.p2d.state import system
 from cellchaos.p2d.state.system import System
 
 _NO_BRANCHES = (0.0, 0.0)
-_NO_HYSTERESIS = dict.fromkeys(
-    ("lithiation_factor", "delithiation_factor", "hysteresis_decay", "initial_hysteresis"), 0.0
-)
 
 
 class _Shapes(NamedTuple):
@@ -85,8 +82,11 @@ def _arranged(
 
 
 def _material_shapes(material: Substance) -> tuple[Curve, ...]:
-    curves = (material.ocp, material.entropic_coefficient, material.diffusivity, *material.branches)
-    return tuple(map(_shape, curves))
+    ocp = _shape(material.ocp)
+    shapes = ocp, _shape(material.entropic_coefficient), _shape(material.diffusivity)
+    if material.has_hysteresis:
+        return (*shapes, *map(_shape, material.branches))
+    return shapes
 
 
 def _shape(curve: Any) -> Curve:
@@ -141,8 +141,11 @@ def _layer_fields(cell: Stack) -> list[dict[str, Any]]:
 
 
 def _material_fields(coating: Coating, material: Substance, fraction: Any) -> dict[str, Any]:
+    lithiation = delithiation = decay = 0.0
+    if material.hysteresis_decay is not None:
+        lithiation, delithiation = (material.ocp_factor * _size(u) for u in material.branches)
+        decay = material.hysteresis_decay
     return {
-        **(_hysteresis_fields(material) if material.has_hysteresis else _NO_HYSTERESIS),
         "radius": material.particle_radius,
         "fraction": fraction,
         "share": fraction / coating.active_fraction,
@@ -155,14 +158,9 @@ def _material_fields(coating: Coating, material: Substance, fraction: Any) -> di
         "ocp_factor": material.ocp_factor * _size(material.ocp),
         "entropic_factor": material.entropic_coefficient_factor
         * _size(material.entropic_coefficient),
-    }
-
-
-def _hysteresis_fields(material: Substance) -> dict[str, Any]:
-    return {
-        "lithiation_factor": material.ocp_factor * _size(material.lithiation_ocp),
-        "delithiation_factor": material.ocp_factor * _size(material.delithiation_ocp),
-        "hysteresis_decay": material.hysteresis_decay,
+        "lithiation_factor": lithiation,
+        "delithiation_factor": delithiation,
+        "hysteresis_decay": decay,
         "initial_hysteresis": material.initial_hysteresis,
     }
 

@@ -8,9 +8,8 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
-from cellchaos.cell.curves import Curve, evaluate, value_at
+from cellchaos.cell.curves import value_at
+from cellchaos.cell.particle_modes import modes_for
 from cellchaos.cell.parts import Coating
 from cellchaos.cell.stack import Stack
 from cellchaos.constants import FARADAY, SECONDS_PER_HOUR
@@ -23,17 +22,11 @@ FEWEST_VOLUMES = 6
 FEWEST_FOR_HOLDS = 10  # a hold's length hangs on tenths of a mV
 MOST_FOR_DEPLETION = 128
 MOST_VOLUMES = 200
-MOST_MODES = 24
 _VOLUMES_PER_DEPTH = 3.5  # at the first instant, per depth to which the reaction reaches
 _MOST_FOR_FIRST_INSTANT = 32
 _SUDDEN_HOLD = 5.0  # the C-rate assumed for a hold that no step has led up to
 _LOWEST_VOLTAGE = 2.0  # at which a power is assumed to be drawn
 _SLOWEST_RATE = 1e-3
-_PROBED = np.linspace(0.05, 0.95, 19)  # stoichiometries
-_MILD_E_FOLDS = 1.0  # of D_s, from one of those to the next
-_MODES_PER_E_FOLD = 3.0
-_MOST_FOR_FRONTS = 10
-_TINY = 1e-30
 
 
 class Resolution(NamedTuple):
@@ -46,14 +39,6 @@ class _Polarisation(NamedTuple):
     total: float  # the drops across the pores, of potential over 2RT/F and of salt over c, summed
     depletion: float  # how much of that threatens to use up the salt
     depths: float  # an electrode's thickness over the depth that a weak reaction reaches at first
-
-
-class _Shape(NamedTuple):
-    """Of a particle's diffusivity."""
-
-    least: float
-    usual: float
-    modes_for_fronts: float
 
 
 @lru_cache(maxsize=8)  # every batch of a study asks for the same
@@ -87,28 +72,7 @@ def _modes(cell: Stack, steps: tuple[Step, ...], rate: float, polarisation: _Pol
     )
     until_empty = SECONDS_PER_HOUR / max(rate, _SLOWEST_RATE) / sharpness
     briefest = min(map(_briefest, steps))
-    modes = 0.0
-    for material in cell.materials:
-        shape = _shape_of(material.diffusivity)
-        warmed = cell.arrhenius(material.diffusivity_activation_energy)
-        diffusion_time = material.particle_radius**2 / max(
-            material.diffusivity_factor * warmed, _TINY
-        )
-        # A brief step may stay where D_s is least, and a whole discharge passes all its values.
-        inverse_fourier = diffusion_time * max(
-            1 / (shape.least * briefest), 1 / (shape.usual * until_empty)
-        )
-        modes = max(modes, 2.7 + 3.3 * inverse_fourier**0.25 + shape.modes_for_fronts)
-    return math.ceil(min(modes, MOST_MODES))
-
-
-@lru_cache(maxsize=16)
-def _shape_of(diffusivity: Curve) -> _Shape:
-    values = np.fmax(evaluate(diffusivity, _PROBED), _TINY)
-    # Where D_s changes sharply with the stoichiometry, a front runs through the particle.
-    steepest = np.nan_to_num(np.abs(np.diff(np.log(values)))).max()
-    for_fronts = np.clip(_MODES_PER_E_FOLD * (steepest - _MILD_E_FOLDS), 0, _MOST_FOR_FRONTS)
-    return _Shape(float(values.min()), float(np.exp(np.log(values).mean())), float(for_fronts))
+    return max(modes_for(cell, material, briefest, until_empty) for material in cell.materials)
 
 
 def _briefest(step: Step) -> float:
@@ -138,6 +102,8 @@ def _polarisation(cell: Stack, rate: float) -> _Polarisation:
     diffusivity *= cell.arrhenius(salt.diffusivity_activation_energy)
     by_current = 1 / (conductivity * cell.thermal_voltage)
     by_salt = (1 - salt.transference_number) / (FARADAY * diffusivity * start)
+    # The thermodynamic factor turns the salt's errors into larger ones of the voltage.
+    factor = value_at(salt.thermodynamic_factor, start) * salt.thermodynamic_factor_factor
     sides = (cell.anode, cell.cathode)
     paths = [side.thickness / side.transport_efficiency for side in sides]
     load = rate * cell.current_density * max(paths)
@@ -147,7 +113,7 @@ def _polarisation(cell: Stack, rate: float) -> _Polarisation:
         for side, path in zip(sides, paths, strict=True)
     ]
     return _Polarisation(
-        total=load * (by_current + by_salt),
+        total=load * (by_current + by_salt * math.sqrt(max(factor, 1.0))),
         depletion=load * by_salt**2 / (by_current + by_salt),
         depths=math.sqrt(max(ratios)),
     )

@@ -43,6 +43,7 @@ _MOST_SHRINKING = 0.2
 _FAILING_ERROR = 0.002  # V: a time step with a larger error has failed, whatever the tolerance
 _SHORTEST = 1e-12  # of the time scale
 _LEAST_LANDING = 0.05  # of the time step that went beyond the end
+_NEAREST_REVERSAL = 0.02  # of a row. Nearer to its ends, next to no charge flows the other way.
 
 
 @entry_point
@@ -57,8 +58,8 @@ def follow_profile(
 ) -> tuple[int, int]:
     """As `follow_steady`, for a profile (row, 2) of times and loads.
 
-    With `keeps_to_rows`, a time step is shorter than its row only where it fails or ends the step.
-    The result then changes smoothly with the cell's parameters.
+    With `keeps_to_rows`, a time step is shorter than its row only where it fails, ends the step, or
+    reverses a hysteresis. The result then changes smoothly with the cell's parameters.
     """
     scalars = system.scalars
     begin_step(system, peak_rate)
@@ -69,6 +70,8 @@ def follow_profile(
     ahead = 0  # the row of the profile that is to be reached next
     while count < len(rows):
         row_end = min(profile[ahead, 0], drive.seconds)
+        if scalars.has_hysteresis:  # its closed form holds only while the current keeps its sign
+            row_end = min(row_end, _reversal(profile, ahead, time))
         pieces = max(math.ceil((row_end - time) / length), 1)
         goal = row_end if pieces == 1 else time + (row_end - time) / pieces
         taken = goal - time
@@ -162,6 +165,19 @@ def _load_at(profile: np.ndarray, ahead: int, time: float) -> float:
         return profile[ahead, 1]
     share = (profile[ahead, 0] - time) / (profile[ahead, 0] - profile[ahead - 1, 0])
     return profile[ahead, 1] + share * (profile[ahead - 1, 1] - profile[ahead, 1])
+
+
+@kernel
+def _reversal(profile: np.ndarray, ahead: int, time: float) -> float:
+    """When the load next changes its sign on the way to the row ahead, or infinity."""
+    if ahead == 0:
+        return math.inf
+    before = profile[ahead - 1, 1]
+    share = before / (before - profile[ahead, 1])
+    moment = profile[ahead - 1, 0] + share * (profile[ahead, 0] - profile[ahead - 1, 0])
+    if _NEAREST_REVERSAL < share < 1 - _NEAREST_REVERSAL and moment > time:
+        return moment
+    return math.inf
 
 
 @kernel
