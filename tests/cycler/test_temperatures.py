@@ -88,3 +88,8 @@ def test_an_ambient_of_zero_is_dead_only_beside_a_warm_cell():
     assert list(without_dead_sensors(table, "table")) == ["temperature"]
     with pytest.warns(UserWarning, match="taken as true"):
         assert list(without_dead_sensors(table[["ambient"]], "table")) == ["ambient"]
+
+
+def test_a_second_sensor_stands_in_for_a_dead_one(tmp_path):
+    table = read_with(tmp_path, {"Temp 1": -9999, "Temp 2": WARMING})
+    np.testing.assert_allclose(table["temperature"], WARMING + 273.15)

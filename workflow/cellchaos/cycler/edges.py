@@ -53,6 +53,10 @@ def steps_in(current: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.abs(np.diff(current)) > _STEP * np.abs(current).max(initial=0))
 
 
+def is_under_load(current: np.ndarray) -> np.ndarray:
+    return np.abs(current) > _AT_REST * np.abs(current).max(initial=0)
+
+
 def ramp_matters(
     time: np.ndarray, current: np.ndarray, rows: np.ndarray, spans: np.ndarray
 ) -> np.ndarray:
@@ -136,7 +140,7 @@ def _rows_out_of_step(
 
 def _with_rest_in_gaps(table: pd.DataFrame) -> pd.DataFrame:
     time, current = table[["time", "current"]].to_numpy(float).T
-    is_loaded = np.abs(current) > _AT_REST * np.abs(current).max(initial=0)
+    is_loaded = is_under_load(current)
     spans = np.diff(time)
     rows = steps_in(current)
     rows = rows[(is_loaded[rows] != is_loaded[rows + 1]) & (spans[rows] > LONG_GAP)]

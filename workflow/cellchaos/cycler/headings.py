@@ -7,6 +7,12 @@ from typing import NamedTuple
 from cellchaos.sheets.text import plain
 from cellchaos.sheets.units import is_unit
 
+DISCHARGES, CHARGES = 1, -1  # what a positive number in the file does
+
+TEST_TIME = (
+    r"(test|total|cumulative|prog(ram)?|run|elapsed|experiment) ?(time|duration)"
+    r"|(总|累计|测试)时间|(test|programm|gesamt|lauf)zeit"
+)
 _TEMP = r"(temp(erature|eratur|\.)?|t)"
 _POTENTIAL = r"(potential|voltage|e|u|v|phi)"
 _CAPACITY = r"(capacity|cap\.?|q)"
@@ -16,7 +22,7 @@ _SENSORS = (
     rf"|{_TEMP} ?(of )?(cell|surface|surf|batt(ery)?|measured)( ?1)?|(电池|电芯|表面)温度",
     rf"(aux\.? ?|log)?{_TEMP} ?(t?0*1)?|(辅助(通道)?)?温度 ?1?",
     rf"(aux\.? ?|log|surface |cell )?{_TEMP} ?[a-z]?\d+|thermocouple ?\d*|(辅助(通道)?)?温度 ?\d+",
-    r"ev ?temp",
+    r"ev ?temp|mtv t\d",
 )
 
 
@@ -27,16 +33,15 @@ def _electrode(names: str) -> tuple[str]:
 # For each quantity the names that it goes by, the most trusted first.
 _NAMES = {
     "time": (
-        r"(test|total|cumulative|prog(ram)?|run|elapsed|experiment) ?(time|duration)"
-        r"|(总|累计|测试)时间|(test|programm|gesamt|lauf)zeit",
-        r"time|t|zeit|seconds|duration|relative time|(相对)?时间",
+        TEST_TIME,
+        r"time|t|zeit|seconds|duration|relative time|(相对|记录)?时间",
         r"test|unix time",
     ),
     "current": (
         r"(cell |battery |measured )?current( measured)?|i|<i>|m?amps|cur|strom|电流",
-        r"(dis)?charge current|(充|放)电电流",
+        r"(dis)?charg(e|ing) current|(充|放)电电流",
     ),
-    "opposite_current": (r"(dis)?charge current|(充|放)电电流",),
+    "opposite_current": (r"(dis)?charg(e|ing) current|(充|放)电电流",),
     "voltage": (
         r"(cell |terminal |battery |measured |full cell )?(voltage|potential)( measured)?"
         r"|m?volts?|vol|<?[euv] ?cell>?|u|v|spannung|电压",
@@ -48,21 +53,21 @@ _NAMES = {
     "cathode": (*_electrode("cathode|positive|pos"), r"正极(电位|电压)"),
     "aux": _AUX,
     "second_aux": _AUX,
-    "power": (r"(cell )?power|p|watts?", r"(dis)?charge power"),
-    "opposite_power": (r"(dis)?charge power",),
+    "power": (r"(cell )?power|p|watts?", r"(dis)?charg(e|ing) power"),
+    "opposite_power": (r"(dis)?charg(e|ing) power",),
     "temperature": _SENSORS,
     "second_temperature": _SENSORS,
     "ambient": (
         rf"(ambient|chamber|environment(al)?) {_TEMP}|{_TEMP} ?(ambient|amb|chamber|env)|环境温度",
     ),
-    "mode": (r"md|step (type|name)|status|command|工步(类型|状态|名称)|状态", r"state|mode"),
+    "mode": (r"md|step (type|name|state)|status|command|工步(类型|状态|名称)|状态", r"state|mode"),
     "clock": (
-        r"dpt[ -]time|date( and | |/|)time( iso string)?|(absolute |real ?|system )time"
+        r"dpt([ -]time)?|date( and | |/|)time( iso string)?|(absolute |real ?|system )time"
         r"|time ?stamp|(绝对|系统|真实)时间",
         r"date|datum|日期|unix time",
     ),
     "step_time": (r"step ?(time|duration)|t-step|schrittzeit|(工步|步骤|步次)时间", r"time|时间"),
-    "step": (r"step( ?(index|id|number|no\.?|count))?|ns|line|工步(号|序号)",),
+    "step": (r"step( ?(index|id|number|no\.?|count))?|ns|line|工步(号|序号)|步次",),
     "counter": (r"cap\.?|(net )?capacity|m?amp-hr|ahaccu|ah|q-qo|容量",),
     "charged": (rf"(charge|charging|chg\.?) {_CAPACITY}|q charge|充电容量",),
     "discharged": (rf"(discharge|discharging|dchg\.?) {_CAPACITY}|q discharge|放电容量",),
@@ -86,6 +91,13 @@ class Heading(NamedTuple):
     text: str  # as it is written
     name: str
     unit: str
+
+    @property
+    def way(self) -> int:
+        """What the name says that a positive number does: DISCHARGES, CHARGES, or 0."""
+        if self.name.startswith(("discharg", "放电")):
+            return DISCHARGES
+        return CHARGES if self.name.startswith(("charg", "充电")) else 0
 
 
 class Maker(NamedTuple):

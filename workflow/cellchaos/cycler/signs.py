@@ -4,10 +4,10 @@ import numpy as np
 
 from cellchaos.cycler import values
 from cellchaos.cycler.exports import Export
+from cellchaos.cycler.headings import CHARGES, DISCHARGES
 from cellchaos.errors import InputError
 from cellchaos.sheets.text import plain
 
-DISCHARGES, CHARGES = 1, -1  # what a positive number in the file does
 _JUMP = 0.2  # of the largest load
 _CLEAR_MAJORITY = 0.6  # of the jumps' evidence, after those against are taken off
 _VISIBLE = 0.002  # V
@@ -25,8 +25,9 @@ def as_discharge(
     marked = _marked_as_discharge(export)
     if (load >= 0).all() and (marked & (load > 0)).any():  # no sign, but a column with the mode
         return np.where(marked, load, -load)
-    stated = _stated_sign(export, quantity)
-    if voltage is not None and export.maker and values.is_reversed(export):
+    stated = _stated_sign(export, quantity, load[marked])
+    is_potentiostat = "working" in export.headings and not marked.any()
+    if voltage is not None and is_potentiostat and values.is_reversed(export):
         # A potentiostat counts the current into its working electrode, which is the anode here.
         stated = shown_sign(load, voltage) or -stated
     if voltage is None or not load.any():
@@ -79,13 +80,15 @@ def _is_unsigned(load: np.ndarray, voltage: np.ndarray) -> bool:
     return bool((load >= 0).all() and (votes > 0).any() and (votes < 0).any())
 
 
-def _stated_sign(export: Export, quantity: str) -> int:
-    name = export.headings[quantity].name
-    if name.startswith("discharge"):
-        return DISCHARGES
-    if name.startswith("charge") or export.maker:
-        return CHARGES
-    return 0
+def _stated_sign(export: Export, quantity: str, discharges: np.ndarray) -> int:
+    """By the column's name, or else by the rows that are marked as discharge, or by the maker."""
+    named = export.headings[quantity].way
+    if named:
+        return named
+    majority = discharges.sum() / (np.abs(discharges).sum() or 1)
+    if abs(majority) > _CLEAR_MAJORITY:
+        return int(np.sign(majority))
+    return CHARGES if export.maker else 0
 
 
 def _marked_as_discharge(export: Export) -> np.ndarray:

@@ -8,7 +8,7 @@ _NINES = [int("9" * count) / 10**decimals for count in range(2, 13) for decimals
 _FULL_REGISTERS = [2**bits + less for bits in (15, 16, 31, 32) for less in (-1, 0)]
 _CODES = np.sort([*_NINES, *_FULL_REGISTERS, 3276.7, 3276.8, 6553.5, 999.25, 7777, 8888])
 _SMALLEST_CODE = 99  # a reading of 9.999 is too likely to be judged by its distance alone
-_OVERFLOW = 1e18  # beyond any reading, as 9.9e37 and 3.4e38 are
+OVERFLOW = 1e18  # beyond any reading, as 9.9e37 and 3.4e38 are
 _FEWEST_READINGS = 5
 _SPIKE = 5  # times as frequent as any reading
 _CLEAR_OF_ZERO = 3  # standard deviations
@@ -18,13 +18,13 @@ def may_be_code(numbers: np.ndarray) -> np.ndarray:
     """By the digits alone, as they are written. 9999 mAh may well be a reading."""
     sizes = np.abs(numbers)
     next_codes = _CODES.take(_CODES.searchsorted(sizes), mode="clip")
-    return (sizes == next_codes) | (sizes > _OVERFLOW)
+    return (sizes == next_codes) | (sizes > OVERFLOW)
 
 
 def codes_among(numbers: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Which are codes. `numbers` are as they are written, and `values` the same in one unit."""
     is_suspect = may_be_code(numbers)
-    is_code = np.abs(numbers) > _OVERFLOW
+    is_code = np.abs(numbers) > OVERFLOW
     is_reading = ~is_suspect & ~np.isnan(values) & (numbers != 0)
     readings = values[is_reading]
     if not is_suspect.any() or len(readings) < _FEWEST_READINGS:

@@ -48,9 +48,12 @@ def _opened(path: Path) -> Iterator[BinaryIO]:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
 
 
-def read_text(path: Path, limit: int = MAX_BYTES) -> str:
-    """The text of a file in UTF-8, UTF-16 or, failing those, the Western Windows code page."""
-    raw = read_bytes(path, limit)
+def read_text(path: Path) -> str:
+    return decoded(path, read_bytes(path))
+
+
+def decoded(path: Path, raw: bytes) -> str:
+    """A file's text in UTF-8, UTF-16 or, failing those, the Western Windows code page."""
     for encoding in _likely_encodings(raw):
         try:
             text = raw.decode(encoding)
