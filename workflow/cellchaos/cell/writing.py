@@ -11,6 +11,7 @@ from cellchaos.cell.bpx_checks import ELECTRODES
 from cellchaos.cell.curves import MAX_CONCENTRATION, as_written, levelled_off, times
 from cellchaos.cell.parameters import Cell
 from cellchaos.cell.parts import Coating, Electrolyte, Layer, Material
+from cellchaos.cell.pybamm_options import pybamm_advice, without_advice
 
 Section = dict[str, Any]
 _PAIRS = "Number of electrode pairs connected in parallel to make a cell"
@@ -49,9 +50,8 @@ def as_bpx(cell: Cell) -> str:
     parameters["User-defined"] |= _fields(
         salt, {"thermodynamic_factor": from_bpx.THERMODYNAMIC_FACTOR}
     )
+    _describe(content["Header"], cell)
     if cell.calibration:
-        before = (content["Header"].get("Description") or "").partition(from_bpx.CALIBRATED)[0]
-        content["Header"]["Description"] = f"{before.strip()}\n\n{cell.calibration.summary}".strip()
         coverage = cell.calibration.coverage
         if coverage:
             parameters["User-defined"] |= _fields(coverage, from_bpx.COVERAGE_FIELDS)
@@ -60,6 +60,14 @@ def as_bpx(cell: Cell) -> str:
             table = {"x": list(range(len(row) + 1)), "y": [*row, 0.0]}
             parameters["User-defined"][from_bpx.UNCERTAINTY_PREFIX + name] = table
     return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
+
+
+def _describe(header: Section, cell: Cell) -> None:
+    """The file's own description, then the advice for PyBaMM, then the calibration's summary."""
+    before = (header.get("Description") or "").partition(from_bpx.CALIBRATED)[0]
+    summary = cell.calibration.summary if cell.calibration else ""
+    paragraphs = [without_advice(before), pybamm_advice(cell), summary]
+    header["Description"] = "\n\n".join(filter(None, paragraphs))
 
 
 def _state(state: Section, cell: Cell) -> Section:
