@@ -111,6 +111,11 @@ FORMATS = {
         {"channel_index": range(84), "test_time_s": TIME}
         | {"current_A": -CURRENT, "voltage_V": VOLTAGE}
     ),
+    "padded with zeros": text(PLAIN | {"Note": "ok"}).replace("ok", "ok\0") + "\0" * 99,
+    "thousands among decimals": text(
+        {"Time (s)": [f"{t:,.0f}" if t else "0.00" for t in TIME], "Voltage (V)": VOLTAGE}
+        | {"Current (mA)": [f"{1000 * i:,.0f}".replace("-", "−") for i in CURRENT]}
+    ),
     "gzip": gzip.compress(text(PLAIN).encode()),
     "a step time with dates": text(UNTIMED | {"Step Time (s)": IN_STEP, "Date Time": MOMENTS}),
     "two currents": text(
@@ -205,6 +210,22 @@ def test_a_row_with_an_overflow_is_left_out(read, heading, code):
     logged = np.where(np.arange(84) == 30, code, PLAIN[heading])
     with pytest.warns(UserWarning, match=f"line 32: 1 left out.* {heading.split()[0].lower()} is"):
         np.testing.assert_allclose(read(PLAIN | {heading: logged}), np.delete(EXPECTED, 30, 0))
+
+
+@pytest.mark.parametrize("code", [0, -3.9, 99.99])
+def test_so_is_one_with_a_voltage_that_no_cell_has(read, code):
+    logged = np.where(np.arange(84) == 30, code, VOLTAGE)
+    with pytest.warns(UserWarning, match="line 32: 1 left out, because the voltage"):
+        np.testing.assert_allclose(
+            read(PLAIN | {"Voltage (V)": logged}), np.delete(EXPECTED, 30, 0)
+        )
+
+
+def test_a_sheet_that_does_not_fit_is_named(tmp_path):
+    table = pd.DataFrame(PLAIN)
+    sheets = {"a": (table[:50], True), "b": (table[50:].assign(note="x"), False)}
+    with pytest.warns(UserWarning, match=r"sheets \['b'\] .* not read"):
+        cellchaos.read_cycler(workbook(tmp_path / "log.xlsx", sheets))
 
 
 def test_a_row_that_ends_within_a_number_is_left_out(read):

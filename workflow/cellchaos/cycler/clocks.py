@@ -70,7 +70,7 @@ def clocked_time(export: Export, quantity: str) -> pd.Series:
 
 def _may_change(clock: np.ndarray) -> np.ndarray:
     """Clocks are changed early on a Sunday, in spring and in autumn."""
-    moments = pd.to_datetime(clock, unit="s")
+    moments = pd.to_datetime(clock.astype(int).astype("datetime64[s]"))
     is_day = (moments.day_of_week == _SUNDAY) & moments.month.isin(_CHANGING_MONTHS)
     return is_day & (moments.hour <= _LATEST_CHANGE)
 

@@ -14,6 +14,7 @@ from cellchaos.sheets.text import NotTextError, decoded, read_bytes, with_plain_
 MAX_BYTES = 1_000_000_000
 HEAD = 500_000  # characters, within which the header is sought
 _GZIP_SIGNATURE = b"\x1f\x8b"
+_SIGNATURES = 64  # bytes, within which a binary file or UTF-16 has a zero
 _CHINESE = "gb18030"
 _BINARY = {
     ".mpr": "galvani or yadg",
@@ -28,6 +29,8 @@ _SEVERAL_CELLS = re.compile("[,;\t]")
 def readings(path: Path) -> Iterator[str]:
     """The file's text in each encoding that it may have, the likeliest first."""
     raw = _unpacked(path, read_bytes(path, MAX_BYTES))
+    if b"\0" not in raw[:_SIGNATURES]:
+        raw = raw.replace(b"\0", b"")  # the padding of fixed-width fields, or of a file cut short
     with suppress(NotTextError):
         yield _unquoted(with_plain_newlines(decoded(path, raw)))
     if b"\0" in raw[:HEAD] and not raw.startswith((b"\xff\xfe", b"\xfe\xff")):

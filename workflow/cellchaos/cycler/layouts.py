@@ -134,7 +134,9 @@ def _from_workbook(path: Path, needed: Needed) -> Export:
     if not tables:
         raise _no_header(path, needed, grids.values())
     header, sheets = max(tables, key=lambda table: sum(map(len, table[1].values())))
-    others = [title for _, each in tables for title in each if title not in sheets]
+    found = {title for _, each in tables for title in each}
+    found |= {title for title, grid in grids.items() if grid and _is_bare_data(grid[0][1], needed)}
+    others = [title for title in grids if title in found and title not in sheets]
     if others:
         warn(
             f"{path}: the sheets {others} have other columns than {list(sheets)}, and are not "
@@ -162,6 +164,10 @@ def _goes_on(header: _Header, cells: list[str]) -> bool:
     return any(_shape(cells) == _shape(row) for _, row in header.below)
 
 
+def _is_bare_data(cells: list[str], needed: Needed) -> bool:
+    return sum(_shape(cells)) >= len(needed)
+
+
 def _shape(cells: list[str]) -> list[bool]:
     return [cell.lstrip("+-")[:1].isdigit() for cell in cells]
 
@@ -182,7 +188,7 @@ def _export(
         table = table.drop(index=header.below[0][0], errors="ignore")
     headings = find_columns(header.cells)
     for quantity, heading in headings.items():
-        below = "".join(units[heading.position : heading.position + 1]).strip("[]()")
+        below = "".join(units[heading.position : heading.position + 1]).strip("[]()-")
         headings[quantity] = heading._replace(unit=heading.unit or below.replace("ss.xxx", "s"))
         if quantity in ("current", "voltage") and header.cells.count(heading.text) > 1:
             warn(

@@ -11,7 +11,8 @@ from cellchaos.sheets.numbers import decimal_mark, read_amount, second_reading
 from cellchaos.sheets.sentinels import OVERFLOW, may_be_code
 
 _OTHER_MARK = {".": ",", ",": "."}
-_GROUPED = r"\s*[-+]?[1-9]\d{0,2}(?:[.,]\d{3})+\s*"
+_GROUPED = r"[-+−–\s]*[1-9]\d{0,2}(?:[.,]\d{3})+\s*"
+_UNGROUPED = r"\D*\d{4}"
 _FIRST_ROWS = 200
 _SMALLEST_CODE = 999
 _FAR_BEYOND = 3.0  # times the largest other reading
@@ -39,14 +40,15 @@ def without_codes(values: pd.Series) -> pd.Series:
 def as_written(export: Export, quantity: str) -> pd.Series:
     texts = export.texts[quantity]
     sample = _sample(export, quantity)
-    if any(("." in text or "," in text) and not re.fullmatch(_GROUPED, text) for text in sample):
-        mark = decimal_mark(sample, export.semicolons)
-    elif _runs_into_thousands(export, quantity):
+    marked = [text for text in sample if "." in text or "," in text]
+    is_open = all(re.fullmatch(_GROUPED, text) for text in marked)
+    is_large = _runs_into_thousands(export, quantity)
+    if is_open and is_large:
         mark = _mark_of_file(export)
-        texts = _ungrouped(texts, _OTHER_MARK[mark])
     else:
-        mark = decimal_mark(sample, semicolons=_mark_of_file(export) == ",")
-    return _parsed(texts, mark)
+        mark = decimal_mark(sample, _mark_of_file(export) == "," if is_open else export.semicolons)
+    is_grouped = is_large and mark and not any(re.match(_UNGROUPED, text) for text in sample)
+    return _parsed(_ungrouped(texts, _OTHER_MARK[mark]) if is_grouped else texts, mark)
 
 
 def _sample(export: Export, quantity: str) -> list[str]:
@@ -78,7 +80,8 @@ def _is_either_way(text: str) -> bool:
 def _ungrouped(texts: pd.Series, separator: str) -> pd.Series:
     if separator not in "".join(texts.to_numpy()):
         return texts
-    return texts.mask(texts.str.fullmatch(_GROUPED), texts.str.replace(separator, "", regex=False))
+    is_grouped = texts.str.fullmatch(_GROUPED)
+    return texts.mask(is_grouped, texts.str.replace(separator, "", regex=False))
 
 
 def _parsed(texts: pd.Series, mark: str) -> pd.Series:

@@ -82,7 +82,7 @@ def _ratio_by_clock(export: Export, times: pd.Series) -> float:
     # A row that was reset to 0 by mistake begins a stretch, so that row is passed over.
     firsts[1:] = np.minimum(firsts[1:] + 1, lasts[1:])
     longest = np.argmax(logged[lasts] - logged[firsts])
-    rows = np.linspace(firsts[longest], lasts[longest], _PROBED_DATES).astype(int)
+    rows = np.unique(np.linspace(firsts[longest], lasts[longest], _PROBED_DATES).astype(int))
     clock = read_clock(export.rows(known[rows]), "clock").to_numpy()
     rows, clock = rows[~np.isnan(clock)], clock[~np.isnan(clock)]
     if not rows.size:

@@ -15,8 +15,8 @@ from cellchaos.errors import InputError, excerpt, warn
 
 # 12:13:40, 1d 02:03:04.5, 1.02:03:04, 1:02:03:04, 0:00:01:500 and Excel's 1900-01-01 02:03:04.
 _DURATION = re.compile(
-    r"^[\s:]*(?:(?:1900-01-)?(\d+)(?:d\s*|\s+days?,?\s*|[.: ](?=\d+:\d+:\d\d?(?:[.,]|\s*$))))?"
-    r"(\d+):(\d\d?):(\d\d?(?:[.,]\d+|:\d{3})?)\s*$"
+    r"^[\s:]*(?:(?:1900-01-)?(\d{1,5})(?:d\s*|\s+days?,?\s*|[.: ](?=\d+:\d+:\d\d?(?:[.,]|\s*$))))?"
+    r"(\d{1,6}):(\d\d?):(\d\d?(?:[.,]\d+|:\d{3})?)\s*$"
 )
 _SHORT_DURATION = re.compile(r"\s*\d+:\d\d([.,]\d+)?\s*")
 _MINUTE = 60.0
@@ -82,14 +82,16 @@ def _holds_durations(texts: pd.Series) -> bool:
 
 
 def _durations(texts: pd.Series) -> pd.Series:
-    parts = texts.str.extract(_DURATION)
-    days, hours, minutes = (parts[number].astype(float) for number in range(3))
-    rest = [
-        text if pd.isna(text) else text.replace(",", ".").replace(":", ".") for text in parts[3]
-    ]
-    return (
-        SECONDS_PER_HOUR * (24 * days.fillna(0) + hours) + _MINUTE * minutes + np.array(rest, float)
-    )
+    return pd.Series(list(map(_duration, texts.to_numpy())), texts.index, float)
+
+
+def _duration(text: str) -> float:
+    found = _DURATION.match(text)
+    if not found:
+        return np.nan
+    days, hours, minutes, rest = found.groups("0")
+    whole = SECONDS_PER_DAY * int(days) + SECONDS_PER_HOUR * int(hours) + _MINUTE * int(minutes)
+    return whole + float(rest.replace(",", ".").replace(":", "."))
 
 
 def _past_midnight(times: pd.Series) -> pd.Series:

@@ -5,12 +5,14 @@ import pandas as pd
 from cellchaos.constants import ZERO_CELSIUS
 from cellchaos.cycler.exports import Export
 from cellchaos.cycler.numerals import as_written, numbers, without_codes
-from cellchaos.cycler.sensors import COLDEST, HOTTEST
+from cellchaos.cycler.sensors import COLDEST, HOTTEST, stuck_at_zero
 from cellchaos.errors import InputError, excerpt, warn
 from cellchaos.sheets.units import find_unit
 
 HIGHEST_VOLTAGE = 6.0  # V, of one cell
 _LOWEST_VOLTAGE = 0.01  # V
+_DEEPEST_REVERSAL = 1.0  # V
+_DROPOUT = 1.5  # V, from one row to a row of exactly 0
 _ELECTRODES = {"working": "counter_electrode", "cathode": "anode"}  # the voltage is the difference
 _MEASURES = {
     "time": ("time", "step_time"),
@@ -63,7 +65,9 @@ def voltage(export: Export) -> pd.Series:
             f"{export.place(quantity)}: comes to about {typical:.4g} V, which no single "
             "cell has. Correct the unit in the heading."
         )
-    return volts.where(volts.abs() < 2 * HIGHEST_VOLTAGE)
+    upright = volts if volts.median() > 0 else -volts
+    possible = volts.where(upright.between(-_DEEPEST_REVERSAL, 2 * HIGHEST_VOLTAGE))
+    return possible.mask(stuck_at_zero(possible, _DROPOUT)) if (volts == 0).any() else possible
 
 
 def voltage_source(export: Export) -> str:
@@ -71,7 +75,8 @@ def voltage_source(export: Export) -> str:
     sources = ["voltage", "working"]
     if "anode" in export.headings:
         sources.append("cathode")
-    return next((each for each in sources if each in export.headings), "")
+    present = [each for each in sources if each in export.headings]
+    return next(filter(export.has, present), present[0] if present else "")
 
 
 def is_reversed(export: Export) -> bool:
