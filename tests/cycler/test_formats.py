@@ -98,6 +98,7 @@ FORMATS = {
     ),
     "Neware in Chinese": text(NEWARE),
     "Neware in a Chinese code page": text(NEWARE).encode("gbk"),
+    "Neware in UTF-16": text(NEWARE, sep="\t").encode("utf-16"),
     "Neware's newer Chinese": text(
         {"数据序号": range(84), "时间": spans(IN_STEP, "{:02}:{:02}:{:02}")}
         | {"总时间": spans(TIME, "{:02}:{:02}:{:02}"), "电流（A）": -CURRENT, "电压（V）": VOLTAGE}

@@ -14,6 +14,7 @@ _VISIBLE = 0.001  # V
 _ROUGHER = 5.0
 _MOST = 0.6  # of the rows
 _MANY = 0.2  # of the rows
+_SLACK = 0.2  # rows in each turn
 _JUMP = 0.03  # V
 _STEADY = 0.01  # of the largest current
 
@@ -42,7 +43,7 @@ def _takes_turns(time: np.ndarray, voltage: np.ndarray) -> bool:
     repeated = np.mean(np.diff(time) == 0)
     for count in range(2, min(_MOST_CHANNELS, len(voltage) // _FEWEST_TURNS) + 1):
         # A periodic load repeats as well, but it does not log each of its times so often.
-        if count > 2 and repeated < (count - 1.2) / count:
+        if count > 2 and repeated < (count - 1 - _SLACK) / count:
             break
         whole = _bends(voltage, 1)[count - 1 : 1 - count]
         is_rough = whole > np.maximum(_VISIBLE, _ROUGHER * _bends(voltage, count))

@@ -11,6 +11,7 @@ from cellchaos.cycler.values import counter_scale
 _STEADY = 0.1  # of the current
 _AGREEMENT = 0.2  # of the charge, between a counter and the current
 _MOST = 0.9  # of the charge
+_STRETCHES = 10
 _RESET = 1.5  # times what the current can have counted since
 
 
@@ -26,22 +27,19 @@ def counted_charge(export: Export, table: pd.DataFrame) -> np.ndarray:
             continue
         counted = np.sum(moves, axis=0)
         for way in (1, -1):  # a counter may count one way only
-            is_way = way * logged > 0
-            fits = (
-                abs(np.nanmedian(np.r_[_ratios(counted, logged, is_way), np.inf]) - 1) < _AGREEMENT
-            )
-            if not fits:
+            if not _fits(counted, logged, way):
                 counted[(way * current[1:] > 0) | (way * current[:-1] > 0)] = np.nan
         if np.isfinite(counted[logged != 0]).any():
             return counted
     return np.full(len(logged), np.nan)
 
 
-def _ratios(counted: np.ndarray, logged: np.ndarray, is_way: np.ndarray) -> np.ndarray:
-    """Of the two, over stretches long enough for a coarse counter to move."""
-    is_known = is_way & np.isfinite(counted)
-    stretches = np.array_split(np.flatnonzero(is_known), 10)
-    return np.array([counted[rows].sum() / logged[rows].sum() for rows in stretches if rows.size])
+def _fits(counted: np.ndarray, logged: np.ndarray, way: int) -> bool:
+    """Whether the two agree, over stretches long enough for a coarse counter to move."""
+    known = np.flatnonzero((way * logged > 0) & np.isfinite(counted))
+    stretches = [rows for rows in np.array_split(known, _STRETCHES) if rows.size]
+    ratios = [counted[rows].sum() / logged[rows].sum() for rows in stretches]
+    return bool(ratios and abs(np.median(ratios) - 1) < _AGREEMENT)
 
 
 def _moves(export: Export, quantity: str, table: pd.DataFrame, logged: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The text of a cycler's file: unpacked, decoded, and freed of quotation marks around its rows."""
 
+import codecs
 import gzip
 import io
 import re
@@ -14,7 +15,7 @@ from cellchaos.sheets.text import NotTextError, decoded, read_bytes, with_plain_
 MAX_BYTES = 1_000_000_000
 HEAD = 500_000  # characters, within which the header is sought
 _GZIP_SIGNATURE = b"\x1f\x8b"
-_SIGNATURES = 64  # bytes, within which a binary file or UTF-16 has a zero
+_SIGNATURES = 24  # bytes, within which a binary file or UTF-16 has a zero
 _CHINESE = "gb18030"
 _BINARY = {
     ".mpr": "galvani or yadg",
@@ -29,11 +30,12 @@ _SEVERAL_CELLS = re.compile("[,;\t]")
 def readings(path: Path) -> Iterator[str]:
     """The file's text in each encoding that it may have, the likeliest first."""
     raw = _unpacked(path, read_bytes(path, MAX_BYTES))
-    if b"\0" not in raw[:_SIGNATURES]:
-        raw = raw.replace(b"\0", b"")  # the padding of fixed-width fields, or of a file cut short
+    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if not is_utf16 and b"\0" not in raw[:_SIGNATURES]:
+        raw = raw.replace(b"\0", b" ")  # the padding of fixed-width fields, or of a file cut short
     with suppress(NotTextError):
         yield _unquoted(with_plain_newlines(decoded(path, raw)))
-    if b"\0" in raw[:HEAD] and not raw.startswith((b"\xff\xfe", b"\xfe\xff")):
+    if b"\0" in raw[:HEAD] and not is_utf16:
         raise _binary(path)
     if not raw[:HEAD].isascii():
         yield _unquoted(with_plain_newlines(raw.decode(_CHINESE, errors="replace")))

@@ -21,7 +21,8 @@ from cellchaos.errors import warn
 
 _PROBED_ROWS = 2000
 _ROUNDING = 1.0  # s, of a logged time
-_SNAP = 0.02  # of a gap: a step so near to a row is at that row
+_RIPPLE = 0.1  # of a current, between two rows
+_SNAP = 0.01  # s: a step so near to a row is at that row
 _UNLOGGED = 0.005  # of all the charge that moves
 _SPARSER = 3.0  # times the usual spacing of the rows
 _HIGHEST_MEAN = 3.0  # times the largest current: beyond it, the counter was set
@@ -62,7 +63,7 @@ def _is_unexplained(spans: np.ndarray, current: np.ndarray, counted: np.ndarray)
     most = np.maximum(current[1:], current[:-1]) * spans
     missing = np.abs(counted - counted.clip(least, most))
     is_possible = np.abs(counted) < _HIGHEST_MEAN * np.abs(current).max() * spans
-    is_large = missing > np.maximum(_UNLOGGED * np.nansum(np.abs(counted)), np.abs(most) / 10)
+    is_large = missing > np.maximum(_UNLOGGED * np.nansum(np.abs(counted)), _RIPPLE * np.abs(most))
     return is_possible & is_large
 
 
@@ -97,9 +98,8 @@ def _counted_steps(
 
 
 def _snapped(moments: np.ndarray, time: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    near = np.minimum(_SNAP * (time[rows + 1] - time[rows]), _ROUNDING / 100)
     for end in (time[rows], time[rows + 1]):
-        moments = np.where(np.abs(moments - end) <= near, end, moments)
+        moments = np.where(np.abs(moments - end) <= _SNAP, end, moments)
     return moments
 
 

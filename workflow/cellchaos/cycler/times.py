@@ -22,6 +22,8 @@ _SHORT_DURATION = re.compile(r"\s*\d+:\d\d([.,]\d+)?\s*")
 _MINUTE = 60.0
 _LEEWAY = 1.5  # ticks of a clock
 _MOST_STEPS = 0.5  # of the changes of step, at which a step time falls
+_EARLIEST_DATE = 6e8  # s since 1970
+_FIRST_ROWS = 20
 _DECIMALS = 6  # of a second, beyond which a date's digits are those of rounding
 
 
@@ -67,7 +69,7 @@ def since_start(export: Export, times: pd.Series) -> pd.Series:
             "row, which is given the time of the row before."
         )
     since = times.cummax() - times.iloc[0]
-    return since.round(_DECIMALS) if times.iloc[0] > 365 * SECONDS_PER_DAY else since
+    return since.round(_DECIMALS) if times.iloc[0] > _EARLIEST_DATE else since
 
 
 def _may_be_by_step(export: Export) -> bool:
@@ -78,7 +80,7 @@ def _may_be_by_step(export: Export) -> bool:
 
 
 def _holds_durations(texts: pd.Series) -> bool:
-    return bool(texts.head(20).str.match(_DURATION).any())
+    return bool(texts.head(_FIRST_ROWS).str.match(_DURATION).any())
 
 
 def _durations(texts: pd.Series) -> pd.Series:
