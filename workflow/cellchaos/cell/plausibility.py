@@ -2,13 +2,18 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from cellchaos.cell import charge
+from cellchaos.cell.curves import evaluate
 from cellchaos.cell.parameters import Cell
 from cellchaos.constants import FARADAY, SECONDS_PER_HOUR
 
 VOLTAGE_SLACK = 0.005  # V
 _SLACK_OF_TABLES = 0.2  # V
 _USUAL_HOURS = (0.3, 8)
+_BRANCH_SLACK = 0.001  # V, since measured branches cross here and there
+_BRANCH_POINTS = 101
 
 # By the end of a name: beyond these, the value is probably in another unit.
 _USUAL = {
@@ -34,6 +39,22 @@ def plausibility_warnings(cell: Cell) -> Iterator[str]:
         )
     if cell.has_window:
         yield from _limits(cell)
+    yield from _exchanged_branches(cell)
+
+
+def _exchanged_branches(cell: Cell) -> Iterator[str]:
+    for side, coating in (("anode", cell.anode), ("cathode", cell.cathode)):
+        for material, _ in coating.materials:
+            if not material.has_hysteresis:
+                continue
+            x = np.linspace(*(material.window or material.ocp_range), _BRANCH_POINTS)
+            lithiation, delithiation = (evaluate(branch, x[1:-1]) for branch in material.branches)
+            excess = np.median(lithiation - delithiation)
+            if excess > _BRANCH_SLACK:
+                yield (
+                    f"the {side}'s lithiation OCP lies {1000 * excess:.0f} mV above that of "
+                    "delithiation, so a cycle would gain energy. Check whether they are exchanged."
+                )
 
 
 def _limits(cell: Cell) -> Iterator[str]:
