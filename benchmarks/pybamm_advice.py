@@ -79,10 +79,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for path in map(Path, sys.argv[1:]):
             cell = cellchaos.load_cell(path)
-            plain, full = (distance(c, Path(folder, path.name)) for c in (cell, with_everything(cell)))
+            plain, full = (
+                distance(c, Path(folder, path.name)) for c in (cell, with_everything(cell))
+            )
             print(f"{path.name}: {plain:.2f} mV apart, and {full:.2f} mV with everything")
             worst = max(worst, plain, full)
-    sys.exit(worst > ALLOWED)
+    sys.exit(bool(worst > ALLOWED))
 
 
 if __name__ == "__main__":
