@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from cellchaos.api import outputs
 from cellchaos.calibration import fit_tables
 from cellchaos.calibration.estimation import Calibrated, calibrate_to
-from cellchaos.calibration.segments import Segment, Source, read_segments, validation_segments
+from cellchaos.calibration.segments import Recording, Source, validation_recordings
 from cellchaos.cell.files import as_cell
 from cellchaos.cell.parameters import Cell
 from cellchaos.cell.writing import as_bpx, as_yaml
@@ -126,7 +126,8 @@ def calibrate(
         cell: From `load_cell`, or the path of its file.
         files: The curves to fit: a cycler's files, or tables like those of `read_cycler`. Without
             any, the `Validation` curves of the cell's own BPX file are used.
-        held_out: Curves that have no say in the fit, and show how well it predicts.
+        held_out: Curves that have no say in the fit, even if they are among `files`. They show how
+            well it predicts.
         temperature: Of the curves that log none, in K or as in "25 °C". The cell's by default.
         vary: The names of the parameters to fit, in place of the usual ones (docs/calibration.md).
 
@@ -147,13 +148,16 @@ def calibrate(
     asked = validate(Procedure, {"steps": "Rest for 1 s", "temperature": temperature}, "calibrate")
     ambient = asked.temperature or cell.temperature
     with collected_warnings() as remarks:
-        fitted = _segments(files, "table", cell, ambient) if files else validation_segments(cell)
-        if not fitted:
+        given = _recordings(files, "table", ambient) if files else validation_recordings(cell)
+        if not given:
             raise InputError(
                 f"{cell.origin.path or 'the cell'}: has no Validation curves. Give a cycler's "
                 "files."
             )
-        checks = _segments(held_out, "held-out table", cell, ambient)
+        checks = _recordings(held_out, "held-out table", ambient)
+        fitted = [each for each in given if not any(map(each.is_same_as, checks))]
+        if not fitted:
+            raise InputError(f"{given[0].name}: is left out, and no curve remains to fit. Add one.")
         names = [vary] if isinstance(vary, str) else vary
         # The matrices are small. On a busy machine, more threads would mostly wait for one another.
         with threadpool_limits(1):
@@ -174,12 +178,9 @@ def _as_list(sources: Sequence[Source] | Source | None) -> list[Source]:
     return list(sources or ())
 
 
-def _segments(sources: list[Source], label: str, cell: Cell, ambient: float) -> list[Segment]:
-    return [
-        segment
-        for number, source in enumerate(sources, start=1)
-        for segment in read_segments(source, f"{label} {number}", cell, ambient)
-    ]
+def _recordings(sources: list[Source], label: str, ambient: float) -> list[Recording]:
+    numbered = enumerate(sources, start=1)
+    return [Recording.read(source, f"{label} {number}", ambient) for number, source in numbered]
 
 
 class _Progress:

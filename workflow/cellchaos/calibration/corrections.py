@@ -1,4 +1,4 @@
-"""Gaussian radial basis functions, as smooth corrections to a material's OCP and diffusivity."""
+"""Gaussian radial basis functions, as smooth corrections to a material's curves."""
 
 import re
 from functools import lru_cache
@@ -11,7 +11,8 @@ from cellchaos.cell.curves import Curve, Points, evaluate
 
 OCP = "ocp"
 SHAPE = "diffusivity_shape"
-_RBF_NAME = re.compile(rf"(anode|cathode)\.({OCP}|{SHAPE}) at (\S+) over (\S+)")
+HYSTERESIS = "hysteresis"
+_RBF_NAME = re.compile(rf"(anode|cathode)\.({OCP}|{SHAPE}|{HYSTERESIS}) at (\S+) over (\S+)")
 _TABLE = np.linspace(0, 1, 201).round(6)  # stoichiometries
 _SAME_POINT = 1e-9
 _FINE_INTERVALS = 8192
@@ -29,7 +30,9 @@ class GaussianRbf(NamedTuple):
     """A Gaussian radial basis function (RBF) of height 1, over an electrode's stoichiometry."""
 
     side: str
-    curve: str  # OCP, to which it adds volts, or SHAPE: it adds to the diffusivity's logarithm
+    # It adds volts to the OCP or to the gap of its HYSTERESIS. As a SHAPE,
+    # it adds to the diffusivity's logarithm.
+    curve: str
     middle: float
     width: float
 
@@ -74,14 +77,27 @@ def corrected_ocp(ocp: Curve, heights: Heights) -> Curve:
     if not heights:
         return ocp
     if isinstance(ocp, Points):
-        x = np.union1d(ocp.x, (ocp.x[0] + (ocp.x[-1] - ocp.x[0]) * _TABLE).round(6))
-        x = x[np.r_[True, np.diff(x) > _SAME_POINT]]
-        y = evaluate(ocp, x) + sum(height * rbf.at(x) for rbf, height in heights)
-        return Points(tuple(x.tolist()), tuple(y.tolist()))
+        x, y = _refined(ocp)
+        rbfs, sizes = zip(*heights, strict=True)
+        return Points(x, tuple((y + np.array(sizes) @ _on_table(ocp, rbfs)).tolist()))
     terms = [
         f"{height:.9f} * exp(-(((x - {rbf.middle}) / {rbf.width}) ** 2))" for rbf, height in heights
     ]
     return f"{ocp} + ({' + '.join(terms)})"
+
+
+@lru_cache(maxsize=16)
+def _refined(ocp: Points) -> tuple[tuple[float, ...], np.ndarray]:
+    """With enough points to follow the RBFs."""
+    x = np.union1d(ocp.x, (ocp.x[0] + (ocp.x[-1] - ocp.x[0]) * _TABLE).round(6))
+    x = x[np.r_[True, np.diff(x) > _SAME_POINT]]
+    return tuple(x.tolist()), evaluate(ocp, x)
+
+
+@lru_cache(maxsize=32)
+def _on_table(ocp: Points, rbfs: tuple[GaussianRbf, ...]) -> np.ndarray:
+    x = np.array(_refined(ocp)[0])
+    return np.array([rbf.at(x) for rbf in rbfs])
 
 
 @lru_cache(maxsize=16)

@@ -1,37 +1,35 @@
-"""Maximum a posteriori estimation: from a cell and its measured segments to the calibrated cell."""
+"""Maximum a posteriori estimation: from a cell and its recordings to the calibrated cell."""
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from cellchaos.calibration import model_error, parameterisation, uncertainty
-from cellchaos.calibration.fit_parameters import FitParameter, choose_parameters, further_parameters
+from cellchaos.calibration import (
+    first_guess,
+    fit_parameters,
+    mismatch,
+    model_error,
+    parameterisation,
+    uncertainty,
+)
+from cellchaos.calibration.fit_parameters import FitParameter
+from cellchaos.calibration.levenberg_marquardt import levenberg_marquardt
+from cellchaos.calibration.missing_physics import with_missing_physics
 from cellchaos.calibration.model_error import ModelError
-from cellchaos.calibration.model_selection import best_fit
-from cellchaos.calibration.rate_constraint import rate_constrained
-from cellchaos.calibration.segment_simulator import SegmentSimulator
-from cellchaos.calibration.segments import Segment
-from cellchaos.cell.charge import empty_level, full_level
+from cellchaos.calibration.problem import Problem
+from cellchaos.calibration.segment_simulator import needs_start
+from cellchaos.calibration.segments import Recording, Segment
+from cellchaos.calibration.solution import Solution
+from cellchaos.cell import charge
 from cellchaos.cell.from_bpx import CALIBRATED
 from cellchaos.cell.parameters import Cell
-from cellchaos.cell.parts import Thermal
 from cellchaos.cell.provenance import Calibration, Coverage
-from cellchaos.cell.stack import one_c
-from cellchaos.errors import InputError, warn
+from cellchaos.errors import DischargeError, InputError, warn
 
-_SPAN = 10.0  # K, of all temperatures, beyond which activation energies are fitted
-_OTHER_RATE = 3.0  # as a ratio of currents
-_WARMING = 1.5  # K, within a segment, beyond which heat is fitted
-# No calibration would close these gaps, so the file must be of another cell.
-_OTHER_VOLTAGE = 0.3  # V
-_OTHER_CAPACITY = 0.3
-_STILL_OTHER_VOLTAGE = 0.1  # V, after the fit
-# Where a file lacks them. Only the products of these with the fitted ones matter.
-_USUAL_THERMAL = {"density": 2400.0, "specific_heat": 1000.0, "heat_transfer": 15.0}
-_VOLUME_PER_STACK = 1.4
-_SURFACE_PER_CUBE_FACE = 7.0
+_BOTH_WAYS = 0.05  # of the capacity, which must move each way for hysteresis to show
 _DIGITS = 6
 
 
@@ -41,6 +39,7 @@ class Compared:
     is_held_out: bool
     before: ModelError
     after: ModelError
+    capacity_std: float  # of `after.capacity`, as the calibrated cell states it
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,149 +50,127 @@ class Calibrated:
     theta: np.ndarray  # the estimate of each fit parameter
     stds: np.ndarray  # of theta's posterior
     curves: list[Compared]
-    hysteresis: float  # V
     coverage: Coverage
-    is_reshaped: bool  # because the usual fit parameters could not follow the curves
+    has_heat: bool
+    capacity_scatter: float  # between the files' cells, as a share. NaN unless it was fitted.
+    has_converged: bool
 
 
 def calibrate_to(
     cell: Cell,
-    fitted: list[Segment],
-    held_out: list[Segment],
-    names: Sequence[str] | None,
+    recordings: Sequence[Recording],
+    left_out: Sequence[Recording],
+    vary: Sequence[str] | None,
     show: Callable[[float], None],
 ) -> Calibrated:
-    """`names` are the parameters to vary, or None for the usual ones."""
+    """`vary` names the parameters to fit, or is None for the usual ones."""
     if cell.area is None:
         raise InputError("a cycler's currents need the cell's `area`. Add it to the cell's file.")
-    segments = fitted + held_out
-    before = [_compared_as_given(cell, segment) for segment in segments]
-    heats = any(s.temperature is not None and np.ptp(s.temperature) > _WARMING for s in fitted)
-    start = _with_thermal_properties(cell) if heats else cell
-    temperatures = np.concatenate(
-        [[s.ambient] if s.temperature is None else s.temperature for s in fitted]
-    )
-    for segment in fitted:
-        if SegmentSimulator.exact(segment).needs_start(cell):
-            warn(
-                f"{segment.name}: has no row at rest before its load, so its state of charge "
-                "is fitted too. Include the rest before it, if there is one."
-            )
-    asked = choose_parameters(start, names, np.ptp(temperatures) > _SPAN, heats)
-    further = further_parameters(start) if not names and _spans_rates(fitted) else []
-    solution = rate_constrained(best_fit(start, fitted, asked, further, show), show)
-    parameters = list(solution.problem.parameters)
-    theta = solution.theta
-    calibrated = parameterisation.recharged(
-        parameterisation.apply_parameters(start, theta), start
-    ).checked()
-    after = [model_error.compare(calibrated, segment) for segment in segments]
-    curves = [
-        Compared(segment, segment in held_out, *errors)
-        for segment, *errors in zip(segments, before, after, strict=True)
-    ]
-    worst = max(curves[: len(fitted)], key=lambda curve: curve.after.voltage)
-    if worst.after.voltage > _STILL_OTHER_VOLTAGE:
-        raise InputError(
-            f"{worst.segment.name}: even the best fit has an error of "
-            f"{1000 * worst.after.voltage:.0f} "
-            "mV. Check that it is of this cell, and its temperature and units."
-        )
+    mismatch.require_voltages_of(cell, [*recordings, *left_out])
+    sweep = first_guess.slowest_sweep(recordings, cell)
+    cell = first_guess.resized(cell, sweep)
+    mismatch.require_one_size(cell, [*recordings, *left_out])
+    fitted = [segment for each in recordings for segment in each.segments(cell)]
+    held_out = [segment for each in left_out for segment in each.segments(cell)]
+    _warn_of_unknown_starts(cell, fitted)
 
-    priors = np.array([parameter.prior_std for parameter in parameters])
-    covariance = uncertainty.covariance(solution)[: len(parameters), : len(parameters)]
-    loadings = priors[:, None] * uncertainty.latent_loadings(covariance)
-    pairs = zip(parameters, loadings, strict=True)
-    rows = {parameter.name: list(map(_rounded, row)) for parameter, row in pairs}
-    coverage = _coverage(cell, fitted)
-    record = Calibration.model_validate(
-        {"summary": _summary(curves), "coverage": coverage, "doubt": rows}
+    names = _names(cell, fitted, vary)
+    start = with_missing_physics(cell, names)
+    parameters = first_guess.centred(fit_parameters.fit_parameters(start, names), cell, sweep)
+    problem = Problem(start, parameters, fitted)
+    solution, has_converged = levenberg_marquardt(
+        problem,
+        problem.unknowns(first_guess.first_theta(cell, sweep)),
+        lambda each: show(problem.rms_voltage(each.point)),
     )
+    calibrated = _cell_of(solution, start, _coverage(fitted))
+
+    curves = []
+    for segment in fitted + held_out:
+        before = _error(cell, segment, None)
+        after = _error(calibrated, segment, problem.has_heat or None)
+        std = _capacity_std(calibrated, segment, problem.has_heat) if segment in held_out else math.nan
+        curves.append(Compared(segment, segment in held_out, before, after, std))
+    mismatch.require_followed([(x.segment, x.after) for x in curves if not x.is_held_out])
+
+    assert calibrated.calibration and calibrated.calibration.coverage
+    record = calibrated.calibration.model_copy(update={"summary": _summary(curves)})
+    priors = np.array([parameter.prior_std for parameter in parameters])
     return Calibrated(
         original=start,
         cell=calibrated.model_copy(update={"calibration": record}),
         parameters=parameters,
-        theta=np.array(list(theta.values())),
-        stds=priors * np.sqrt(covariance.diagonal()),
+        theta=np.array(list(solution.theta.values())),
+        stds=priors * np.sqrt(uncertainty.of_mean_cell(solution).diagonal()),
         curves=curves,
-        hysteresis=model_error.hysteresis(segments, after, one_c(cell)),
-        coverage=coverage,
-        is_reshaped=len(parameters) > len(asked),
+        coverage=calibrated.calibration.coverage,
+        has_heat=problem.has_heat,
+        capacity_scatter=_capacity_scatter(solution),
+        has_converged=has_converged,
     )
+
+
+def _warn_of_unknown_starts(cell: Cell, segments: list[Segment]) -> None:
+    for segment in segments:
+        if needs_start(segment, cell):
+            warn(
+                f"{segment.name}: has no row at rest before its load, so its state of charge "
+                "is fitted too. Include the rest before it, if there is one."
+            )
+
+
+def _names(cell: Cell, segments: list[Segment], vary: Sequence[str] | None) -> list[str]:
+    """Of the fit parameters."""
+    if vary:
+        names = fit_parameters.known_names(vary, cell)
+        warms = any(segment.warms for segment in segments)
+        return [*names, *fit_parameters.OF_HEAT] if warms else names
+    moves = np.concatenate([np.diff(segment.charge) / segment.rated for segment in segments])
+    if min(moves[moves > 0].sum(), -moves[moves < 0].sum()) > _BOTH_WAYS:
+        return [*fit_parameters.USUAL, *fit_parameters.OF_HYSTERESIS]
+    return list(fit_parameters.USUAL)
+
+
+def _cell_of(solution: Solution, start: Cell, coverage: Coverage) -> Cell:
+    changed = parameterisation.apply_parameters(start, solution.theta)
+    cell = parameterisation.recharged(changed, start)
+    if not any(material.initial_hysteresis for material in cell.materials):
+        cell = charge.after_load(cell, -1)  # as a cell is that has been charged to its state
+    pairs = zip(solution.problem.parameters, uncertainty.loadings(solution), strict=True)
+    rows = {parameter.name: list(map(_rounded, row)) for parameter, row in pairs}
+    record = Calibration.model_validate({"summary": "", "coverage": coverage, "doubt": rows})
+    return cell.checked().model_copy(update={"calibration": record})
+
+
+def _error(cell: Cell, segment: Segment, has_heat: bool | None) -> ModelError:
+    try:
+        return model_error.compare(cell, segment, has_heat)
+    except DischargeError:
+        return ModelError.of_failure(segment)
+
+
+def _capacity_std(cell: Cell, segment: Segment, has_heat: bool) -> float:
+    if segment.discharge:
+        with suppress(DischargeError):
+            return uncertainty.capacity_std(cell, segment, has_heat) / segment.capacity
+    return math.nan
+
+
+def _capacity_scatter(solution: Solution) -> float:
+    for effect in solution.problem.effects:
+        if effect.names == fit_parameters.AMOUNTS:
+            return uncertainty.scatter_stds(solution)[effect]
+    return math.nan
 
 
 def _rounded(value: float) -> float:
     return float(f"{value:.{_DIGITS}g}")
 
 
-def _coverage(cell: Cell, segments: list[Segment]) -> Coverage:
+def _coverage(segments: list[Segment]) -> Coverage:
     ambients = [_rounded(segment.ambient) for segment in segments]
-    rate = max(segment.sustained_rate(cell) for segment in segments)
+    rate = max(segment.sustained_rate for segment in segments)
     return Coverage(rate=_rounded(rate), coldest=min(ambients), warmest=max(ambients))
-
-
-def _spans_rates(segments: list[Segment]) -> bool:
-    """At one rate, the shape of a diffusivity cannot be told from that of an OCP."""
-    currents = []
-    for segment in segments:
-        moved = np.abs(np.diff(segment.charge))
-        currents.append(np.average(np.abs(segment.current[1:]), weights=moved))
-    return max(currents) > _OTHER_RATE * min(currents)
-
-
-def _compared_as_given(cell: Cell, segment: Segment) -> ModelError:
-    """Refuses a segment that cannot be of this cell."""
-    cure = "Check that the file is of this cell, and its units."
-    lowest = min(empty_level(cell).voltage, cell.cutoff_voltage)
-    highest = max(full_level(cell).voltage, cell.upper_voltage or 0)
-    if (
-        segment.voltage.max() > highest + _OTHER_VOLTAGE
-        or segment.voltage.min() < lowest - 2 * _OTHER_VOLTAGE
-    ):
-        raise InputError(
-            f"{segment.name}: runs from {segment.voltage.min():.2f} to {segment.voltage.max():.2f} "
-            f"V, and this cell from {lowest:.2f} to {highest:.2f} V. {cure}"
-        )
-    capacity = one_c(cell)
-    if np.ptp(segment.charge) > (1 + 2 * _OTHER_CAPACITY) * capacity:
-        raise InputError(
-            f"{segment.name}: moves {np.ptp(segment.charge):.3g} Ah, and this cell is rated for "
-            f"{capacity:.3g} Ah. {cure}"
-        )
-    error = model_error.compare(cell, segment)
-    # At a high rate, or in the cold, even the right cell's capacity is hard to predict.
-    is_slow = (
-        np.abs(segment.current).max() < 1.2 * capacity
-        and abs(segment.ambient - cell.temperature) < _SPAN
-    )
-    if abs(error.capacity) > (_OTHER_CAPACITY if is_slow else math.inf):
-        raise InputError(
-            f"{segment.name}: delivers {segment.charge[-1]:.3g} Ah, where this cell would deliver "
-            f"{segment.charge[-1] * (1 + error.capacity):.3g} Ah. {cure}"
-        )
-    if error.voltage > (_OTHER_VOLTAGE if is_slow else math.inf):
-        raise InputError(f"{segment.name}: is {1000 * error.voltage:.0f} mV from this cell. {cure}")
-    return error
-
-
-def _with_thermal_properties(cell: Cell) -> Cell:
-    given = {name: value for name, value in cell.thermal if value}
-    stack = (cell.area or 1.0) * (
-        cell.anode.thickness + cell.separator.thickness + cell.cathode.thickness
-    )
-    volume = given.get("volume", _VOLUME_PER_STACK * stack)
-    sizes = {"volume": volume, "external_area": _SURFACE_PER_CUBE_FACE * volume ** (2 / 3)}
-    assumed = {name: value for name, value in (sizes | _USUAL_THERMAL).items() if name not in given}
-    unfitted = [
-        f"{name} {value:.4g}" for name, value in assumed.items() if name in (*sizes, "density")
-    ]
-    if unfitted:
-        warn(
-            f"The curves show the cell warming, and its file lacks what heat needs, so these are "
-            f"assumed, in SI units: {', '.join(unfitted)}. The fitted specific heat and heat "
-            "transfer make up for their errors."
-        )
-    return cell.model_copy(update={"thermal": Thermal(**given, **assumed)})
 
 
 def short_name(segment: Segment) -> str:

@@ -30,6 +30,8 @@ def errors_table(result: Calibrated) -> pd.DataFrame:
             "rms_after": curve.after.voltage,
             "capacity_before": curve.before.capacity,
             "capacity_after": curve.after.capacity,
+            "capacity_low": curve.after.capacity - Z_95 * curve.capacity_std,
+            "capacity_high": curve.after.capacity + Z_95 * curve.capacity_std,
         }
         for curve in result.curves
     ]
@@ -65,7 +67,7 @@ def _before(result: Calibrated, parameter: fit_parameters.FitParameter) -> tuple
     """A curve, and the lithium, are given as a factor on the original's."""
     cell = result.original
     name = parameter.name
-    if parameter.ocp_rbf:
+    if parameter.is_voltage:
         return 0.0, "V"
     if name in fit_parameters.POWERS:
         return 0.0, ""

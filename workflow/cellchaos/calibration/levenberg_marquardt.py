@@ -1,68 +1,56 @@
-"""Levenberg–Marquardt least squares with Gaussian priors (Marquardt, J. SIAM 11, 1963).
+"""Levenberg–Marquardt least squares with priors (Marquardt, J. SIAM 11, 1963).
 
-A Jacobian costs as much as a dozen steps, so Broyden's update lets it serve for several.
+A Jacobian costs as much as dozens of steps, so Broyden's update lets it serve for several.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple, Self
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import count
 
 import numpy as np
 from scipy.optimize import lsq_linear
 
 from cellchaos.calibration.problem import Point, Problem
-from cellchaos.errors import CellchaosError
+from cellchaos.calibration.solution import Solution
+from cellchaos.errors import DischargeError
 
-_LEAST_ERROR = 0.003  # V: no model of a cell is trusted to do better
-_ERROR_ROUNDS = 3
-_MOST_ITERATIONS = 30
-_MOST_STEPS = 6  # on one Jacobian
-_MOST_FAILURES = 2  # on a Jacobian that is no longer fresh
+_MOST_ITERATIONS = 40
+_MOST_STEPS = 12  # on one Jacobian
+_MOST_FAILURES = 3  # on a Jacobian that is no longer fresh
 _FIRST_DAMPING = 10.0
+_LEAST_RAISED_DAMPING = 0.1  # less would change no step, beside a prior of 1
 _MOST_DAMPING = 1e7
 _DAMPING_FACTOR = 4.0
 # Shares of the gain that the Jacobian predicts.
 _GOOD_STEP = 0.6
 _POOR_STEP = 0.2
-_WORTHWHILE = 0.25  # in the sum of squares: as much as an unknown that is off by half its std
+_FREE_ATTEMPTS = 6  # at a step, in which a limit may also cease to bind
+_NEAR = 0.5  # of the cost, as the gain of an iteration
+_WORTHWHILE = 0.1  # in the sum of squares: an unknown that is off by a third of its std
 
 
-class Solution(NamedTuple):
-    problem: Problem
-    point: Point
-    jacobian: np.ndarray  # (residual, unknown)
-    error: float  # V: of one measurement, which weighs them against the priors
-
-    @classmethod
-    def at(cls, problem: Problem, point: Point, jacobian: np.ndarray) -> Self:
-        """Each identified unknown takes up one degree of freedom (MacKay, 1992)."""
-        eigenvalues = np.linalg.eigvalsh(jacobian.T @ jacobian)
-        error = max(problem.rms_residual(point), _LEAST_ERROR)
-        for _ in range(_ERROR_ROUNDS):
-            identified = np.sum(eigenvalues / (eigenvalues + error**2))
-            left = max(problem.measurements - identified, 1)
-            error = max(float(point.residuals @ point.residuals / left) ** 0.5, _LEAST_ERROR)
-        return cls(problem, point, jacobian, error)
-
-    @property
-    def theta(self) -> dict[str, float]:
-        return self.problem.theta(self.point.unknowns)
-
-    @property
-    def rms_residual(self) -> float:
-        return self.problem.rms_residual(self.point)
-
-
-def levenberg_marquardt(problem: Problem, start: np.ndarray) -> Iterator[tuple[Solution, float]]:
-    """The solution after each iteration, and by how much that lowered the sum of squares."""
+def levenberg_marquardt(
+    problem: Problem, start: np.ndarray, show: Callable[[Solution], None]
+) -> tuple[Solution, bool]:
+    """The solution, and whether it has converged. Each iteration's is shown."""
     point = problem.point(start)
+    at = Solution(problem, point, problem.jacobian(point), np.ones(len(start)))
     damping = _FIRST_DAMPING
+    is_near = False
     for _ in range(_MOST_ITERATIONS):
-        before = Solution.at(problem, point, problem.jacobian(point))
-        point, damping = _descend(before, damping)
-        gain = _gain(before, point)
-        yield Solution.at(problem, point, before.jacobian), gain
-        if gain < _WORTHWHILE:
-            return
+        point, damping = _descend(at, damping)
+        gain = _gain(at, point)
+        at = at._replace(point=point)
+        show(at)
+        if is_near and gain < _WORTHWHILE:
+            return at, True
+        with suppress(DischargeError):  # the last Jacobian may still lead away from there
+            at = at._replace(jacobian=problem.jacobian(point))
+        # Far from the optimum, a large miss would pass for noise, and the priors would win.
+        is_near = is_near or gain < _NEAR * at.cost(point)
+        if is_near:
+            at = at.with_estimated_variances()
+    return at, False
 
 
 def _descend(at: Solution, damping: float) -> tuple[Point, float]:
@@ -82,7 +70,7 @@ def _descend(at: Solution, damping: float) -> tuple[Point, float]:
         if share > _GOOD_STEP:
             damping /= _DAMPING_FACTOR
         elif not share >= _POOR_STEP:  # as NaN is not
-            damping *= _DAMPING_FACTOR
+            damping = max(damping, _LEAST_RAISED_DAMPING) * _DAMPING_FACTOR
         if trial and share > 0:
             at = _broyden_update(at, trial)
             steps += 1
@@ -101,7 +89,7 @@ def _corrected_step(at: Solution, trial: Point, expected: np.ndarray, damping: f
 def _tried(problem: Problem, unknowns: np.ndarray) -> Point | None:
     try:
         return problem.point(unknowns)
-    except CellchaosError:  # too far for the solver
+    except DischargeError:  # too far for the solver
         return None
 
 
@@ -113,34 +101,31 @@ def _broyden_update(at: Solution, to: Point) -> Solution:
 
 
 def _gain(at: Solution, to: Point) -> float:
-    def squares(point: Point) -> float:
-        beyond = np.maximum(at.problem.limits @ point.unknowns - at.problem.slack, 0)
-        scaled = point.residuals / at.error
-        return float(scaled @ scaled + point.unknowns @ point.unknowns + beyond @ beyond)
-
-    return squares(at.point) - squares(to)
+    return at.cost(at.point) - at.cost(to)
 
 
 def _step(at: Solution, damping: float) -> np.ndarray:
     """The best unknowns for the linearised residuals, near the present ones and within bounds."""
     problem = at.problem
     unknowns = at.point.unknowns
-    jacobian = at.jacobian / at.error
-    each = np.eye(len(unknowns))
-    matrix = np.vstack([jacobian, each, np.sqrt(damping) * each])
-    by_residuals = jacobian @ unknowns - at.point.residuals / at.error
-    goal = np.r_[by_residuals, np.zeros(len(unknowns)), np.sqrt(damping) * unknowns]
+    std = np.sqrt(at.error_variance)
+    weights = np.sqrt(1 / at.variances + damping)
+    matrix = np.vstack([at.jacobian / std, np.diag(weights)])
+    goal = np.r_[(at.jacobian @ unknowns - at.point.residuals) / std, damping * unknowns / weights]
     # With the goal as its last column, the triangle alone holds the whole problem.
     matrix, goal = np.hsplit(np.linalg.qr(np.column_stack([matrix, goal]), "r"), [-1])
     is_binding = problem.limits @ unknowns > problem.slack
-    while True:  # ends, because each round adds to the limits that bind
+    for attempt in count():  # ends, because the later attempts only add to the limits that bind
         trial = lsq_linear(
             np.vstack([matrix, problem.limits[is_binding]]),
             np.r_[goal.ravel(), problem.slack[is_binding]],
             (problem.lowest, np.inf),
             method="bvls",
         ).x
-        excess = np.where(is_binding, 0, problem.limits @ trial - problem.slack)
-        if excess.max() <= 1:
-            return trial
-        is_binding[excess.argmax()] = True
+        now_binding = problem.limits @ trial > problem.slack
+        if attempt >= _FREE_ATTEMPTS:
+            now_binding |= is_binding
+        if (now_binding == is_binding).all():
+            break
+        is_binding = now_binding
+    return trial

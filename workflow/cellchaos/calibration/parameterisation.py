@@ -1,11 +1,13 @@
 """The parameterisation: from theta, the values of the fit parameters, to a cell."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 
 from cellchaos.calibration.corrections import (
+    HYSTERESIS,
     OCP,
     SHAPE,
     GaussianRbf,
@@ -17,29 +19,39 @@ from cellchaos.calibration.fit_parameters import LITHIUM, OF_HEAT, POWER, POWERS
 from cellchaos.cell import charge
 from cellchaos.cell.building import design_of
 from cellchaos.cell.parameters import Cell
-from cellchaos.cell.parts import Coating
+from cellchaos.cell.parts import Coating, Material
 from cellchaos.cell.stack import ELECTRODES
 from cellchaos.cell.variation import parameters, varied
 from cellchaos.errors import InputError
 
 _NEAR_LIMIT = 0.05  # V
+_BRANCHES = {"lithiation_ocp": -0.5, "delithiation_ocp": 0.5}
 
 
 def apply_parameters(cell: Cell, theta: Mapping[str, float]) -> Cell:
     """An unchecked copy with the right amount of lithium, at no particular state of charge."""
+    changed = without_lithium(cell, theta)
+    start = _starts(cell)[0].tolist()
+    level = charge.Level(charge.open_circuit_voltage(cell, start), start)
+    return charge.with_stoichiometries(changed, _settled(changed, level, lithium_of(cell, theta)))
+
+
+def without_lithium(cell: Cell, theta: Mapping[str, float]) -> Cell:
+    """An unchecked copy whose stoichiometries are yet to be set."""
     changed = varied(cell, _values(cell, theta))
     thermal = {}
-    for name in theta.keys() & OF_HEAT.keys():
+    for name in theta.keys() & OF_HEAT:
         field = name.removeprefix("thermal.")
         thermal[field] = (getattr(cell.thermal, field) or 0.0) * math.exp(theta[name])
     coatings = {side: _corrected(getattr(changed, side), side, theta) for side in ELECTRODES}
-    changed = changed.model_copy(
+    return changed.model_copy(
         update={**coatings, "thermal": cell.thermal.model_copy(update=thermal)}
     )
-    start = _starts(cell)
-    lithium = math.exp(theta.get(LITHIUM, 0.0)) * (charge.sites_of(cell) * start).sum()
-    level = charge.Level(charge.open_circuit_voltage(cell, start[0].tolist()), start[0].tolist())
-    return charge.with_stoichiometries(changed, _settled(changed, level, lithium))
+
+
+def lithium_of(cell: Cell, theta: Mapping[str, float]) -> float:
+    """mol/m²."""
+    return math.exp(theta.get(LITHIUM, 0.0)) * (charge.sites_of(cell) * _starts(cell)).sum()
 
 
 def with_tabulated_ocps(cell: Cell) -> Cell:
@@ -47,9 +59,17 @@ def with_tabulated_ocps(cell: Cell) -> Cell:
     coatings = {}
     for side in ELECTRODES:
         coating = getattr(cell, side)
-        changes = [{"ocp": tabulated(each.ocp, each.ocp_range)} for each, _ in coating.materials]
+        changes = [
+            {name: tabulated(getattr(each, name), each.ocp_range) for name in _ocp_fields(each)}
+            for each, _ in coating.materials
+        ]
         coatings[side] = coating.with_materials(changes)
     return cell.model_copy(update=coatings)
+
+
+def _ocp_fields(material: Material) -> dict[str, float]:
+    """Its OCP and any branches, each with the share of the hysteresis that is added to it."""
+    return {"ocp": 0.0} | (_BRANCHES if material.has_hysteresis else {})
 
 
 def _values(cell: Cell, theta: Mapping[str, float]) -> dict[str, float]:
@@ -72,7 +92,7 @@ def _values(cell: Cell, theta: Mapping[str, float]) -> dict[str, float]:
 
 
 def _corrected(coating: Coating, side: str, theta: Mapping[str, float]) -> Coating:
-    heights: dict[str, list[tuple[GaussianRbf, float]]] = {OCP: [], SHAPE: []}
+    heights: dict[str, list[tuple[GaussianRbf, float]]] = defaultdict(list)
     for name, value in theta.items():
         rbf = GaussianRbf.named(name)
         if rbf and rbf.side == side and value:
@@ -80,11 +100,14 @@ def _corrected(coating: Coating, side: str, theta: Mapping[str, float]) -> Coati
     power = theta.get(f"{side}.{POWER}", 0.0)
     changes = []
     for material, _ in coating.materials:
-        lifts = tuple((rbf, volts / material.ocp_factor) for rbf, volts in heights[OCP])
         diffusivity = corrected_diffusivity(
             material.diffusivity, tuple(heights[SHAPE]), power, material.ocp, material.ocp_range
         )
-        changes.append({"ocp": corrected_ocp(material.ocp, lifts), "diffusivity": diffusivity})
+        changes.append({"diffusivity": diffusivity})
+        for field, share in _ocp_fields(material).items():
+            gaps = [(rbf, share * volts) for rbf, volts in heights[HYSTERESIS] if share]
+            lifts = tuple((rbf, volts / material.ocp_factor) for rbf, volts in heights[OCP] + gaps)
+            changes[-1][field] = corrected_ocp(getattr(material, field), lifts)
     return coating.with_materials(changes)
 
 
@@ -104,11 +127,13 @@ def recharged(changed: Cell, cell: Cell) -> Cell:
         return charge.with_stoichiometries(changed, _settled(changed, full, lithium))
     # At the voltage limits themselves, which is how PyBaMM would count the state of charge.
     ends = []
+    middle = np.mean([charge.empty_level(cell).stoichiometry, full.stoichiometry], axis=0).tolist()
+    moved = charge.open_circuit_voltage(changed, middle) - charge.open_circuit_voltage(cell, middle)
     for level, limit in (
         (charge.empty_level(cell), cell.cutoff_voltage),
         (full, cell.upper_voltage),
     ):
-        if limit and abs(level.voltage - limit) < _NEAR_LIMIT:
+        if limit and abs(level.voltage - limit) < _NEAR_LIMIT + abs(moved):
             level = level._replace(voltage=limit)
         ends.append(_settled(changed, level, lithium))
     start = ends[0] + design_of(cell).state_of_charge * (ends[1] - ends[0])

@@ -1,46 +1,48 @@
-"""The least-squares problem: the residuals of all segments, and their Jacobian by differences.
+"""The least-squares problem: the whitened residuals of all segments, and their Jacobian.
 
-The unknowns are the fit parameters, then each segment's rest voltage, and last the hysteresis. The
-model has none, so it is a nuisance parameter, which keeps it out of the others. Each unknown is 0
-at the mean of its prior, and counts in standard deviations of that.
+The unknowns are the fit parameters, then each segment's rest voltage, and last each file's random
+effects. Each is 0 at the mean of its prior, and counts in standard deviations of that.
 """
 
-import copy
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
-from cellchaos.calibration import parameterisation
-from cellchaos.calibration.corrections import GaussianRbf
+from cellchaos.calibration import parameterisation, scatter
+from cellchaos.calibration.corrections import HYSTERESIS, OCP, SHAPE
+from cellchaos.calibration.derivatives import DIFFERENCE, Differences, Trajectory
 from cellchaos.calibration.fit_parameters import OF_HEAT, FitParameter
-from cellchaos.calibration.residuals import INDEPENDENT_POINTS, Residuals
-from cellchaos.calibration.segment_simulator import Modelled
+from cellchaos.calibration.residuals import Kind, Match, Residuals
+from cellchaos.calibration.segment_simulator import SegmentSimulator, needs_start
 from cellchaos.calibration.segments import Segment
-from cellchaos.cell.charge import Level
 from cellchaos.cell.curves import evaluate
 from cellchaos.cell.parameters import Cell
-from cellchaos.cell.stack import ELECTRODES
+from cellchaos.cell.stack import ELECTRODES, one_c
 
 _REST_VOLTAGE = 0.001  # V: how far a measured rest voltage may be from the true one
 _UNKNOWN_REST_VOLTAGE = 0.02
-_HYSTERESIS = 0.03  # V
-_DIFFERENCE = 2e-4  # of a prior
-_SMALL_VOLTAGE = 1e-5  # V
 _KEPT_SLOPE = 0.3  # of an OCP, which must not turn back
 _SLOPE_POINTS = 120
-_SLOPE_PER_PRIOR = 0.002  # V per unit of stoichiometry, which count as one prior
+_SLOPE_PER_PRIOR = 0.01  # V per unit of stoichiometry, which count as one prior
 
 
 class Point(NamedTuple):
     """The model at some unknowns. Each list has an entry for each segment."""
 
     unknowns: np.ndarray
-    cell: Cell
-    levels: list[Level]
-    runs: list[Modelled]
-    residuals: np.ndarray  # of one segment after another, weighted, in V
+    trajectories: list[Trajectory]
+    matches: list[Match]
+    residuals: np.ndarray  # of one segment after another, whitened
+
+
+class Group(NamedTuple):
+    """Unknowns whose priors share a variance, which the fit estimates."""
+
+    places: np.ndarray
+    least: float  # of that variance, over its usual one
 
 
 class Problem:
@@ -49,41 +51,37 @@ class Problem:
     ) -> None:
         self.cell = parameterisation.with_tabulated_ocps(cell)
         self.parameters = parameters
+        self._names = [parameter.name for parameter in parameters]
+        self.has_heat = bool(set(self._names) & set(OF_HEAT))
         at_prior_mean = parameterisation.apply_parameters(
             self.cell, {parameter.name: parameter.prior_mean for parameter in parameters}
         )
-        with_heat = any(parameter.name in OF_HEAT for parameter in parameters)
-        parts = [Residuals.of(segment, at_prior_mean, with_heat) for segment in segments]
-        self.parts = parts
-        ends = np.cumsum([0, *(len(part.weights) for part in parts)]).tolist()
-        self.rows = [slice(*pair) for pair in pairwise(ends)]  # each segment's among the residuals
-        self._rest_voltages = np.array([part.simulator.rest_voltage(cell) for part in parts])
-        rest = [
-            _UNKNOWN_REST_VOLTAGE if part.simulator.needs_start(cell) else _REST_VOLTAGE
-            for part in parts
+        self.parts = [Residuals.of(segment, self.has_heat) for segment in segments]
+        self._simulators = [
+            SegmentSimulator.coarse(part.segment, part.rows, at_prior_mean, self.has_heat)
+            for part in self.parts
         ]
-        self._priors = np.array([*(each.prior_std for each in parameters), *rest, _HYSTERESIS])
-        of_parameters = [each.lowest - each.prior_mean for each in parameters]
-        lowest = [*of_parameters, *[-np.inf] * len(parts), 0.0]
-        self.lowest = np.array(lowest) / self._priors
-        self._starts = slice(len(parameters), len(parameters) + len(parts))
+        ends = np.cumsum([0, *(len(part.whitener) for part in self.parts)]).tolist()
+        self.rows = [slice(*pair) for pair in pairwise(ends)]  # each segment's among the residuals
+        self._rest_voltages = np.array([x.rest_voltage(at_prior_mean) for x in self._simulators])
+
+        files = list(dict.fromkeys(segment.source for segment in segments))
+        self._file_numbers = [files.index(segment.source) for segment in segments]
+        self.effects = scatter.effects(self._names, one_c(cell)) if len(files) > 1 else []
+        self._first_start = len(parameters)
+        first_effect = self._first_start + len(segments)
+        count = len(self.effects) * len(files)
+        # (effect, file): their places among the unknowns
+        self.effect_places = first_effect + np.arange(count).reshape(-1, len(files))
+
+        rest = [_UNKNOWN_REST_VOLTAGE if needs_start(x, cell) else _REST_VOLTAGE for x in segments]
+        of_effects = np.repeat([effect.usual_std for effect in self.effects], len(files))
+        self._priors = np.r_[[each.prior_std for each in parameters], rest, of_effects]
+        self.lowest = np.full(len(self._priors), -np.inf)
+        self.lowest[: len(parameters)] = [(x.lowest - x.prior_mean) / x.prior_std for x in parameters]
         # A fit keeps to limits @ unknowns <= slack. Exceeding one by 1 counts as much as one prior.
         self.limits, self.slack = self._slope_limits()
-
-    def with_limit(self, limit: np.ndarray, slack: float) -> Self:
-        limited = copy.copy(self)
-        limited.limits = np.vstack([self.limits, limit])
-        limited.slack = np.r_[self.slack, slack]
-        return limited
-
-    @property
-    def measurements(self) -> int:
-        """How many independent ones the segments count as."""
-        return INDEPENDENT_POINTS * len(self.parts)
-
-    def rms_residual(self, point: Point) -> float:
-        """Weighted, V."""
-        return float(point.residuals @ point.residuals / self.measurements) ** 0.5
+        self.groups = self._groups()
 
     def theta(self, unknowns: np.ndarray) -> dict[str, float]:
         values = (unknowns * self._priors).tolist()
@@ -96,88 +94,91 @@ class Problem:
             values[place] = theta.get(parameter.name, parameter.prior_mean) - parameter.prior_mean
         return values / self._priors
 
-    def cell_at(self, unknowns: np.ndarray) -> Cell:
-        return parameterisation.apply_parameters(self.cell, self.theta(unknowns))
+    @property
+    def measurements(self) -> float:
+        """How many independent ones the segments count as."""
+        return sum(part.measurements for part in self.parts)
+
+    def _groups(self) -> list[Group]:
+        families = defaultdict(list)
+        for place, parameter in enumerate(self.parameters):
+            if parameter.rbf and parameter.rbf.curve in (OCP, SHAPE):
+                families[parameter.rbf.family].append(place)
+        of_curves = [Group(np.array(places), least=1.0) for places in families.values()]
+        return of_curves + [Group(places, least=0.0) for places in self.effect_places]
+
+    def rms_voltage(self, point: Point) -> float:
+        """Of the residuals in voltage, V."""
+        pairs = zip(self.parts, point.matches, strict=True)
+        residuals = [match.residuals[part.kinds == Kind.VOLTAGE] for part, match in pairs]
+        return float(np.sqrt(np.mean(np.concatenate(residuals) ** 2)))
 
     def point(self, unknowns: np.ndarray) -> Point:
-        cell = self.cell_at(unknowns)
-        voltages = self._rest_voltages + (unknowns * self._priors)[self._starts]
-        levels = []
-        runs = []
-        by_hysteresis = []
-        for part, voltage in zip(self.parts, voltages.tolist(), strict=True):
-            levels.append(part.simulator.rested(cell, voltage))
-            runs.append(part.simulator.simulate(cell, levels[-1]))
-            by_hysteresis.append(part.of_voltage_change(unknowns[-1] * _HYSTERESIS * part.branch))
-        residuals = self._residuals(runs) + np.concatenate(by_hysteresis)
-        return Point(unknowns, cell, levels, runs, residuals)
+        starts = (unknowns * self._priors)[self._first_start :][: len(self.parts)]
+        voltages = (self._rest_voltages + starts).tolist()
+        cells = [parameterisation.apply_parameters(self.cell, x) for x in self._thetas(unknowns)]
+        trajectories = [
+            Trajectory.of(simulator, cells[file], voltage)
+            for simulator, file, voltage in zip(
+                self._simulators, self._file_numbers, voltages, strict=True
+            )
+        ]
+        matches = [part.match(x.run) for part, x in zip(self.parts, trajectories, strict=True)]
+        whitened = [x.whitener @ m.residuals for x, m in zip(self.parts, matches, strict=True)]
+        return Point(unknowns, trajectories, matches, np.concatenate(whitened))
 
     def jacobian(self, point: Point) -> np.ndarray:
         """(residual, unknown)."""
-        pairs = zip(self.parts, point.runs, strict=True)
-        simulators = [part.simulator.in_steps_of(run) for part, run in pairs]
-
-        def simulate(cell: Cell, levels: list[Level]) -> list[Modelled]:
-            return [each.simulate(cell, at) for each, at in zip(simulators, levels, strict=True)]
-
-        runs = simulate(point.cell, point.levels)
-        residuals = self._residuals(runs)
-        jacobian = np.zeros((len(residuals), len(point.unknowns)))
-        for place, parameter in enumerate(self.parameters):
-            if not parameter.ocp_rbf:
-                moved = point.unknowns.copy()
-                moved[place] += _DIFFERENCE
-                after = self._residuals(simulate(self.cell_at(moved), point.levels))
-                jacobian[:, place] = (after - residuals) / _DIFFERENCE
-
-        lower = [each._replace(voltage=each.voltage - _SMALL_VOLTAGE) for each in point.levels]
-        by_start = (residuals - self._residuals(simulate(point.cell, lower))) / _SMALL_VOLTAGE
-        for number, rows in enumerate(self.rows):
-            self._add_own_derivatives(jacobian[rows], number, runs[number], by_start[rows])
+        pairs = zip(self._simulators, point.trajectories, strict=True)
+        differences = [Differences(*pair) for pair in pairs]
+        thetas = self._thetas(point.unknowns)
+        changes: list[list[np.ndarray]] = [[] for _ in self.parts]
+        for parameter in self.parameters:  # the outer loop, for the files share its changed curves
+            cells = [self._moved(theta, parameter) for theta in thetas]
+            for own, around, file in zip(changes, differences, self._file_numbers, strict=True):
+                own.append(around.to(*cells[file]) / DIFFERENCE)
+        jacobian = np.zeros((len(point.residuals), len(point.unknowns)))
+        for number, (part, rows) in enumerate(zip(self.parts, self.rows, strict=True)):
+            start = self._first_start + number
+            by_start = self._priors[start] * differences[number].by_rest_voltage
+            found = part.derivatives(point.matches[number], np.array([*changes[number], by_start]))
+            jacobian[rows, [*range(len(self.parameters)), start]] = found
+            for effect, places in zip(self.effects, self.effect_places, strict=True):
+                moved = [self._names.index(name) for name in effect.names]
+                by_effect = found[:, moved] @ (effect.usual_std / self._priors[moved])
+                jacobian[rows, places[self._file_numbers[number]]] = by_effect
         return jacobian
 
-    def _residuals(self, runs: list[Modelled]) -> np.ndarray:
-        pairs = zip(self.parts, runs, strict=True)
-        return np.concatenate([part.residuals(run) for part, run in pairs])
+    def _moved(self, theta: dict[str, float], parameter: FitParameter) -> tuple[Cell, float]:
+        theta = theta | {parameter.name: theta[parameter.name] + DIFFERENCE * parameter.prior_std}
+        changed = parameterisation.without_lithium(self.cell, theta)
+        return changed, parameterisation.lithium_of(self.cell, theta)
 
-    def _add_own_derivatives(
-        self, jacobian: np.ndarray, number: int, run: Modelled, by_start: np.ndarray
-    ) -> None:
-        """The derivatives of one segment that need no further run."""
-        part = self.parts[number]
-        residuals = part.residuals(run)
-        start = self._starts.start + number
-        jacobian[:, start] = self._priors[start] * by_start
-        jacobian[:, -1] = part.of_voltage_change(_HYSTERESIS * part.branch)
-        for place, parameter in enumerate(self.parameters):
-            if parameter.ocp_rbf:
-                per_volt = _by_rbf(parameter.ocp_rbf, part, run, residuals, by_start)
-                jacobian[:, place] = parameter.prior_std * per_volt
+    def _thetas(self, unknowns: np.ndarray) -> list[dict[str, float]]:
+        """Of each file's own cell."""
+        mean = self.theta(unknowns)
+        thetas = [dict(mean) for _ in range(max(self._file_numbers) + 1)]
+        for effect, places in zip(self.effects, self.effect_places, strict=True):
+            for theta, value in zip(thetas, unknowns[places].tolist(), strict=True):
+                for name in effect.names:
+                    theta[name] += effect.usual_std * value
+        return thetas
 
     def _slope_limits(self) -> tuple[np.ndarray, np.ndarray]:
-        """Those within which each OCP keeps enough of its slope."""
+        """Those within which each OCP, and each of its branches, keeps enough of its slope."""
         x = np.linspace(0.01, 0.99, _SLOPE_POINTS)
         steepenings = []
         slacks = []
         for side in ELECTRODES:
-            steepening = np.zeros((len(x) - 1, len(self._priors)))
+            slopes = {each: np.zeros((len(x) - 1, len(self._priors))) for each in (OCP, HYSTERESIS)}
             for place, parameter in enumerate(self.parameters):
-                rbf = parameter.ocp_rbf
-                if rbf and rbf.side == side:
-                    steepening[:, place] = parameter.prior_std * np.diff(rbf.at(x)) / np.diff(x)
+                rbf = parameter.rbf
+                if rbf and parameter.is_voltage and rbf.side == side:
+                    slope = parameter.prior_std * np.diff(rbf.at(x)) / np.diff(x)
+                    slopes[rbf.curve][:, place] = slope
             materials = getattr(self.cell, side).materials
             falls = [-np.diff(evaluate(each.ocp, x)) / np.diff(x) for each, _ in materials]
-            steepenings.append(steepening)
+            # The gap narrows as an electrode fills, so its lower branch is the flatter one.
+            steepenings.append(slopes[OCP] - slopes[HYSTERESIS] / 2)
             slacks.append((1 - _KEPT_SLOPE) * np.nan_to_num(np.min(falls, axis=0)).clip(0))
         return np.vstack(steepenings) / _SLOPE_PER_PRIOR, np.concatenate(slacks) / _SLOPE_PER_PRIOR
-
-
-def _by_rbf(
-    rbf: GaussianRbf, part: Residuals, run: Modelled, residuals: np.ndarray, by_start: np.ndarray
-) -> np.ndarray:
-    """Per volt. An RBF moves the voltage while its electrode is there, and the start against it."""
-    lift = rbf.at(run.surfaces[rbf.side])
-    if rbf.side == "anode":
-        lift = -lift
-    lifted = run._replace(voltage=run.voltage + _SMALL_VOLTAGE * lift)
-    return (part.residuals(lifted) - residuals) / _SMALL_VOLTAGE - lift[0] * by_start

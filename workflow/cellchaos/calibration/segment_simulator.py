@@ -1,191 +1,168 @@
-"""Simulating a measured segment: its current as a profile, from its rest voltage."""
+"""Simulating a measured segment as the cycler ran it, from its rest voltage."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from cellchaos.calibration import time_grid
 from cellchaos.calibration.segments import Segment
 from cellchaos.cell import charge
 from cellchaos.cell.parameters import Cell
-from cellchaos.cell.stack import ELECTRODES
-from cellchaos.constants import SECONDS_PER_HOUR
-from cellchaos.errors import DischargeError, InputError
+from cellchaos.errors import DischargeError
 from cellchaos.p2d.batches import run_batch
 from cellchaos.p2d.settings import SolverSettings
 from cellchaos.p2d.setup.resolution import resolution_for
-from cellchaos.protocol.loads import Current, Profile
+from cellchaos.protocol import recorded
+from cellchaos.protocol.loads import Current, Profile, Voltage
 from cellchaos.protocol.procedure import Procedure
-from cellchaos.protocol.recorded import CHARGE, CURRENT, SURFACE, TEMPERATURE, TIME, VOLTAGE
 from cellchaos.protocol.steps import Step
 
-_BEYOND_LIMITS = 0.3  # V: how far the model may go, so that it can follow to the measured end
-_LONGER = 0.4  # of a discharge: how much longer the model's may last
-_ROWS_BEYOND_END = 200
-_CORNER = 0.01  # of the largest current
-_FEWEST_VOLUMES = 8
-_MOST_MODES = 8
-_COARSE_TOLERANCE = 3e-4  # V
-_NEWTON_TOLERANCE = 1e-8  # V: far below the differences that give the derivatives
-_MODELLED = [TIME, CURRENT, VOLTAGE, TEMPERATURE, CHARGE]
+_NAMES = ("time", "current", "voltage", "charge", "temperature", "anode_potential")
+TIME, CURRENT, VOLTAGE, CHARGE, TEMPERATURE, ANODE_POTENTIAL = range(len(_NAMES))
+_RECORDED = [recorded.COLUMNS.index(name) for name in _NAMES]
+
+_BEYOND_LIMITS = 0.3  # V: how far the model may go in a leg that ends by time
+_NO_LIMITS = {"cutoff_voltage": -10.0, "upper_voltage": 20.0}
+_EXACT_DENSITY = 400
+_FULL_PACKS = (7, 11, 14)  # volumes per electrode that leave no lane of the solver idle
+_COARSE_MODES = 8
+_NEWTON_TOLERANCE = 1e-6  # V
 _FULL_WITHIN = 0.015  # V
+_INSTANT = 1e-3  # s
+_START_ROUNDS = 3
 
 
 class Modelled(NamedTuple):
-    """At the model's own time steps."""
+    """At the model's own time steps. Each leg starts at the measured one's time and charge."""
 
-    time: np.ndarray
-    current: np.ndarray
-    voltage: np.ndarray
-    temperature: np.ndarray
-    charge: np.ndarray  # Ah
-    surfaces: dict[str, np.ndarray]  # each electrode's stoichiometry, at its middle
+    table: np.ndarray  # (time step, column): TIME and so on
+    legs: list[slice]  # of the table
+    steps: list[slice]  # likewise. A hold is a step of its own.
+    ended_at_voltage: list[bool]  # of each step
 
-    def at(self, times: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Beyond its end, the model stays as it was there."""
-        return np.interp(times, self.time, values)
-
-    def charge_at(self, voltages: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
-        """The charge, or other values, when the voltage last falls to each level."""
-        from_here_on = np.maximum.accumulate(self.voltage[::-1])
-        return np.interp(voltages, from_here_on, (self.charge if values is None else values)[::-1])
+    def of_leg(self, number: int) -> np.ndarray:
+        return self.table[self.legs[number]]
 
 
 @dataclass(frozen=True, eq=False)
 class SegmentSimulator:
-    """A segment as a load for the solver."""
+    """A segment as a test for the solver."""
 
     segment: Segment
-    profile: Profile
+    steps: tuple[Step, ...]
     settings: SolverSettings
+    has_heat: bool
     keeps_to_rows: bool = False  # as its time steps, whatever the cell
+    has_limits: bool = True
 
     @classmethod
-    def exact(cls, segment: Segment) -> Self:
-        measured = np.column_stack([segment.time, segment.current])
-        rows = _continued(segment, measured, _ROWS_BEYOND_END)
-        return cls(segment, Profile(rows, Current), SolverSettings())
+    def exact(cls, segment: Segment, has_heat: bool) -> Self:
+        steps = _steps(segment, time_grid.spaced_rows(segment, _EXACT_DENSITY))
+        return cls(segment, steps, SolverSettings(), has_heat)
 
     @classmethod
-    def coarse(cls, segment: Segment, cell: Cell) -> Self:
-        """Faster, for a fit. Its mesh does not change with the cell."""
-        profile = Profile(_continued(segment, _corners(segment), 1), Current)
-        simulator = cls(segment, profile, SolverSettings())
-        cells, modes, _ = resolution_for(cell, simulator._procedure(cell), SolverSettings())
+    def coarse(cls, segment: Segment, rows: np.ndarray, cell: Cell, has_heat: bool) -> Self:
+        """Faster, for a fit. Neither its mesh nor its time steps change with the cell."""
+        simulator = cls(segment, _steps(segment, rows), SolverSettings(), has_heat, True)
+        needed = resolution_for(cell, simulator._procedure(cell), SolverSettings()).cells
+        cells = next((count for count in _FULL_PACKS if 2 * count >= needed), _FULL_PACKS[-1])
         settings = SolverSettings(
-            cells=max(cells // 2, _FEWEST_VOLUMES),
-            particle_modes=min(modes, _MOST_MODES),
-            tolerance=_COARSE_TOLERANCE,
+            cells=cells, particle_modes=_COARSE_MODES, tolerance=_NEWTON_TOLERANCE
         )
         return replace(simulator, settings=settings)
 
-    def in_steps_of(self, modelled: Modelled) -> Self:
-        """For derivatives, which a time step that changed with the cell would spoil."""
-        profile = Profile(np.column_stack([modelled.time, modelled.current]), Current)
-        settings = self.settings.model_copy(update={"tolerance": _NEWTON_TOLERANCE})
-        return replace(self, profile=profile, settings=settings, keeps_to_rows=True)
+    def in_steps_of(self, run: Modelled, stretched: int | None = None, by: float = 0.0) -> Self:
+        """For derivatives: every step ends when that of `run` did, or one of them `by` s later."""
+        steps = []
+        for number, (step, rows) in enumerate(zip(self.steps, run.steps, strict=True)):
+            assert isinstance(step.load, Profile)
+            load = run.table[rows][:, [TIME, VOLTAGE if step.load.kind is Voltage else CURRENT]]
+            load[:, 0] -= load[0, 0]
+            if number == stretched:
+                load[-1, 0] += by
+            steps.append(Step(step.text, Profile(np.ascontiguousarray(load), step.load.kind)))
+        return replace(self, steps=tuple(steps), has_limits=False)
 
-    def rested(self, cell: Cell, rest_voltage: float) -> charge.Level:
-        """The state in which the segment starts. Cells with the same OCPs can share it."""
-        try:
-            return charge.rest_level(self._in_test(cell), rest_voltage)
-        except InputError:
-            raise InputError(
-                f"{self.segment.name}: starts at {rest_voltage:.3f} V, at which this cell cannot "
-                "rest. Check that the file is of this cell."
-            ) from None
+    def in_test(self, cell: Cell) -> Cell:
+        """At the segment's temperature, with the hysteresis that the load before it has left."""
+        segment = self.segment
+        limits = {
+            "cutoff_voltage": min(segment.voltage.min(), cell.cutoff_voltage) - _BEYOND_LIMITS,
+            "upper_voltage": max(segment.voltage.max(), cell.upper_voltage or 0) + _BEYOND_LIMITS,
+        }
+        update = {"temperature": segment.ambient, **(limits if self.has_limits else _NO_LIMITS)}
+        return charge.after_load(cell, segment.prior_sign).model_copy(update=update)
 
-    def simulate(self, cell: Cell, start: charge.Level) -> Modelled:
-        """With heat, if the cell has a heat transfer coefficient and the segment a temperature."""
-        cell = charge.at_level(self._in_test(cell), start)
+    def at_rest(self, cell: Cell, rest_voltage: float) -> Cell:
+        """The cell as the segment finds it, or as near to that as it can rest."""
+        cell = self.in_test(cell)
+        return charge.at_level(cell, charge.nearest_rest_level(cell, rest_voltage))
+
+    def simulate(self, cell: Cell) -> Modelled:
+        """Of a cell that is in the test, and in its first state."""
         (run,) = run_batch(cell, 1, cell, self._procedure(cell), self.settings, self.keeps_to_rows)
         if isinstance(run, str):
             raise DischargeError(f"{self.segment.name}: {run}")
-        (rows,) = run.records
-        surfaces = {}
-        for column, side in enumerate(ELECTRODES, start=SURFACE):
-            coating = getattr(cell, side)
-            when_full = sum(coating.sites) / coating.thickness / coating.active_fraction
-            surfaces[side] = rows[:, column] / when_full
-        time, current, voltage, temperature, moved = rows[:, _MODELLED].T
-        return Modelled(time, current, voltage, temperature, moved, surfaces)
+        table = np.concatenate(run.records)[:, _RECORDED]
+        steps = []
+        for rows in run.records:
+            start = steps[-1].stop if steps else 0
+            steps.append(slice(start, start + len(rows)))
+        legs = []
+        following = iter(steps)
+        for leg in self.segment.legs:
+            own = next(following)
+            table[own, TIME] += self.segment.time[leg.first]
+            table[own, CHARGE] += self.segment.charge[leg.first]
+            if leg.has_hold:
+                hold = next(following)
+                table[hold, TIME] += table[own.stop - 1, TIME]
+                table[hold, CHARGE] += table[own.stop - 1, CHARGE]
+                own = slice(own.start, hold.stop)
+            legs.append(own)
+        return Modelled(table, legs, steps, [ending != "time" for ending in run.endings])
 
     def rest_voltage(self, cell: Cell) -> float:
         """As measured. Before a load that is on from the first row, as the model has it."""
         first = float(self.segment.voltage[0])
-        if not self.needs_start(cell):
+        if not needs_start(self.segment, cell):
             return first
         lowest, highest = charge.empty_level(cell).voltage, charge.full_level(cell).voltage
-        instant = np.array([[0.0, self.segment.current[0]], [1e-3, self.segment.current[0]]])
-        brief = replace(self, profile=Profile(instant, Current), keeps_to_rows=True)
+        load = self.segment.current[0]
+        instant = Step("its load", Profile(np.array([[0.0, load], [_INSTANT, load]]), Current))
+        brief = replace(self, steps=(instant,), has_limits=False)
         rest = first
-        for _ in range(3):
-            rest += first - brief.simulate(cell, self.rested(cell, rest)).voltage[0]
+        for _ in range(_START_ROUNDS):
+            rested = brief.at_rest(cell, rest)
+            (run,) = run_batch(rested, 1, rested, brief._procedure(cell), self.settings, True)
+            if not isinstance(run, str):
+                rest += first - run.records[0][0, recorded.VOLTAGE]
             rest = min(max(rest, lowest), highest + _FULL_WITHIN)
         return rest
 
-    def needs_start(self, cell: Cell) -> bool:
-        """A discharge that begins at the full cell's voltage has logged that before its load."""
-        segment = self.segment
-        is_full = segment.voltage[0] > charge.full_level(cell).voltage - _FULL_WITHIN
-        return not segment.starts_at_rest and not (is_full and segment.current[0] > 0)
-
-    def _in_test(self, cell: Cell) -> Cell:
-        top = max(self.segment.voltage.max(), cell.upper_voltage or 0)
-        bottom = min(self.segment.voltage.min(), cell.cutoff_voltage)
-        update = {
-            "temperature": self.segment.ambient,
-            "upper_voltage": top + _BEYOND_LIMITS,
-            "cutoff_voltage": bottom - _BEYOND_LIMITS,
-        }
-        return cell.model_copy(update=update)
-
     def _procedure(self, cell: Cell) -> Procedure:
         return Procedure.model_construct(
-            steps=(Step("its load", self.profile),),
+            steps=self.steps,
             temperature=self.segment.ambient,
-            heat_transfer=self.segment.heat_transfer(cell),
+            heat_transfer=cell.thermal.heat_transfer if self.has_heat else None,
         )
 
 
-def _continued(segment: Segment, rows: np.ndarray, more_rows: int) -> np.ndarray:
-    """A discharge goes on, in case the model's cell holds more."""
-    if not segment.gives_capacity:
-        return np.ascontiguousarray(rows)
-    times = segment.time[-1] * np.linspace(1, 1 + _LONGER, 1 + more_rows)[1:]
-    return np.vstack([rows, np.column_stack([times, np.full(len(times), rows[-1, 1])])])
+def needs_start(segment: Segment, cell: Cell) -> bool:
+    """A discharge that begins at the full cell's voltage has logged that before its load."""
+    is_full = segment.voltage[0] > charge.full_level(cell).voltage - _FULL_WITHIN
+    return not segment.starts_at_rest and not (is_full and segment.current[0] > 0)
 
 
-def _corners(segment: Segment) -> np.ndarray:
-    """The times and currents at which the load has corners."""
-    time = segment.time
-    largest = np.abs(segment.current).max()
-    # Where the current has moved on by a hundredth, with the row before that.
-    moved = np.abs(np.diff(segment.current))
-    is_corner = moved > _CORNER * largest
-    is_corner[1:] |= np.diff(_slow_drift(segment.current[1:] / largest)) != 0
-    corners = np.unique(
-        np.r_[0, np.flatnonzero(is_corner), np.flatnonzero(is_corner) + 1, len(time) - 1]
-    )
-    return _with_measured_charge(segment, time[corners], segment.current[corners])
-
-
-def _slow_drift(current: np.ndarray) -> np.ndarray:
-    """A level that steps whenever a slowly changing current, as in a hold, has moved on."""
-    level = current[0]
-    levels = np.empty_like(current)
-    for at, value in enumerate(current.tolist()):
-        if abs(value - level) > 2 * _CORNER:
-            level = value
-        levels[at] = level
-    return levels
-
-
-def _with_measured_charge(segment: Segment, times: np.ndarray, currents: np.ndarray) -> np.ndarray:
-    """Each row takes up half of what the intervals beside it would lack of the measured charge."""
-    lengths = np.diff(times)
-    measured = np.diff(np.interp(times, segment.time, segment.charge)) * SECONDS_PER_HOUR
-    lacking = measured - lengths * (currents[1:] + currents[:-1]) / 2
-    around = np.r_[0, lengths] + np.r_[lengths, 0]
-    added = (np.r_[0, lacking] + np.r_[lacking, 0]) / np.where(around > 0, around, np.inf)
-    return np.column_stack([times, currents + added])
+def _steps(segment: Segment, rows: np.ndarray) -> tuple[Step, ...]:
+    steps = []
+    for leg, load in zip(segment.legs, time_grid.leg_loads(segment, rows), strict=True):
+        step = Step("its load", Profile(np.ascontiguousarray(load.currents), Current))
+        if leg.limit is not None:
+            step = step._replace(until_voltage=leg.limit, voltage_side="<" if leg.sign > 0 else ">")
+        steps.append(step)
+        if leg.has_hold:
+            held = np.column_stack([load.hold_times, np.full(len(load.hold_times), leg.limit)])
+            steps.append(Step("its hold", Profile(held, Voltage)))
+    return tuple(steps)

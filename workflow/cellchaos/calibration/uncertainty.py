@@ -1,50 +1,68 @@
-"""The covariance of a fit: Laplace's approximation, as a sandwich around correlated model error.
-
-The model's own error is smooth, so it cannot be averaged away, and the fit hides most of it. It is
-taken as a Gaussian process along each segment, as large as it must be to leave the residuals that
-are seen (a model discrepancy, as in Kennedy and O'Hagan, J. R. Stat. Soc. B 63, 2001).
-"""
+"""A calibration's uncertainty: as loadings that travel with the cell, and in what it predicts."""
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from cellchaos.calibration.levenberg_marquardt import Solution
-from cellchaos.calibration.residuals import Residuals
+from cellchaos.calibration import parameterisation, scatter, time_grid
+from cellchaos.calibration.derivatives import DIFFERENCE, Differences, Trajectory
+from cellchaos.calibration.model_error import end_of_discharge
+from cellchaos.calibration.segment_simulator import CHARGE, SegmentSimulator
+from cellchaos.calibration.segments import Segment
+from cellchaos.calibration.solution import Solution
+from cellchaos.cell.parameters import Cell
+from cellchaos.cell.stack import one_c
 
-_SMOOTH_OVER = 0.3  # of a segment
-_LEAST_ERROR = 0.001  # V
-
-
-def covariance(solution: Solution) -> np.ndarray:
-    """In units of the priors."""
-    parts = solution.problem.parts
-    jacobian = solution.jacobian / solution.error
-    information = jacobian.T @ jacobian
-    prior = np.eye(len(information))
-    laplace_covariance = np.linalg.inv(information + prior)
-    blocks = [jacobian[rows] for rows in solution.problem.rows]
-    kernels = [_kernel(part) for part in parts]
-    # The covariance of the gradient, under a model error of size 1.
-    of_gradient = sum(each.T @ kernel @ each for each, kernel in zip(blocks, kernels, strict=True))
-    # The sum of squares that the fit would leave of such an error, and what it has left in fact.
-    absorbed = 2 * laplace_covariance - laplace_covariance @ information @ laplace_covariance
-    expected = sum(np.trace(kernel) for kernel in kernels) - np.sum(absorbed * of_gradient)
-    seen = float(solution.point.residuals @ solution.point.residuals)
-    variance = max(seen / expected, _LEAST_ERROR**2) / solution.error**2
-    return laplace_covariance @ (variance * of_gradient + prior) @ laplace_covariance
+_ROWS_PER_PROGRESS = 40
 
 
-def _kernel(part: Residuals) -> np.ndarray:
-    """The covariance of a segment's weighted residuals, for an error of 1 V."""
-    blocks = []
-    for kind in np.unique(part.kinds):
-        progress = part.progress[part.kinds == kind]
-        distance = np.sqrt(3) * np.abs(progress - progress[:, None]) / _SMOOTH_OVER
-        blocks.append((1 + distance) * np.exp(-distance))  # Matérn's, of order 3/2
-    return block_diag(*blocks) * np.outer(part.shares, part.shares)
+def of_mean_cell(solution: Solution) -> np.ndarray:
+    """The covariance of the fit parameters, in units of their priors."""
+    count = len(solution.problem.parameters)
+    return solution.covariance[:count, :count]
 
 
-def latent_loadings(of_parameters: np.ndarray) -> np.ndarray:
+def scatter_stds(solution: Solution) -> dict[scatter.Effect, float]:
+    """How far a further cell may differ. One file cannot tell, so it gets the usual scatter."""
+    problem = solution.problem
+    names = [parameter.name for parameter in problem.parameters]
+    stds = {effect: effect.usual_std for effect in scatter.effects(names, one_c(problem.cell))}
+    for effect, places in zip(problem.effects, problem.effect_places, strict=True):
+        stds[effect] *= float(np.sqrt(solution.variances[places[0]]))
+    return stds
+
+
+def loadings(solution: Solution) -> np.ndarray:
     """(parameter, latent): how far each moves with standard normal variables, largest first."""
-    variances, directions = np.linalg.eigh(of_parameters)
-    return (directions * np.sqrt(variances.clip(0)))[:, ::-1]
+    parameters = solution.problem.parameters
+    priors = np.array([parameter.prior_std for parameter in parameters])
+    covariance = of_mean_cell(solution)
+    for effect, std in scatter_stds(solution).items():
+        moved = np.where([each.name in effect.names for each in parameters], std / priors, 0)
+        covariance = covariance + np.outer(moved, moved)
+    variances, directions = np.linalg.eigh(covariance)
+    return priors[:, None] * (directions * np.sqrt(variances.clip(0)))[:, ::-1]
+
+
+def changes_by_latent(cell: Cell, simulator: SegmentSimulator) -> tuple[Trajectory, np.ndarray]:
+    """A calibrated cell's run, and how it changes (latent, time step, column) with each latent."""
+    assert cell.calibration
+    rows = dict(cell.calibration.doubt)
+    cell = parameterisation.with_tabulated_ocps(cell)
+    # Each correction is made, however small, so that all the runs use curves of one kind.
+    base = {name: DIFFERENCE**2 * np.linalg.norm(row) for name, row in rows.items()}
+    unchanged = parameterisation.apply_parameters(cell, base)
+    around = Trajectory.of(simulator, unchanged, simulator.rest_voltage(unchanged))
+    differences = Differences(simulator, around)
+    by_parameter = []
+    for name, row in rows.items():
+        step = DIFFERENCE * float(np.linalg.norm(row)) or DIFFERENCE
+        theta = base | {name: base[name] + step}
+        changed = parameterisation.without_lithium(cell, theta)
+        by_parameter.append(differences.to(changed, parameterisation.lithium_of(cell, theta)) / step)
+    return around, np.tensordot(np.transpose(list(rows.values())), np.array(by_parameter), 1)
+
+
+def capacity_std(cell: Cell, segment: Segment, has_heat: bool) -> float:
+    """Of the capacity that a calibrated cell predicts for a segment, Ah."""
+    rows = time_grid.spaced_rows(segment, _ROWS_PER_PROGRESS)
+    around, changes = changes_by_latent(cell, SegmentSimulator.coarse(segment, rows, cell, has_heat))
+    return float(np.linalg.norm(changes[:, end_of_discharge(segment, around.run), CHARGE]))

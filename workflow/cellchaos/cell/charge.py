@@ -152,21 +152,43 @@ def at_level(cell: AnyStack, level: Level) -> AnyStack:
 
 def rest_level(cell: Stack, volts: float) -> Level:
     """The level at which the cell shows this voltage at its own temperature and hysteresis."""
-    sites, start = _sites_and_start(cell)
-    lithium = (sites * start).sum(axis=1)
-    level = Level(volts, start[0].tolist(), with_hysteresis=True)
-    found = settle(cell, level, sites, lithium)[0]
-    if cell.temperature != cell.reference_temperature:
-        for _ in range(2):  # the shift changes little from one state to the next
-            level = level._replace(voltage=volts - _entropic_shift(cell, found))
-            found = settle(cell, level, sites, lithium)[0]
-    reached = open_circuit_voltage(cell, found.tolist(), with_hysteresis=True)
+    level = nearest_rest_level(cell, volts)
+    reached = open_circuit_voltage(cell, _settled_at(cell, level).tolist(), with_hysteresis=True)
     if abs(reached - level.voltage) > _REACHED:
         raise InputError(
             f"state_of_charge: the cell cannot rest at {volts:g} V. Give a voltage from "
             f"{empty_level(cell).voltage:.3f} to {full_level(cell).voltage:.3f} V."
         )
     return level
+
+
+def nearest_rest_level(cell: Stack, volts: float) -> Level:
+    """As `rest_level`. If the cell cannot reach it, an electrode ends up full or empty."""
+    level = Level(volts, _sites_and_start(cell)[1][0].tolist(), with_hysteresis=True)
+    has_entropy = any(material.entropic_coefficient != 0.0 for material in cell.materials)
+    if has_entropy and cell.temperature != cell.reference_temperature:
+        for _ in range(2):  # the shift changes little from one state to the next
+            level = level._replace(voltage=volts - _entropic_shift(cell, _settled_at(cell, level)))
+    return level
+
+
+def _settled_at(cell: Stack, level: Level) -> np.ndarray:
+    sites, start = _sites_and_start(cell)
+    return settle(cell, level, sites, (sites * start).sum(axis=1))[0]
+
+
+def after_load(cell: AnyStack, sign: int) -> AnyStack:
+    """With the hysteresis that a long discharge (1) or charge (−1) leaves, or midway (0)."""
+    coatings = {}
+    for side, state in (("anode", float(sign)), ("cathode", float(-sign))):
+        coating = getattr(cell, side)
+        if any(material.has_hysteresis for material, _ in coating.materials):
+            changes = [
+                {"initial_hysteresis": state} if material.has_hysteresis else {}
+                for material, _ in coating.materials
+            ]
+            coatings[side] = coating.with_materials(changes)
+    return cell.model_copy(update=coatings) if coatings else cell
 
 
 def _entropic_shift(cell: Stack, stoichiometry: np.ndarray) -> float:

@@ -17,7 +17,8 @@ def curve_error_rows(study: Study) -> Iterator[CurveErrorRow]:
     rows = []
     try:
         with collected_warnings():
-            for segment in segments.validation_segments(study.cell):
+            recordings = segments.validation_recordings(study.cell)
+            for segment in (x for each in recordings for x in each.segments(study.cell)):
                 error = model_error.compare(study.cell, segment)
                 name = segment.name.partition("Validation / ")[2]
                 rows.append(CurveErrorRow(name, error.voltage, error.capacity, ""))

@@ -83,6 +83,10 @@ class Voltage(Steady):
     noun = "voltage"
     possible = (1e-3, 10.0)
 
+    def peak_rate(self, size: Size) -> float:
+        """A hold's current follows from the step before it."""
+        return 0.0
+
 
 REST = Rate(0.0)
 
@@ -92,7 +96,7 @@ class Profile:
     """A current or a power that is linear between rows. Two rows at one time are a jump."""
 
     rows: np.ndarray  # (row, 2): the time in s from 0, and the load in A or W
-    kind: type[Current] | type[Power]
+    kind: type[Steady]  # a calibration also holds a Voltage in this way
 
     needs_area: ClassVar[bool] = True
 

@@ -16,7 +16,7 @@ _HYSTERESIS = 0.008  # V
 
 def cautions(result: Calibrated) -> list[str]:
     """The gravest first."""
-    return [*_worse(result), *_poor(result), *_hysteresis(result)]
+    return [*_worse(result), *_poor(result)]
 
 
 def _is_worse(curve: Compared) -> bool:
@@ -46,15 +46,6 @@ def _poor(result: Calibrated) -> Iterator[str]:
         yield (
             f"The fit is poor on {listed(poor)}. Check each file's temperature and that all are "
             "of one cell, and look in the residuals for what the model lacks."
-        )
-
-
-def _hysteresis(result: Calibrated) -> Iterator[str]:
-    if result.hysteresis > _HYSTERESIS:
-        yield (
-            f"The residuals show hysteresis: after charging, the cell lies about "
-            f"{1000 * result.hysteresis:.0f} mV higher than after discharging. The model has none, "
-            "so it holds for discharges, and is that much too low in a charge."
         )
 
 
