@@ -114,15 +114,15 @@ def _step(at: Solution, damping: float) -> np.ndarray:
     goal = np.r_[(at.jacobian @ unknowns - at.point.residuals) / std, damping * unknowns / weights]
     # With the goal as its last column, the triangle alone holds the whole problem.
     matrix, goal = np.hsplit(np.linalg.qr(np.column_stack([matrix, goal]), "r"), [-1])
-    is_binding = problem.limits @ unknowns > problem.slack
+    is_binding = problem.limits.excess(unknowns) > 0
     for attempt in count():  # ends, because the later attempts only add to the limits that bind
         trial = lsq_linear(
-            np.vstack([matrix, problem.limits[is_binding]]),
-            np.r_[goal.ravel(), problem.slack[is_binding]],
+            np.vstack([matrix, problem.limits.rows[is_binding]]),
+            np.r_[goal.ravel(), problem.limits.slack[is_binding]],
             (problem.lowest, np.inf),
             method="bvls",
         ).x
-        now_binding = problem.limits @ trial > problem.slack
+        now_binding = problem.limits.excess(trial) > 0
         if attempt >= _FREE_ATTEMPTS:
             now_binding |= is_binding
         if (now_binding == is_binding).all():

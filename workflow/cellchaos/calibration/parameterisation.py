@@ -31,9 +31,11 @@ _BRANCHES = {"lithiation_ocp": -0.5, "delithiation_ocp": 0.5}
 def apply_parameters(cell: Cell, theta: Mapping[str, float]) -> Cell:
     """An unchecked copy with the right amount of lithium, at no particular state of charge."""
     changed = without_lithium(cell, theta)
-    start = _starts(cell)[0].tolist()
-    level = charge.Level(charge.open_circuit_voltage(cell, start), start)
-    return charge.with_stoichiometries(changed, _settled(changed, level, lithium_of(cell, theta)))
+    sites = charge.sites_of(changed)
+    start = _starts(cell)
+    missing = lithium_of(cell, theta) - (sites * start).sum()
+    room = 1 - start if missing > 0 else start
+    return charge.with_stoichiometries(changed, start + room * missing / (sites * room).sum())
 
 
 def without_lithium(cell: Cell, theta: Mapping[str, float]) -> Cell:

@@ -12,21 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from cellchaos.calibration import parameterisation, scatter
-from cellchaos.calibration.corrections import HYSTERESIS, OCP, SHAPE
+from cellchaos.calibration.corrections import OCP, SHAPE
 from cellchaos.calibration.derivatives import DIFFERENCE, Differences, Trajectory
 from cellchaos.calibration.fit_parameters import OF_HEAT, FitParameter
+from cellchaos.calibration.limits import limits_of
 from cellchaos.calibration.residuals import Kind, Match, Residuals
 from cellchaos.calibration.segment_simulator import SegmentSimulator, needs_start
 from cellchaos.calibration.segments import Segment
-from cellchaos.cell.curves import evaluate
 from cellchaos.cell.parameters import Cell
-from cellchaos.cell.stack import ELECTRODES, one_c
+from cellchaos.cell.stack import one_c
 
 _REST_VOLTAGE = 0.001  # V: how far a measured rest voltage may be from the true one
 _UNKNOWN_REST_VOLTAGE = 0.02
-_KEPT_SLOPE = 0.3  # of an OCP, which must not turn back
-_SLOPE_POINTS = 120
-_SLOPE_PER_PRIOR = 0.01  # V per unit of stoichiometry, which count as one prior
 
 
 class Point(NamedTuple):
@@ -79,8 +76,7 @@ class Problem:
         self._priors = np.r_[[each.prior_std for each in parameters], rest, of_effects]
         self.lowest = np.full(len(self._priors), -np.inf)
         self.lowest[: len(parameters)] = [(x.lowest - x.prior_mean) / x.prior_std for x in parameters]
-        # A fit keeps to limits @ unknowns <= slack. Exceeding one by 1 counts as much as one prior.
-        self.limits, self.slack = self._slope_limits()
+        self.limits = limits_of(self.cell, parameters, len(self._priors))
         self.groups = self._groups()
 
     def theta(self, unknowns: np.ndarray) -> dict[str, float]:
@@ -163,22 +159,3 @@ class Problem:
                 for name in effect.names:
                     theta[name] += effect.usual_std * value
         return thetas
-
-    def _slope_limits(self) -> tuple[np.ndarray, np.ndarray]:
-        """Those within which each OCP, and each of its branches, keeps enough of its slope."""
-        x = np.linspace(0.01, 0.99, _SLOPE_POINTS)
-        steepenings = []
-        slacks = []
-        for side in ELECTRODES:
-            slopes = {each: np.zeros((len(x) - 1, len(self._priors))) for each in (OCP, HYSTERESIS)}
-            for place, parameter in enumerate(self.parameters):
-                rbf = parameter.rbf
-                if rbf and parameter.is_voltage and rbf.side == side:
-                    slope = parameter.prior_std * np.diff(rbf.at(x)) / np.diff(x)
-                    slopes[rbf.curve][:, place] = slope
-            materials = getattr(self.cell, side).materials
-            falls = [-np.diff(evaluate(each.ocp, x)) / np.diff(x) for each, _ in materials]
-            # The gap narrows as an electrode fills, so its lower branch is the flatter one.
-            steepenings.append(slopes[OCP] - slopes[HYSTERESIS] / 2)
-            slacks.append((1 - _KEPT_SLOPE) * np.nan_to_num(np.min(falls, axis=0)).clip(0))
-        return np.vstack(steepenings) / _SLOPE_PER_PRIOR, np.concatenate(slacks) / _SLOPE_PER_PRIOR

@@ -34,7 +34,7 @@ class Solution(NamedTuple):
 
     def cost(self, point: Point) -> float:
         """Twice the negative logarithm of the posterior, with the problem's limits."""
-        beyond = np.maximum(self.problem.limits @ point.unknowns - self.problem.slack, 0)
+        beyond = self.problem.limits.excess(point.unknowns)
         misfit = point.residuals @ point.residuals / self.error_variance
         return float(misfit + (point.unknowns**2 / self.variances).sum() + beyond @ beyond)
 
