@@ -106,8 +106,8 @@ def main() -> None:
         half_widths = (bands["capacity_high"] - bands["capacity_low"]) / 2
         print(
             f"{group}: the band holds {held.sum()} of {len(bands)} capacities. It is "
-            f"±{half_widths.min():.1%} to ±{half_widths.max():.1%}, and ±{half_widths.median():.1%} "
-            "in the median."
+            f"±{half_widths.min():.1%} to ±{half_widths.max():.1%}, and "
+            f"±{half_widths.median():.1%} in the median."
         )
 
 

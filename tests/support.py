@@ -77,6 +77,17 @@ def study_of(folder, inputs, **settings):
     return replace(study, folder=folder / "results")
 
 
+LOGGED = ("time", "current", "voltage", "temperature", "anode_potential")
+
+
+def measured(cell, steps, state_of_charge="4.15 V", rows=100, columns=LOGGED[:3], **conditions):
+    """As a cycler would log it, with one row at rest."""
+    run = cellchaos.simulate(cell, ["Rest for 1 s", *steps], state_of_charge, **conditions)
+    table = run.to_frame(rows)
+    table["time"] = table["time"].diff().clip(lower=0).fillna(0).cumsum()  # from the run's start
+    return table[list(columns)].iloc[rows - 1 :].reset_index(drop=True)
+
+
 class Tables(Results):
     """With each table as users get it, and its rows in which some columns have given values."""
 

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import run_in_process, study_of
+from support import LOGGED, measured, run_in_process, study_of
 
 import cellchaos
 from cellchaos.cell.writing import as_yaml
 from cellchaos.line.sensitivities import calibration_jacobian
+from cellchaos.report.sentences import not_verified
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 TESTS = {
@@ -38,13 +39,17 @@ def hidden_cell(pouch, rng):
 
 
 def curve(cell, rate, rng):
-    """With a gauge's noise, and a slow wave that no model has."""
-    steps = ["Rest for 10 s", f"Discharge at {rate}C until 2.8 V"]
-    rows = cellchaos.simulate(cell, steps, "4.15 V").to_frame(150).iloc[149:]
-    time = np.r_[0, rows["time"].iloc[1:]]
-    wave = rng.normal(0, 0.003) * np.sin(rng.uniform(2, 9) * time / time[-1])
-    voltage = rows["voltage"] + wave + rng.normal(0, 0.0005, len(time))
-    return pd.DataFrame({"time": time, "current": rows["current"], "voltage": voltage})
+    steps = [f"Discharge at {rate}C until 2.8 V"]
+    return logged(cell, rng, steps, "4.15 V")[["time", "current", "voltage"]]
+
+
+def logged(cell, rng, steps, state_of_charge, **conditions):
+    """With a gauge's noise, and slow waves that no model has."""
+    table = measured(cell, steps, state_of_charge, rows=150, columns=LOGGED, **conditions)
+    for name, std in (("voltage", 0.003), ("anode_potential", 0.002)):
+        wave = rng.normal(0, std) * np.sin(rng.uniform(2, 9) * table["time"] / table["time"].max())
+        table[name] += wave + rng.normal(0, 0.0005, len(table))
+    return table
 
 
 def metrics(cell):
@@ -117,3 +122,70 @@ def test_what_follows_the_measured_means_holds_the_truth_on_a_hundred_hidden_lin
     held, widths = np.transpose(found, (1, 0, 2))
     print("energy, margin:", held.sum(axis=0), "median widths:", np.median(widths, axis=0))
     assert (held.sum(axis=0) >= 90).all()
+
+
+# Each as the user would run it on the hidden cell: its steps, and where they start.
+ADVISABLE = {
+    "the test “fast”, with a third electrode": (TESTS["fast"]["steps"], "3.55 V"),
+    "a full charge at 1C, with a third electrode": (["Charge at 1C until 4.2 V"], 0),
+    "a full discharge at C/20": (["Discharge at C/20 until 2.8 V"], 1),
+}
+
+
+def margin_study(fit, folder):
+    """With a spec that lies where the margin is predicted, so that it is unverified."""
+    folder.mkdir(parents=True)
+    (folder / "fitted.yaml").write_text(as_yaml(fit.cell))
+    specs = {"fast.plating_margin": {"min": float(metrics(fit.cell)[2])}}
+    settings = {"rates": [], "tests": {"fast": TESTS["fast"]}, "start": "as_built", "specs": specs}
+    settings |= {"samples": 10, "validation_samples": 10, "fit": {"order": 2}}
+    inputs = "name,distribution,std,guessed\ncathode.loading,normal,0.5%,no"
+    return run_in_process(study_of(folder, inputs, cell=folder / "fitted.yaml", **settings))
+
+
+def trial_of_next_tests(pouch, folder, seed, tests):
+    """For each test: the widths before it, as promised and after it, and whether the last holds."""
+    rng = np.random.default_rng(seed)
+    hidden = hidden_cell(pouch, rng)
+    curves = [curve(hidden, rate, rng) for rate in (0.1, 0.5, 2)]
+    first = margin_study(cellchaos.calibrate(pouch, curves), folder / f"{seed}")
+    promises = first("next_tests").set_index("test")
+    found = []
+    for number, test in enumerate(tests):
+        table = logged(hidden, rng, *ADVISABLE[test])
+        if "third electrode" not in test:
+            del table["anode_potential"]
+        fit = cellchaos.calibrate(pouch, [*curves, table])
+        row = margin_study(fit, folder / f"{seed}-{number}").metrics["fast.plating_margin"]
+        holds = row.mean_low <= metrics(hidden)[2] <= row.mean_high
+        found.append(
+            [*promises.loc[test, ["width", "width_after"]], row.mean_high - row.mean_low, holds]
+        )
+    return first, np.array(found, float)
+
+
+@pytest.mark.slow
+def test_the_advised_test_settles_the_plating_margin_as_promised(pouch, tmp_path):
+    tests = list(ADVISABLE)[::2]
+    first, (advised, useless) = trial_of_next_tests(pouch, tmp_path, 1000, tests)
+    assert "with a third electrode" in not_verified.advice(first, "fast.plating_margin")
+    before, promised, after, holds = advised
+    assert after < 0.015 < before
+    assert holds
+    assert 1 / 1.5 < after / promised < 1.5
+    before, promised, after, _ = useless
+    assert min(promised, after) > 0.7 * before
+
+
+@pytest.mark.trials
+def test_a_third_electrode_settles_the_margin_on_fifty_hidden_cells(pouch, tmp_path):
+    found = np.array([trial_of_next_tests(pouch, tmp_path, x, ADVISABLE)[1] for x in range(50)])
+    for test, (before, promised, after, holds) in zip(
+        ADVISABLE, found.transpose(1, 2, 0), strict=True
+    ):
+        ratios = after / promised
+        print(test, "held", holds.sum(), "widths", np.median(before), np.median(after), after.max())
+        print("    over the promised width:", ratios.min(), np.median(ratios), ratios.max())
+        assert holds.sum() >= 45
+        assert 1 / 1.5 < ratios.min() <= ratios.max() < 1.5
+        assert after.max() < 0.015 or "third electrode" not in test

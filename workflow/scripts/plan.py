@@ -7,6 +7,7 @@ from cellchaos.config.definition import Study
 from cellchaos.decision import business_case, by_rate, metric_tables, plan_tables, yield_tables
 from cellchaos.decision.answer import Answer, answer
 from cellchaos.decision.moves import move_rows
+from cellchaos.decision.next_tests import next_test_rows
 from cellchaos.decision.results import Results
 from cellchaos.decision.signal_costs import signal_cost_rows
 from cellchaos.decision.sliders import Sliders
@@ -30,6 +31,7 @@ def write_answer(study: Study, found: Answer | None) -> None:
         schema.CostCurveRow: plan_tables.cost_curve_rows,
         schema.BusinessCaseRow: business_case.business_case_rows,
         schema.MarginRow: business_case.margin_rows,
+        schema.NextTestRow: next_test_rows,
         schema.TestedYieldRow: yield_tables.tested_yield_rows,
         schema.UncertaintyRow: budget_rows,
         schema.MoveRow: move_rows,

@@ -52,7 +52,8 @@ class Fit:
     def errors(self) -> pd.DataFrame:
         """A row for each `curve`: whether it was `held_out`, the voltage's errors `rms_before` and
         `rms_after` (V), and `capacity_before` and `capacity_after`: the model's over the measured,
-        less 1, for a discharge to the end."""
+        less 1, for a discharge to the end. If that was held out, `capacity_low` and `capacity_high`
+        bound the latter's 95% band, which should hold 0."""
         return fit_tables.errors_table(self._result)
 
     @property

@@ -45,6 +45,7 @@ class Compared:
 @dataclass(frozen=True, eq=False)
 class Calibrated:
     original: Cell
+    start: Cell  # with usual values for what the original lacks
     cell: Cell
     parameters: list[FitParameter]
     theta: np.ndarray  # the estimate of each fit parameter
@@ -89,7 +90,11 @@ def calibrate_to(
     for segment in fitted + held_out:
         before = _error(cell, segment, None)
         after = _error(calibrated, segment, problem.has_heat or None)
-        std = _capacity_std(calibrated, segment, problem.has_heat) if segment in held_out else math.nan
+        std = (
+            _capacity_std(calibrated, segment, problem.has_heat)
+            if segment in held_out
+            else math.nan
+        )
         curves.append(Compared(segment, segment in held_out, before, after, std))
     mismatch.require_followed([(x.segment, x.after) for x in curves if not x.is_held_out])
 
@@ -97,7 +102,8 @@ def calibrate_to(
     record = calibrated.calibration.model_copy(update={"summary": _summary(curves)})
     priors = np.array([parameter.prior_std for parameter in parameters])
     return Calibrated(
-        original=start,
+        original=cell,
+        start=start,
         cell=calibrated.model_copy(update={"calibration": record}),
         parameters=parameters,
         theta=np.array(list(solution.theta.values())),
@@ -197,6 +203,8 @@ def _summary(curves: Sequence[Compared]) -> str:
 
 def error_text(error: ModelError, word: str = "rms") -> str:
     """The summary ends up on a handout, whose readers need not know what rms means."""
+    if not error.modelled:
+        return "the solver failed"
     voltage = f"{1000 * error.voltage:.1f} mV {word}"
     if math.isnan(error.capacity):
         return voltage

@@ -64,7 +64,7 @@ USUAL = (
 )
 _CONTACT_DROP = 0.05  # V at 1C
 _POWER = 0.8
-_USUAL_POWER = 0.5
+_USUAL_POWER = 0.7
 # The middle, width and height of each.
 _SHAPE_RBFS = {
     "anode": ((0.0, 0.1, 0.5), (0.35, 0.25, 0.3)),

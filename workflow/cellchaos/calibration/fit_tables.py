@@ -1,15 +1,17 @@
 """A calibration's errors, and its estimates with their 95% intervals, as tables."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from cellchaos.calibration import fit_parameters
 from cellchaos.calibration.estimation import Calibrated
+from cellchaos.calibration.fit_parameters import FitParameter
+from cellchaos.cell.curves import value_at
 from cellchaos.cell.names import si_unit
+from cellchaos.cell.parameters import Cell
 from cellchaos.cell.variation import parameters
 from cellchaos.uq.confidence_level import Z_95
 
@@ -38,39 +40,66 @@ def errors_table(result: Calibrated) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+class Estimate(NamedTuple):
+    parameter: str
+    unit: str
+    before: float
+    value: float
+    low: float
+    high: float
+    decided: bool
+    set_by: str
+    is_curve: bool  # then the row is that of its largest RBF
+
+
 def parameters_table(result: Calibrated) -> pd.DataFrame:
-    columns = ["parameter", "unit", "before", "value", "low", "high", "decided"]
-    return pd.DataFrame(list(_rows(result)), columns=columns)
+    return estimates(result).drop(columns=["set_by", "is_curve"])
 
 
-def _rows(result: Calibrated) -> Iterator[tuple[Any, ...]]:
-    families: dict[str, list[tuple[float, tuple[Any, ...]]]] = defaultdict(list)
-    estimates = zip(result.parameters, result.theta, result.stds, strict=True)
-    for parameter, estimate, std in estimates:
-        theta = estimate + Z_95 * std * np.array([0, -1, 1])
-        is_identified = std < IDENTIFIED * parameter.prior_std
-        before, unit = _before(result, parameter)
-        if fit_parameters.is_factor(parameter.name):
-            values = before * np.exp(theta)
+def estimates(result: Calibrated) -> pd.DataFrame:
+    numbers = []
+    curves: dict[str, list[tuple[float, Estimate]]] = defaultdict(list)
+    for parameter, theta, std in zip(result.parameters, result.theta, result.stds, strict=True):
+        row = _estimate(result, parameter, theta, std)
+        if row.is_curve:
+            curves[row.parameter].append((abs(theta), row))
         else:
-            values = before + theta.clip(parameter.lowest)
-        if parameter.rbf:
-            row = (parameter.rbf.family, unit, before, *values, is_identified)
-            families[parameter.rbf.family].append((abs(estimate), row))
-        else:
-            yield parameter.name, unit, before, *values, is_identified
-    for rows in families.values():  # one row for each curve: that of its largest RBF
-        yield max(rows)[1]
+            numbers.append(row)
+    return pd.DataFrame([*numbers, *(max(rows)[1] for rows in curves.values())])
 
 
-def _before(result: Calibrated, parameter: fit_parameters.FitParameter) -> tuple[float, str]:
-    """A curve, and the lithium, are given as a factor on the original's."""
-    cell = result.original
+def _estimate(result: Calibrated, parameter: FitParameter, theta: float, std: float) -> Estimate:
+    thetas = theta + Z_95 * std * np.array([0, -1, 1])
+    start, unit = _value(result.start, parameter)
+    if fit_parameters.is_factor(parameter.name):
+        value, low, high = start * np.exp(thetas)
+    else:
+        value, low, high = start + thetas.clip(parameter.lowest)
+    before = start
+    if parameter.name == fit_parameters.THERMODYNAMIC_FACTOR:
+        before, _ = _value(result.original, parameter)
+    is_identified = bool(std < IDENTIFIED * parameter.prior_std)
+    if is_identified:
+        set_by = "the curves"
+    else:
+        set_by = "both" if abs(theta - parameter.prior_mean) > std else "the prior"
+    name = parameter.rbf.family if parameter.rbf else parameter.name
+    return Estimate(
+        name, unit, before, value, low, high, is_identified, set_by, bool(parameter.rbf)
+    )
+
+
+def _value(cell: Cell, parameter: FitParameter) -> tuple[float, str]:
+    """With its unit. Most curves, and the lithium, are given as a factor on the original's."""
     name = parameter.name
     if parameter.is_voltage:
         return 0.0, "V"
     if name in fit_parameters.POWERS:
         return 0.0, ""
+    if name == fit_parameters.THERMODYNAMIC_FACTOR:
+        salt = cell.electrolyte
+        at_rest = value_at(salt.thermodynamic_factor, salt.initial_concentration)
+        return at_rest * salt.thermodynamic_factor_factor, ""
     if name in _THERMAL_UNITS:
         return getattr(cell.thermal, name.removeprefix("thermal.")), _THERMAL_UNITS[name]
     value = parameters(cell).get(name)

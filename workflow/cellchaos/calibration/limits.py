@@ -58,7 +58,7 @@ def _keeps_slope(cell: Cell, parameters: Sequence[FitParameter], side: str) -> L
 
 
 def _anode_has_room(cell: Cell, parameters: Sequence[FitParameter]) -> Limits:
-    """No cell is built so that a charge fills its anode, and a plateau does not show how full it is."""
+    """No cell is built to fill its anode, whose last plateau does not show how full it is."""
     full = charge.full_level(cell)
     in_anode = len(cell.anode.materials)
 

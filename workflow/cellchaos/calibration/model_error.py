@@ -8,6 +8,7 @@ import numpy as np
 from cellchaos.calibration.segment_simulator import (
     ANODE_POTENTIAL,
     CHARGE,
+    TEMPERATURE,
     TIME,
     VOLTAGE,
     Modelled,
@@ -17,18 +18,26 @@ from cellchaos.calibration.segments import Segment
 from cellchaos.cell.parameters import Cell
 
 SCORED_SHARE = 0.9  # of a load that ends empty. The final drop is scored by its charge.
+_ROUNDING = 1e-3  # s
 
 
 class ModelError(NamedTuple):
     voltage: float  # V, root mean square
     capacity: float  # the model's over the measured, less 1; NaN unless it is a full discharge
     anode_potential: float  # V, root mean square; NaN unless a third electrode logged it
+    followed: float  # the share of its time before the model ran out of voltage, or 1
     modelled: Modelled | None  # unless the solver failed
     residuals: np.ndarray  # V, the model's less the measured, at each measured row
 
     @classmethod
     def of_failure(cls, segment: Segment) -> "ModelError":
-        return cls(math.nan, math.nan, math.nan, None, np.full(len(segment.time), math.nan))
+        return cls(math.nan, math.nan, math.nan, 0.0, None, np.full(len(segment.time), math.nan))
+
+    @property
+    def warming(self) -> float:
+        """The model's, K."""
+        temperatures = self.modelled.table[:, TEMPERATURE] if self.modelled else np.zeros(1)
+        return float(temperatures.max() - temperatures[0])
 
 
 def compare(cell: Cell, segment: Segment, has_heat: bool | None = None) -> ModelError:
@@ -43,7 +52,18 @@ def compare(cell: Cell, segment: Segment, has_heat: bool | None = None) -> Model
         anode = at_rows(segment, modelled, ANODE_POTENTIAL)
         of_anode = _rms(segment, anode - segment.anode_potential)
     capacity = capacity_of(segment, modelled) / segment.capacity - 1
-    return ModelError(_rms(segment, residuals), capacity, of_anode, modelled, residuals)
+    followed = _followed(segment, modelled)
+    return ModelError(_rms(segment, residuals), capacity, of_anode, followed, modelled, residuals)
+
+
+def _followed(segment: Segment, modelled: Modelled) -> float:
+    is_scored = scored_rows(segment)
+    for number, leg in enumerate(segment.legs):
+        end = modelled.of_leg(number)[-1, TIME]
+        rows = slice(leg.first, leg.last + 1)
+        if leg.limit is None and (is_scored[rows] & (segment.time[rows] > end + _ROUNDING)).any():
+            return float(end / segment.time[-1])
+    return 1.0
 
 
 def at_rows(segment: Segment, modelled: Modelled, column: int) -> np.ndarray:

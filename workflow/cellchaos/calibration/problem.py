@@ -75,7 +75,9 @@ class Problem:
         of_effects = np.repeat([effect.usual_std for effect in self.effects], len(files))
         self._priors = np.r_[[each.prior_std for each in parameters], rest, of_effects]
         self.lowest = np.full(len(self._priors), -np.inf)
-        self.lowest[: len(parameters)] = [(x.lowest - x.prior_mean) / x.prior_std for x in parameters]
+        self.lowest[: len(parameters)] = [
+            (x.lowest - x.prior_mean) / x.prior_std for x in parameters
+        ]
         self.limits = limits_of(self.cell, parameters, len(self._priors))
         self.groups = self._groups()
 

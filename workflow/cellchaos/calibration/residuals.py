@@ -45,6 +45,7 @@ _SMOOTH_OVER = 0.3
 _GROWTH_PER_RATE = 0.3  # of both, for each C
 _PINNED_SIZE = 0.35
 _UNPINNED_AFTER = 0.03  # of the capacity
+_ANODE_SIZE = 0.7  # a third electrode sees few of the model's errors
 _ANODE_PLATEAUS = 0.25  # V. Above them the anode's potential is steep, and its error larger.
 _GROWTH_PER_ANODE_VOLT = 50.0
 
@@ -178,7 +179,7 @@ def _points(segment: Segment, leg: Leg, usable: np.ndarray, has_heat: bool) -> _
         elif leg.sign > 0:
             end = np.array([leg.last])
             add(Kind.END, end, segment.time, per_charge * _level(segment, leg) / SECONDS_PER_HOUR)
-    if has_heat and segment.warms:
+    if has_heat and segment.temperature is not None:
         add(Kind.TEMPERATURE, rows, segment.temperature, _VOLTS_PER_KELVIN)
     if segment.anode_potential is not None:
         add(Kind.ANODE_POTENTIAL, away_from_empty, segment.anode_potential)
@@ -212,7 +213,9 @@ def _match(segment: Segment, leg: Leg, points: _Points, table: np.ndarray) -> Ma
     after = np.minimum(before + 1, len(time) - 1)
     lengths = time[after] - time[before]
     rates = np.divide(1, lengths, out=np.zeros(len(lengths)), where=lengths > 0)
-    shares = np.where(is_beyond, after - before, (read_at.clip(max=time[-1]) - time[before]) * rates)
+    shares = np.where(
+        is_beyond, after - before, (read_at.clip(max=time[-1]) - time[before]) * rates
+    )
     rises = table[after, columns] - table[before, columns]
     residuals = points.scales * (table[before, columns] + shares * rises - points.measured)
     slopes = np.where(is_beyond, 0, rises * rates)
@@ -260,6 +263,7 @@ def _sizes(segment: Segment, points: _Points) -> np.ndarray:
     sizes = np.where(sensors == Kind.VOLTAGE, (_PINNED_SIZE + unpinned).clip(max=1), 1)
     sizes += _GROWTH_PER_RATE * np.abs(segment.current[rows]) / segment.rated
     is_anode = kinds == Kind.ANODE_POTENTIAL
+    sizes[is_anode] = _ANODE_SIZE
     sizes[is_anode] += _GROWTH_PER_ANODE_VOLT * (measured[is_anode] - _ANODE_PLATEAUS).clip(0)
     return sizes
 

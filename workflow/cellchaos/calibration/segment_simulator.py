@@ -1,6 +1,7 @@
 """Simulating a measured segment as the cycler ran it, from its rest voltage."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -105,10 +106,8 @@ class SegmentSimulator:
         if isinstance(run, str):
             raise DischargeError(f"{self.segment.name}: {run}")
         table = np.concatenate(run.records)[:, _RECORDED]
-        steps = []
-        for rows in run.records:
-            start = steps[-1].stop if steps else 0
-            steps.append(slice(start, start + len(rows)))
+        edges = np.cumsum([0, *map(len, run.records)]).tolist()
+        steps = [slice(*pair) for pair in pairwise(edges)]
         legs = []
         following = iter(steps)
         for leg in self.segment.legs:

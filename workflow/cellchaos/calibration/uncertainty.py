@@ -57,12 +57,16 @@ def changes_by_latent(cell: Cell, simulator: SegmentSimulator) -> tuple[Trajecto
         step = DIFFERENCE * float(np.linalg.norm(row)) or DIFFERENCE
         theta = base | {name: base[name] + step}
         changed = parameterisation.without_lithium(cell, theta)
-        by_parameter.append(differences.to(changed, parameterisation.lithium_of(cell, theta)) / step)
+        by_parameter.append(
+            differences.to(changed, parameterisation.lithium_of(cell, theta)) / step
+        )
     return around, np.tensordot(np.transpose(list(rows.values())), np.array(by_parameter), 1)
 
 
 def capacity_std(cell: Cell, segment: Segment, has_heat: bool) -> float:
     """Of the capacity that a calibrated cell predicts for a segment, Ah."""
     rows = time_grid.spaced_rows(segment, _ROWS_PER_PROGRESS)
-    around, changes = changes_by_latent(cell, SegmentSimulator.coarse(segment, rows, cell, has_heat))
+    around, changes = changes_by_latent(
+        cell, SegmentSimulator.coarse(segment, rows, cell, has_heat)
+    )
     return float(np.linalg.norm(changes[:, end_of_discharge(segment, around.run), CHARGE]))

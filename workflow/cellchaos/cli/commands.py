@@ -132,6 +132,7 @@ def _calibrate(options: argparse.Namespace) -> None:
     from cellchaos.api import outputs
     from cellchaos.api.calibrate import calibrate, require_savable
     from cellchaos.cell.files import load_cell
+    from cellchaos.cell.pybamm_options import pybamm_advice
 
     cell = load_cell(options.cell)
     read = [Path(file) for file in (options.cell, *options.files, *options.held_out)]
@@ -140,7 +141,9 @@ def _calibrate(options: argparse.Namespace) -> None:
     outputs.require_replaceable(options.out, outputs.is_calibrated_cell, "a calibrated cell")
     fit = calibrate(cell, options.files, options.held_out, options.temperature, options.vary)
     fit.save(options.out)
-    print(fit, f"Wrote {options.out}, and its page {options.out.with_suffix('.html')}", sep="\n")
+    advice = pybamm_advice(fit.cell) if cell.origin.bpx else ""
+    print(fit, *filter(None, [advice]), sep="\n")
+    print(f"Wrote {options.out}, and its page {options.out.with_suffix('.html')}")
 
 
 def _compare(options: argparse.Namespace) -> None:

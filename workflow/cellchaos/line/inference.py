@@ -16,7 +16,7 @@ from cellchaos.line.defects import Defects
 from cellchaos.line.line_moments import LineMoments, line_moments
 from cellchaos.line.lines import Lines, UncertaintySource
 from cellchaos.line.metric_surrogate import MetricSurrogate
-from cellchaos.line.model_uncertainty import with_model_uncertainty
+from cellchaos.line.model_uncertainty import ModelUncertainty, with_model_uncertainty
 from cellchaos.line.posterior_lines import BETWEEN_LOTS, EXPLAINED, Measured, posterior_lines
 from cellchaos.line.prior_lines import prior_lines
 from cellchaos.line.stability.charts import Stability
@@ -45,6 +45,7 @@ class Posterior:
     best_estimate: Lines
     lines: Lines
     sources: list[UncertaintySource]
+    model_uncertainty: ModelUncertainty
     stability: Stability
     measured: Measured  # on the stable cells
     defects: Defects
@@ -101,7 +102,8 @@ def infer(
             stability = assess_stability(tested, signatures)
             stable = stable_cells(tested.modelled(), stability)
             possible, measured = posterior_lines(study, stable, surrogate, possible)
-        possible, gain = with_model_uncertainty(study, surrogate, possible, measured.metrics)
+        possible, of_model = with_model_uncertainty(study, surrogate, possible, measured.metrics)
+    gain = of_model.scatter_gain
     cells = best_estimate_cells(study, possible.best_estimate)
     inputs = cells.inputs()
     modelled, _ = surrogate.predict(inputs)
@@ -121,6 +123,7 @@ def infer(
         best_estimate=possible.best_estimate,
         lines=possible.lines,
         sources=possible.sources,
+        model_uncertainty=of_model,
         stability=stability,
         measured=measured,
         defects=Defects.of(measured, gain, fitted.means, fitted.stds),

@@ -5,8 +5,10 @@ whatever makes the measured means differ from the model. Conditioning on those m
 parameters, and every other metric follows. A cell with 3% less capacity has 3% less energy too.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -22,16 +24,31 @@ _LOG_SCALES = np.log(np.geomspace(0.003, 30, 5))  # of a discrepancy over its pr
 _NEGLIGIBLE = 1e-9  # of a metric
 
 
+class AfterTest(NamedTuple):
+    """If the cell were calibrated again, with a test's curve beside the others."""
+
+    name: str
+    variances: np.ndarray  # of each metric's mean
+
+
+class ModelUncertainty(NamedTuple):
+    """What the model's error adds to the uncertainty of each metric's mean."""
+
+    draws: np.ndarray  # (line, metric)
+    variances: np.ndarray
+    after_tests: list[AfterTest]
+    scatter_gain: np.ndarray  # (metric, measured): how one cell's metrics follow its measured ones
+
+
 def with_model_uncertainty(
     study: Study, surrogate: MetricSurrogate, possible: PossibleLines, measured: list[str]
-) -> tuple[PossibleLines, np.ndarray]:
-    """The `measured` metrics keep the offsets and the scatter that the tested cells gave them.
-
-    The array (metric, measured) says how one cell's metrics follow its measured ones.
-    """
-    scatter_gain = np.zeros((len(surrogate.metrics), 0))
+) -> tuple[PossibleLines, ModelUncertainty]:
+    """The `measured` metrics keep the offsets and the scatter that the tested cells gave them."""
+    count = len(surrogate.metrics)
+    scatter_gain = np.zeros((count, 0))
+    all_draws = np.zeros((POSSIBLE_LINES, count))
     if not measured and not study.cell.calibration:
-        return possible, scatter_gain
+        return possible, ModelUncertainty(all_draws, np.zeros(count), [], scatter_gain)
     best_estimate = possible.best_estimate
     lines = possible.lines.expanded()
     places = surrogate.places(measured)
@@ -65,7 +82,31 @@ def with_model_uncertainty(
         draws[:, ~left_open.any(axis=1)] = 0  # exactly, whatever the rounding
         lines = replace(lines, offsets=lines.offsets + draws)
         sources.append(replace(prior, draws=draws, metrics=surrogate.metrics))
-    return PossibleLines(followed(best_estimate), lines, sources), scatter_gain
+        all_draws += draws
+    jacobians = [prior.draws for prior in priors]
+    after_tests = list(_after_tests(study, jacobians, places))
+    found = ModelUncertainty(all_draws, _variances(jacobians, places), after_tests, scatter_gain)
+    return PossibleLines(followed(best_estimate), lines, sources), found
+
+
+def _after_tests(
+    study: Study, jacobians: list[np.ndarray], measured: list[int]
+) -> Iterator[AfterTest]:
+    """The first Jacobian is the calibration's."""
+    if not study.cell.calibration or not study.cell.calibration.doubt:
+        return
+    from cellchaos.calibration.candidate_tests import candidates  # most studies never get here
+
+    of_calibration, *others = jacobians
+    for test in candidates(study.cell, study.tests):
+        yield AfterTest(test.name, _variances([of_calibration @ test.remaining, *others], measured))
+
+
+def _variances(jacobians: list[np.ndarray], measured: list[int]) -> np.ndarray:
+    """Of each metric, given the measured ones."""
+    jacobian = np.hstack(jacobians)
+    left_open = jacobian - _gain(jacobian, measured) @ jacobian[measured]
+    return np.sum(left_open**2, axis=1)
 
 
 def _of_calibration(

@@ -155,6 +155,14 @@ class MarginRow(Row, table="margins"):
 
 
 @dataclass(frozen=True)
+class NextTestRow(Row, table="next_tests"):
+    metric: str
+    test: str
+    width: float
+    width_after: float
+
+
+@dataclass(frozen=True)
 class SpecLimitRow(Row, table="spec_limits"):
     metric: str
     share: float
@@ -312,6 +320,7 @@ class ExtrapolationRow(Row, table="extrapolations"):
     test: str
     sustained_rate: float
     temperature: float
+    missed_warming: float = nan
 
 
 @dataclass(frozen=True)

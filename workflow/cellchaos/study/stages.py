@@ -27,7 +27,7 @@ RANKING_TABLES = ("ranking", "metric_ranking", "spec_limits")
 PLAN_TABLES = (
     *("yield", "plan", "plan_curve", "plan_metrics", "moves", "doubts", "pass_rates", "metrics"),
     *("metric_tolerances", "capacity", "tolerances", "end_of_line", "tested_yield"),
-    *("business_case", "case_plans", "margins", "signal_costs"),
+    *("business_case", "case_plans", "margins", "next_tests", "signal_costs"),
 )
 REPRODUCTION_TABLES = ("claims", "saltelli", "collocation", "convergence", "solver_convergence")
 POSTERIOR_FILE = "posterior.npz"

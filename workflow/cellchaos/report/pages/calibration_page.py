@@ -1,15 +1,18 @@
 """The page of a calibration."""
 
 import io
+import math
 
 import matplotlib as mpl
 
 from cellchaos.calibration.estimation import Calibrated, Compared, short_name
-from cellchaos.calibration.fit_tables import parameters_table
+from cellchaos.calibration.fit_tables import estimates
+from cellchaos.cell.pybamm_options import pybamm_advice
 from cellchaos.report.figures.calibration_curves import curve
 from cellchaos.report.figures.style import THEME
 from cellchaos.report.pages.rendering import embedded, render
-from cellchaos.report.sentences.calibration_findings import cautions, coverage
+from cellchaos.report.sentences.calibration_findings import cautions, load_text, scope, verdict
+from cellchaos.uq.confidence_level import Z_95
 
 _DPI = 130
 MOST_FIGURES = 12
@@ -21,13 +24,19 @@ def calibration_page(result: Calibrated, remarks: list[str]) -> str:
     return render(
         "calibration.html",
         name=result.original.origin.path.name if result.original.origin.path else "the cell",
+        verdict=verdict(result),
+        scope=list(scope(result)),
         cautions=cautions(result),
         remarks=remarks,
         curves=curves,
         drawn=curves[:MOST_FIGURES],
-        parameters=parameters_table(result),
-        coverage=coverage(result),
-        is_reshaped=result.is_reshaped,
+        parameters=estimates(result),
+        has_third_electrode=any(x.segment.anode_potential is not None for x in curves),
+        for_pybamm=pybamm_advice(result.cell) if result.cell.origin.bpx else "",
+        z_95=Z_95,
+        millivolts=lambda volts: f"{1000 * volts:.1f}" if math.isfinite(volts) else "–",
+        share=lambda share: f"{share:+z.1%}" if math.isfinite(share) else "–",
+        load_text=load_text,
         short_name=short_name,
         picture=_picture,
     )

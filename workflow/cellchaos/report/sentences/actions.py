@@ -7,7 +7,7 @@ from typing import NamedTuple
 from cellchaos.decision.results import Results
 from cellchaos.report.sentences import business
 from cellchaos.report.sentences.business import Option, saving_text
-from cellchaos.report.sentences.not_verified import narrowed, settling_test
+from cellchaos.report.sentences.not_verified import advice, measurement, narrowed
 from cellchaos.report.sentences.special_causes import has_improved, last_change, special_causes
 from cellchaos.report.sentences.verdict import falls_short, move_hint, plan_text
 from cellchaos.report.sentences.wording import counted, duration, money, passing, sentence
@@ -59,7 +59,7 @@ def _verify(results: Results, options: list[Option]) -> Iterator[Action]:
     rows = results.unverified[:_MOST_TESTS]
     if not rows:
         return
-    text = sentence(listed(dict.fromkeys(settling_test(row.metric) for row in rows)))
+    text = " ".join(advice(results, row.metric) for row in rows)
     chances = [
         results.margin(row.metric, option.row.case).chance
         for option in options
@@ -77,7 +77,7 @@ def _check_model(results: Results, options: list[Option]) -> Iterator[Action]:
     is_invested = any(option.row.investment > 0 for option in options)
     if is_invested and worst.status == Status.PREDICTED and not results.study.cell.calibration:
         text = "Only the model says that cells fail there, and it is not calibrated."
-        test = sentence(settling_test(worst.metric))
+        test = sentence(measurement(worst.metric))
         yield Action(
             f"Measure the {results.word(worst.metric)} before you invest.", f"{text} {test}"
         )

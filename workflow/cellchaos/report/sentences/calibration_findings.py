@@ -1,28 +1,115 @@
 """How good a calibration is, in plain words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from cellchaos.calibration.estimation import Calibrated, Compared, error_text, short_name
+from cellchaos.calibration.legs import Leg
+from cellchaos.calibration.segments import Segment
+from cellchaos.constants import ZERO_CELSIUS
 from cellchaos.sheets.labels import listed
+from cellchaos.uq.confidence_level import Z_95
 
-POOR_VOLTAGE = 0.025  # V
-POOR_CAPACITY = 0.02
-# A curve is worse than before if it is so by more than these.
-_WORSE_VOLTAGE = 0.001  # V
-_WORSE_CAPACITY = 0.005
-_HYSTERESIS = 0.008  # V
+# Errors in voltage (V) and in capacity.
+_GOOD = (0.015, 0.015)
+_FAIR = (0.025, 0.025)
+_WORSE = (0.001, 0.005)  # than before
+_NOTABLE_SCATTER = 0.007  # of the capacity
+_NOTABLE_WARMING = 2.0  # K
+_MUCH_CHARGE = 0.2  # of the capacity
+_SLOW = 0.45  # C, below which a rate is written as a fraction
+_AT_REST = 0.01  # of the largest current
+_MOST_LEGS_NAMED = 3
+
+
+def verdict(result: Calibrated) -> str:
+    """How good, in one sentence. A cell that fails any curve is not called good for the others."""
+    left_out = [curve for curve in result.curves if curve.is_held_out]
+    judged = left_out or result.curves
+    if _is_within(result.curves, _GOOD):
+        grade = "Good"
+    elif _is_within(result.curves, _FAIR):
+        grade = "Fair"
+    elif any(_is_within([curve], _FAIR) for curve in judged):
+        grade = "Poor for some loads"
+    else:
+        grade = "Poor"
+    text = f"{grade}, up to {result.coverage}: "
+    text += f"the cell follows the fitted curves {_bounds(result, False)}"
+    if left_out:
+        return f"{text}, and predicts those left out {_bounds(result, True)}."
+    return f"{text}. None was left out, so nothing shows how well it predicts."
+
+
+def _is_within(curves: Sequence[Compared], bounds: tuple[float, float]) -> bool:
+    voltage, capacity = bounds
+    return all(
+        curve.after.voltage <= voltage and not abs(curve.after.capacity) > capacity
+        for curve in curves
+    )
+
+
+def _bounds(result: Calibrated, is_held_out: bool) -> str:
+    errors = [curve.after for curve in result.curves if curve.is_held_out == is_held_out]
+    voltages = [error.voltage for error in errors if error.modelled]
+    capacities = [abs(error.capacity) for error in errors if math.isfinite(error.capacity)]
+    if not voltages:
+        return "not at all"
+    text = f"within {math.ceil(1000 * max(voltages))} mV"
+    if capacities:
+        text += f" and {math.ceil(1000 * max(capacities)) / 10:g}% in capacity"
+    return text
+
+
+def scope(result: Calibrated) -> Iterator[str]:
+    """What the fitted curves did not show, and what it takes to get them from the cell again."""
+    fitted = [curve.segment for curve in result.curves if not curve.is_held_out]
+    moves = np.concatenate([np.diff(segment.charge) / segment.rated for segment in fitted])
+    beyond = "A higher rate for five minutes or more, or another temperature, is an extrapolation"
+    if -moves[moves < 0].sum() < _MUCH_CHARGE:
+        beyond += ", and so is a charge"
+    elif moves[moves > 0].sum() < _MUCH_CHARGE:
+        beyond += ", and so is a discharge"
+    yield f"{beyond}."
+    if all(segment.anode_potential is None for segment in fitted):
+        yield "No curve has a third electrode, so the plating margin stays uncertain."
+    if result.capacity_scatter > _NOTABLE_SCATTER:
+        yield (
+            f"The files differ in capacity by about {result.capacity_scatter:.1%}, which is taken "
+            "as scatter between cells. The calibrated cell is their mean."
+        )
+    yield from _heat(result)
+
+
+def _heat(result: Calibrated) -> Iterator[str]:
+    fitted = [curve for curve in result.curves if not curve.is_held_out]
+    warming = max(curve.after.warming for curve in fitted)
+    if result.has_heat and warming > _NOTABLE_WARMING:
+        is_logged = any(curve.segment.temperature is not None for curve in fitted)
+        how = "" if is_logged else ", as inferred from its voltage,"
+        yield (
+            f"The cell warms{how} by up to {warming:.0f} K. To simulate it on this rig, give a "
+            f"test `heat_transfer: {result.cell.thermal.heat_transfer:.3g}`. Without that, a test "
+            "keeps the cell at one temperature."
+        )
 
 
 def cautions(result: Calibrated) -> list[str]:
     """The gravest first."""
-    return [*_worse(result), *_poor(result)]
+    found = [*_worse(result), *_poor(result)]
+    if not result.has_converged:
+        found.append("The search stopped short of its optimum, so the intervals are rough.")
+    return found
 
 
 def _is_worse(curve: Compared) -> bool:
-    in_capacity = abs(curve.after.capacity) - abs(curve.before.capacity)
+    """Beyond the scatter that the cell owns up to, if the voltage is better."""
     in_voltage = curve.after.voltage - curve.before.voltage
-    return in_voltage > _WORSE_VOLTAGE or in_capacity > _WORSE_CAPACITY
+    in_capacity = abs(curve.after.capacity) - abs(curve.before.capacity)
+    is_unforeseen = not abs(curve.after.capacity) < min(Z_95 * curve.capacity_std, _GOOD[1])
+    return in_voltage > _WORSE[0] or (in_capacity > _WORSE[1] and is_unforeseen)
 
 
 def _worse(result: Calibrated) -> Iterator[str]:
@@ -31,29 +118,66 @@ def _worse(result: Calibrated) -> Iterator[str]:
             yield (
                 f"The calibrated cell is worse than the original on {short_name(curve.segment)}, "
                 f"which was left out: {error_text(curve.after)}, "
-                f"against {error_text(curve.before)}. "
+                f"against {error_text(curve.before)}.{_gives_up(curve)} "
                 "Do not trust it for such loads, or fit that curve too."
             )
 
 
+def _gives_up(curve: Compared) -> str:
+    if curve.after.followed < 1:
+        return f" It runs out of voltage after {curve.after.followed:.0%} of that load."
+    return ""
+
+
 def _poor(result: Calibrated) -> Iterator[str]:
-    poor = [
-        f"{short_name(curve.segment)} ({error_text(curve.after)})"
-        for curve in result.curves
-        if curve.after.voltage > POOR_VOLTAGE or math.fabs(curve.after.capacity) > POOR_CAPACITY
+    cures = {
+        False: (
+            "The fit is poor on {}. Check each file's temperature and that all are of one kind of "
+            "cell, and look in the residuals for what the model lacks."
+        ),
+        True: "The prediction is poor on {}. Fit such a curve too, if the cell is to hold for it.",
+    }
+    for is_held_out, text in cures.items():
+        poor = [
+            f"{short_name(curve.segment)} ({error_text(curve.after)})"
+            for curve in result.curves
+            if curve.is_held_out == is_held_out
+            and not _is_within([curve], _FAIR)
+            and not (is_held_out and _is_worse(curve))
+        ]
+        if poor:
+            yield text.format(listed(poor))
+
+
+def load_text(segment: Segment) -> str:
+    """As in 'charge at C/3 to 4.2 V and hold, at 25 °C'."""
+    loads = [text for leg in segment.legs if (text := _leg_text(segment, leg))]
+    if len(loads) > _MOST_LEGS_NAMED:
+        loads = [
+            f"{len(loads)} loads of up to {_rate_text(np.abs(segment.current).max(), segment)}"
+        ]
+    return f"{', then '.join(loads)}, at {segment.ambient - ZERO_CELSIUS:z.0f} °C"
+
+
+def _leg_text(segment: Segment, leg: Leg) -> str:
+    if leg.limit is not None:
+        level = np.median(segment.current[leg.first + 1 : leg.reached + 1])
+        text = f"{'discharge' if leg.sign > 0 else 'charge'} at {_rate_text(level, segment)}"
+        return f"{text} to {leg.limit:.3g} V{' and hold' if leg.has_hold else ''}"
+    current = segment.current[leg.first + 1 : leg.last + 1]
+    moved = segment.moved[leg.last] - segment.moved[leg.first]
+    if moved < _AT_REST * segment.moved[-1]:
+        return ""
+    least = _AT_REST * np.abs(segment.current).max()
+    ways = [
+        way for way, sign in (("discharge", 1), ("charge", -1)) if (sign * current > least).any()
     ]
-    if poor:
-        yield (
-            f"The fit is poor on {listed(poor)}. Check each file's temperature and that all are "
-            "of one cell, and look in the residuals for what the model lacks."
-        )
+    return f"{' and '.join(ways)} at up to {_rate_text(np.abs(current).max(), segment)}"
 
 
-def coverage(result: Calibrated) -> str:
-    return (
-        f"The fitted curves keep up at most {result.coverage}. "
-        "Beyond that, the cell is an extrapolation."
-    )
+def _rate_text(current: float, segment: Segment) -> str:
+    rate = abs(current) / segment.rated
+    return f"C/{1 / rate:.0f}" if 0 < rate < _SLOW else f"{rate:.2g}C"
 
 
 def findings(result: Calibrated) -> list[str]:
@@ -62,7 +186,4 @@ def findings(result: Calibrated) -> list[str]:
         f"{error_text(curve.after)} (before: {error_text(curve.before)})"
         for curve in result.curves
     ]
-    lines.append(coverage(result))
-    if not any(curve.is_held_out for curve in result.curves):
-        lines.append("No curve was left out, so nothing shows how well the cell predicts another.")
-    return lines
+    return [verdict(result), *lines, *scope(result)]

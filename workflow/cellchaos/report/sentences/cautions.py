@@ -123,18 +123,28 @@ def _failed_checks(results: Results) -> Iterator[str]:
 
 def beyond_calibration(cell: Cell, extrapolations: Iterable[ExtrapolationRow]) -> Iterator[str]:
     tests = []
+    warming = []
     for row in extrapolations:
+        if math.isfinite(row.missed_warming):
+            warming.append(f"by {row.missed_warming:.0f} K in the test {row.test}")
         words = [f"the test {row.test} runs"]
         if math.isfinite(row.sustained_rate):
             words.append(f"at {row.sustained_rate:.2g}C")
         if math.isfinite(row.temperature):
             words.append(f"at {row.temperature - ZERO_CELSIUS:z.0f} °C")
-        tests.append(" ".join(words))
+        if len(words) > 1:
+            tests.append(" ".join(words))
     if tests and cell.calibration:
         yield (
             f"The cell was calibrated up to {cell.calibration.coverage}, but {listed(tests)}. "
             "There the model can be further off than the intervals say. Calibrate it with such a "
             "curve too."
+        )
+    if warming:
+        yield (
+            f"On the rig of its calibration the cell would warm {listed(warming)}, but the study "
+            "keeps it at one temperature there. Unless your tester does so too, write it under "
+            f"`tests`, with `heat_transfer: {cell.thermal.heat_transfer:.3g}`."
         )
 
 

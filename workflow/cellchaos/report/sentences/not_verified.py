@@ -2,15 +2,23 @@
 
 from collections.abc import Iterator
 
+from cellchaos.decision.next_tests import ON_THE_LINE
 from cellchaos.decision.results import Results
 from cellchaos.protocol.metrics import NP_RATIO
 from cellchaos.report.sentences import business, tested_findings
 from cellchaos.report.sentences.findings import fixed_start
-from cellchaos.report.sentences.wording import counted, difference, likelihood, limits_text
+from cellchaos.report.sentences.wording import (
+    counted,
+    difference,
+    likelihood,
+    limits_text,
+    sentence,
+)
 from cellchaos.sheets.labels import listed
-from cellchaos.study.schema import Case, ExtrapolationRow, MetricRow, Status
+from cellchaos.study.schema import Case, ExtrapolationRow, MetricRow, NextTestRow, Status
 
 _NARROWER = 0.1  # of the metric's standard deviation
+_WORTH_A_TEST = 0.5  # of the interval's width
 _MOST_NAMED = 3
 
 
@@ -27,18 +35,36 @@ def in_full(results: Results, row: MetricRow) -> str:
     return (
         f"The spec on {row.metric} ({limits}) is unverified, and in no yield. Its predicted "
         f"margin is {margin_text(results, row.metric)}, and the chance that the average cell meets "
-        f"it is {likelihood(row.chance)}. To settle it, {settling_test(row.metric)}, and add that "
-        "as a column of `end_of_line`."
+        f"it is {likelihood(row.chance)}. {advice(results, row.metric)}"
     )
 
 
-def settling_test(metric: str) -> str:
+def advised_test(results: Results, metric: str) -> NextTestRow | None:
+    """One that would at least halve the interval. A test of one cell comes first if it does."""
+    rows = [row for row in results.rows(NextTestRow) if row.metric == metric]
+    helpful = [row for row in rows if row.width_after < _WORTH_A_TEST * row.width]
+    return min(helpful, key=lambda row: (row.test == ON_THE_LINE, row.width_after), default=None)
+
+
+def advice(results: Results, metric: str) -> str:
+    row = advised_test(results, metric)
+    if row is None:
+        return f"No single test would halve the interval of {metric}, so measure it on many cells."
+    unit = results.study.unit_of(metric)
+    widths = f"from {difference(unit, row.width)} to about {difference(unit, row.width_after)}"
+    if row.test == ON_THE_LINE:
+        action = f"{measurement(metric)}, and add that as a column of `end_of_line`"
+    else:
+        action = f"run {row.test}, and calibrate again with its curve beside the others"
+    return f"{sentence(action)} That would narrow the interval {widths}."
+
+
+def measurement(metric: str) -> str:
     test, _, name = metric.rpartition(".")
-    if name == "plating_margin":
-        return f"run the test “{test}” on five cells with a third electrode"
-    return (
-        f"run the test “{test}” on five cells of the line" if test else "measure it on five cells"
-    )
+    if not test:
+        return f"measure it on {ON_THE_LINE}"
+    how = ", with a third electrode" if name == "plating_margin" else ""
+    return f"run the test “{test}” on {ON_THE_LINE}{how}"
 
 
 def narrowed(results: Results, case: str) -> list[MetricRow]:
