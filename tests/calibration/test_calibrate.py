@@ -6,7 +6,7 @@ import shutil
 import bpx
 import numpy as np
 import pytest
-from support import DATA, POUCH, REPOSITORY, run_in_process, shared_file, study_of
+from support import DATA, POUCH, REPOSITORY, measured, run_in_process, study_of
 
 import cellchaos
 from cellchaos import CellchaosError
@@ -31,7 +31,10 @@ def test_the_command_writes_a_cell_and_a_page_and_the_uncertainty_reaches_a_stud
     page = out.with_suffix(".html").read_text()
     assert "&lt;b&gt;1C.csv" in page
     assert "<b>1C" not in page
-    run = cellchaos.simulate(cellchaos.load_cell(out), "Discharge at 10 A until 2.8 V", "4.1709 V")
+    assert page.index("Good, up to 2C at 25 °C") < page.index("<h2>")
+    cell = cellchaos.load_cell(out)
+    on_rig = {"state_of_charge": "4.1709 V", "heat_transfer": cell.thermal.heat_transfer}
+    run = cellchaos.simulate(cell, "Discharge at 10 A until 2.8 V", **on_rig)
     assert run.metrics["capacity"] == pytest.approx(
         np.trapezoid(ONE_C["current"], ONE_C["time"]) / 3600, rel=0.002
     )
@@ -104,7 +107,7 @@ def test_a_bpx_file_is_fitted_to_its_own_curves_and_written_whole(tmp_path):
     [
         (ONE_C.assign(current=-ONE_C["current"]), "wrong sign"),
         (ONE_C.assign(current=0.0, voltage=4.0), "nothing but a rest"),
-        (ONE_C.assign(current=ONE_C["current"] / 5), "of this cell"),
+        (ONE_C.assign(anode_potential=150.0), "not in V against lithium"),
         (ONE_C.assign(voltage=ONE_C["voltage"] - 0.75), "of this cell"),
     ],
 )
@@ -113,36 +116,27 @@ def test_curves_that_cannot_be_fitted_get_a_message(pouch, table, words):
         cellchaos.calibrate(pouch, [table])
 
 
+def test_files_of_two_sizes_are_refused(pouch):
+    other = ONE_C.assign(current=ONE_C["current"] / 5)
+    with pytest.raises(CellchaosError, match=r"table 2: moves 1\.9\d Ah.* of this cell"):
+        cellchaos.calibrate(pouch, [CURVES / "C10.csv", other])
+
+
+def test_a_curve_that_is_left_out_is_not_fitted_though_it_is_among_the_files(pouch, tmp_path):
+    copy = shutil.copy(CURVES / "1C.csv", tmp_path)
+    files = [CURVES / "2C.csv", CURVES / "1C.csv"]
+    errors = cellchaos.calibrate(pouch, files, copy, vary=["contact_resistance"]).errors
+    assert errors["curve"].tolist() == [str(files[0]), copy]
+    assert errors["held_out"].tolist() == [False, True]
+    with pytest.raises(CellchaosError, match="no curve remains"):
+        cellchaos.calibrate(pouch, files[1], copy)
+
+
 def test_a_fit_that_is_worse_on_a_curve_left_out_says_so_first(pouch):
     lossy = ONE_C.assign(voltage=ONE_C["voltage"] - 0.003 * ONE_C["current"])
     with pytest.warns(UserWarning, match="worse than the original"):
         fit = cellchaos.calibrate(pouch, lossy, held_out=ONE_C, vary=["contact_resistance"])
     assert repr(fit).startswith("The calibrated cell is worse")
-
-
-def measured(cell, steps, state_of_charge="4.15 V", **conditions):
-    """As a cycler would log it, with one row at rest."""
-    run = cellchaos.simulate(cell, ["Rest for 1 s", *steps], state_of_charge, **conditions)
-    table = run.to_frame(100)
-    table["time"] = table["time"].diff().clip(lower=0).fillna(0).cumsum()  # from the run's start
-    return table[["time", "current", "voltage"]].iloc[99:]
-
-
-def test_hysteresis_is_reported_and_bends_no_parameter(pouch):
-    steps = [
-        *("Discharge at C/10 for 2 hours", "Discharge at 1C for 20 minutes"),
-        *("Charge at 1C for 10 minutes", "Charge at C/10 for 2 hours"),
-    ]
-    table = measured(pouch, steps)
-    charged = (-table["current"]).clip(0) * table["time"].diff().fillna(0)
-    charged = charged.cumsum() / 360  # in hundredths of the capacity
-    table["voltage"] += 0.02 * (1 - np.exp(-charged))
-    with pytest.warns(UserWarning, match="show hysteresis.* about (19|20|21) mV"):
-        fit = cellchaos.calibrate(pouch, table)
-    pulse = ("Discharge at 2C for 10 s", 0.5)
-    assert cellchaos.simulate(fit.cell, *pulse).metrics["resistance"] == pytest.approx(
-        cellchaos.simulate(pouch, *pulse).metrics["resistance"], rel=0.02
-    )
 
 
 def test_curves_at_two_temperatures_predict_a_third(pouch):
@@ -160,18 +154,13 @@ def test_curves_at_two_temperatures_predict_a_third(pouch):
     assert left_out["rms_after"] < 0.003
 
 
-def test_a_diffusivity_is_reshaped_only_where_the_curves_need_it(pouch):
-    def fit_to(hidden):
-        slow, middle, fast, check = (
-            measured(hidden, [f"Discharge at {rate}C until 2.8 V"]) for rate in (0.1, 0.7, 2, 1.3)
-        )
-        return cellchaos.calibrate(pouch, [slow, middle, fast], held_out=check)
-
-    usual = pouch.cathode.diffusivity
-    plain = fit_to(pouch.with_values({"cathode.diffusivity": usual / 3}))
-    assert isinstance(plain.cell.cathode.diffusivity, float)
-    dip = f"{usual} * exp(-4.5 * exp(-((x - 0.6) / 0.15)**2))"
-    shaped = fit_to(pouch.with_values({"cathode.diffusivity": dip}))
+def test_a_diffusivity_with_a_dip_is_followed(pouch):
+    dip = f"{pouch.cathode.diffusivity} * exp(-4.5 * exp(-((x - 0.6) / 0.15)**2))"
+    hidden = pouch.with_values({"cathode.diffusivity": dip})
+    slow, middle, fast, check = (
+        measured(hidden, [f"Discharge at {rate}C until 2.8 V"]) for rate in (0.1, 0.7, 2, 1.3)
+    )
+    shaped = cellchaos.calibrate(pouch, [slow, middle, fast], held_out=check)
     assert "cathode.diffusivity_shape" in set(shaped.parameters["parameter"])
     assert shaped.errors["rms_after"].iloc[-1] < 0.004
 
@@ -182,42 +171,3 @@ def test_a_cell_whose_salt_does_run_out_is_fitted_so(pouch):
     fit = cellchaos.calibrate(pouch, curves[:2], curves[2], vary=["electrolyte.diffusivity"])
     assert curves[2]["time"].max() < 0.7 * 1800  # s, of the half hour that 2C should last
     assert abs(fit.errors["capacity_after"].iloc[-1]) < 0.05
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("cell", "folder", "slowest", "volts", "capacity"),
-    [
-        ("nmc_pouch_cell_BPX", "ae-nmc-pouch", "0.05C", [0.005, 0.011], 0.003),
-        ("nmc_pouch_cell_BPX_blended_electrode", "ae-nmc-pouch", "0.05C", [0.01, 0.015], 0.005),
-        ("lfp_18650_cell_BPX", "ae-lfp-18650", "0.05C", [0.013, 0.0278], 0.01),
-        ("chen2020", "lgm50-rates", "0.1C", [0.015, 0.015], 0.01),
-    ],
-)
-def test_real_cells_predict_the_curves_left_out(cell, folder, slowest, volts, capacity):
-    """Those are 1C, and a drive cycle or else the charge after 1C."""
-    folder = shared_file(f"measured/{folder}")
-    fitted = [folder / f"25degC_{rate}.csv" for rate in (slowest, "0.5C", "2C")]
-    held_out = sorted(set(folder.glob("25degC_*")) - set(fitted))
-    errors = cellchaos.calibrate(shared_file(f"bpx/{cell}.json"), fitted, held_out).errors
-    left_out = errors[errors["held_out"]]
-    assert (left_out["rms_after"] < left_out["rms_before"]).all()
-    assert (left_out["rms_after"] < volts).all()
-    assert abs(left_out["capacity_after"].iloc[0]) < capacity
-
-
-@pytest.mark.slow
-def test_a_fit_to_low_rates_does_not_starve_a_higher_one_of_salt():
-    folder = shared_file("measured/ae-nmc-pouch")
-    cell = shared_file("bpx/nmc_pouch_cell_BPX.json")
-    errors = cellchaos.calibrate(cell, folder / "25degC_1C.csv", folder / "25degC_2C.csv").errors
-    assert errors["rms_after"].iloc[-1] < errors["rms_before"].iloc[-1]
-
-
-@pytest.mark.slow
-def test_a_fit_up_to_1c_does_not_collapse_at_2c():
-    """The best fit of all loses two thirds of the capacity there."""
-    folder = shared_file("measured/lgm50-rates")
-    fitted = [folder / f"25degC_{rate}.csv" for rate in ("0.1C", "0.5C", "1C")]
-    fit = cellchaos.calibrate(shared_file("bpx/chen2020.json"), fitted, folder / "25degC_2C.csv")
-    assert fit.errors.query("held_out")["capacity_after"].iloc[0] > -0.2

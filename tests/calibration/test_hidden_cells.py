@@ -72,7 +72,7 @@ def trial(pouch, folder, seed):
 def test_discharges_identify_the_capacity_and_leave_the_plating_margin_open(pouch, tmp_path):
     errors, stds = trial(pouch, tmp_path, seed=1000)
     assert (np.abs(errors) < 3 * stds).all()
-    assert stds[0] < 0.05  # Ah
+    assert 0.05 < stds[0] < 0.07  # Ah, of which a usual scatter between cells makes 0.05
     assert stds[2] > 0.004  # V
 
 

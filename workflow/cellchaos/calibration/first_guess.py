@@ -91,7 +91,7 @@ def first_theta(cell: Cell, sweep: Sweep | None) -> dict[str, float]:
     With fast diffusion, the model follows each curve to its end. Without the offset, a rest voltage
     on a plateau could stand for quite another state of charge.
     """
-    theta = {f"{side}.diffusivity": math.log(_FASTER) for side in ELECTRODES}
+    theta = {f"{part}.diffusivity": math.log(_FASTER) for part in (*ELECTRODES, "electrolyte")}
     if sweep:
         theta[ocp_offset("cathode")] = _voltage_offset(cell, sweep)
     return theta

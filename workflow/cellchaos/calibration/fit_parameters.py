@@ -41,13 +41,15 @@ _FACTORS = {
     "anode.rate_constant": 1.0,
     "cathode.rate_constant": 1.0,
     "electrolyte.conductivity": 0.25,
-    "electrolyte.diffusivity": 0.25,
+    "electrolyte.diffusivity": 0.2,
     THERMODYNAMIC_FACTOR: 0.4,
     HEAT_CAPACITY: 0.3,
     HEAT_TRANSFER: 1.0,
     "anode.hysteresis_decay": 0.8,
     "cathode.hysteresis_decay": 0.8,
 }
+# Narrow for a file of the same design, but a power cell's pores are far shorter and wider.
+_HEAVY_TAILED = ("electrolyte.conductivity", "electrolyte.diffusivity")
 _ANY_OTHER = 0.15
 # J/mol: the mean that holds where a file has no activation energy, and the standard deviation.
 _ENERGIES = {
@@ -68,7 +70,7 @@ _USUAL_POWER = 0.7
 # The middle, width and height of each.
 _SHAPE_RBFS = {
     "anode": ((0.0, 0.1, 0.5), (0.35, 0.25, 0.3)),
-    "cathode": ((0.3, 0.25, 0.4), (0.6, 0.25, 0.4), (0.9, 0.2, 0.4)),
+    "cathode": ((0.3, 0.2, 0.4), (0.5, 0.2, 0.4), (0.7, 0.2, 0.4), (0.9, 0.2, 0.4)),
 }
 
 _SLOPE_POINTS = 21
@@ -103,6 +105,13 @@ class FitParameter(NamedTuple):
     def rbf(self) -> GaussianRbf | None:
         """The radial basis function whose height this is."""
         return GaussianRbf.named(self.name)
+
+    @property
+    def shares_variance_with(self) -> str:
+        """The name of a group whose prior widens if the curves need it, or nothing."""
+        if self.rbf and self.rbf.curve in (OCP, SHAPE):
+            return self.rbf.family
+        return self.name if self.name in _HEAVY_TAILED else ""
 
     @property
     def is_voltage(self) -> bool:

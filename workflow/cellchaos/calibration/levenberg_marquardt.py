@@ -34,7 +34,10 @@ def levenberg_marquardt(
 ) -> tuple[Solution, bool]:
     """The solution, and whether it has converged. Each iteration's is shown."""
     point = problem.point(start)
-    at = Solution(problem, point, problem.jacobian(point), np.ones(len(start)))
+    variances = np.ones(len(start))
+    for group in problem.groups:  # wide enough for the start, until they are estimated
+        variances[group.places] = max(np.mean(start[group.places] ** 2), 1)
+    at = Solution(problem, point, problem.jacobian(point), variances)
     damping = _FIRST_DAMPING
     is_near = False
     for _ in range(_MOST_ITERATIONS):

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cellchaos.calibration import parameterisation, scatter
-from cellchaos.calibration.corrections import OCP, SHAPE
 from cellchaos.calibration.derivatives import DIFFERENCE, Differences, Trajectory
 from cellchaos.calibration.fit_parameters import OF_HEAT, FitParameter
 from cellchaos.calibration.limits import limits_of
@@ -100,10 +99,10 @@ class Problem:
     def _groups(self) -> list[Group]:
         families = defaultdict(list)
         for place, parameter in enumerate(self.parameters):
-            if parameter.rbf and parameter.rbf.curve in (OCP, SHAPE):
-                families[parameter.rbf.family].append(place)
-        of_curves = [Group(np.array(places), least=1.0) for places in families.values()]
-        return of_curves + [Group(places, least=0.0) for places in self.effect_places]
+            if parameter.shares_variance_with:
+                families[parameter.shares_variance_with].append(place)
+        of_parameters = [Group(np.array(places), least=1.0) for places in families.values()]
+        return of_parameters + [Group(places, least=0.0) for places in self.effect_places]
 
     def rms_voltage(self, point: Point) -> float:
         """Of the residuals in voltage, V."""

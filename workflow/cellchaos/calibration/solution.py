@@ -13,6 +13,9 @@ import numpy as np
 from cellchaos.calibration.problem import Point, Problem
 
 _PRIOR_COUNT = 3.0  # as so many values does a group's usual variance count
+_PRIOR_MEASUREMENTS = 8.0  # as so many does the usual error count
+# The fit absorbs most of the model's error. Real cells leave a tenth to a third of its variance.
+_HIDDEN = 20.0
 
 
 class Solution(NamedTuple):
@@ -46,5 +49,11 @@ class Solution(NamedTuple):
             count = _PRIOR_COUNT + identified[group.places].sum()
             variances[group.places] = max((_PRIOR_COUNT + values @ values) / count, group.least)
         left = max(self.problem.measurements - identified.sum(), 1)
-        error_variance = max(float(self.point.residuals @ self.point.residuals) / left, 1.0)
+        error_variance = _error_variance(float(self.point.residuals @ self.point.residuals), left)
         return self._replace(variances=variances, error_variance=error_variance)
+
+
+def _error_variance(squares: float, degrees_of_freedom: float) -> float:
+    """Larger residuals raise it at once. To lower it they must be many, and far smaller."""
+    lowered = (_PRIOR_MEASUREMENTS + _HIDDEN * squares) / (_PRIOR_MEASUREMENTS + degrees_of_freedom)
+    return max(squares / degrees_of_freedom, min(lowered, 1.0))
