@@ -5,7 +5,6 @@ A Jacobian costs as much as dozens of steps, so Broyden's update lets it serve f
 
 from collections.abc import Callable
 from contextlib import suppress
-from itertools import count
 
 import numpy as np
 from scipy.optimize import lsq_linear
@@ -24,7 +23,8 @@ _DAMPING_FACTOR = 4.0
 # Shares of the gain that the Jacobian predicts.
 _GOOD_STEP = 0.6
 _POOR_STEP = 0.2
-_FREE_ATTEMPTS = 6  # at a step, in which a limit may also cease to bind
+_MOST_ACTIVE_SETS = 30
+_SHARES_OF_A_STEP = np.geomspace(0.01, 1, 12)
 _NEAR = 0.5  # of the cost, as the gain of an iteration
 _WORTHWHILE = 0.1  # in the sum of squares: an unknown that is off by a third of its std
 
@@ -117,18 +117,28 @@ def _step(at: Solution, damping: float) -> np.ndarray:
     goal = np.r_[(at.jacobian @ unknowns - at.point.residuals) / std, damping * unknowns / weights]
     # With the goal as its last column, the triangle alone holds the whole problem.
     matrix, goal = np.hsplit(np.linalg.qr(np.column_stack([matrix, goal]), "r"), [-1])
-    is_binding = problem.limits.excess(unknowns) > 0
-    for attempt in count():  # ends, because the later attempts only add to the limits that bind
+    return _least_squares(matrix, goal.ravel(), problem, unknowns)
+
+
+def _least_squares(
+    matrix: np.ndarray, goal: np.ndarray, problem: Problem, start: np.ndarray
+) -> np.ndarray:
+    """With the problem's bounds and limits. Newton's method finds which limits bind."""
+    limits = problem.limits
+
+    def squares(unknowns: np.ndarray) -> float:
+        return float(np.sum((matrix @ unknowns - goal) ** 2) + np.sum(limits.excess(unknowns) ** 2))
+
+    best = start
+    for _ in range(_MOST_ACTIVE_SETS):
+        is_binding = limits.excess(best) > 0
         trial = lsq_linear(
-            np.vstack([matrix, problem.limits.rows[is_binding]]),
-            np.r_[goal.ravel(), problem.limits.slack[is_binding]],
+            np.vstack([matrix, limits.rows[is_binding]]),
+            np.r_[goal, limits.slack[is_binding]],
             (problem.lowest, np.inf),
             method="bvls",
         ).x
-        now_binding = problem.limits.excess(trial) > 0
-        if attempt >= _FREE_ATTEMPTS:
-            now_binding |= is_binding
-        if (now_binding == is_binding).all():
-            break
-        is_binding = now_binding
-    return trial
+        if np.array_equal(limits.excess(trial) > 0, is_binding):
+            return trial
+        best = min(best + _SHARES_OF_A_STEP[:, None] * (trial - best), key=squares)
+    return best
