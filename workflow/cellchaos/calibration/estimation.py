@@ -81,7 +81,7 @@ def calibrate_to(
     problem = Problem(start, parameters, fitted)
     solution, has_converged = levenberg_marquardt(
         problem,
-        problem.unknowns(first_guess.first_theta(cell, sweep)),
+        [problem.unknowns(theta) for theta in first_guess.starts(cell, sweep)],
         lambda each: show(problem.rms_voltage(each.point)),
     )
     calibrated = _cell_of(solution, start, _coverage(fitted))

@@ -85,16 +85,16 @@ def _voltage_offset(cell: Cell, sweep: Sweep) -> float:
     return float(offset) if is_clear else 0.0
 
 
-def first_theta(cell: Cell, sweep: Sweep | None) -> dict[str, float]:
-    """Where the search starts.
+def starts(cell: Cell, sweep: Sweep | None) -> list[dict[str, float]]:
+    """Values of theta from which a search could start: the second for a salt that runs out.
 
     With fast diffusion, the model follows each curve to its end. Without the offset, a rest voltage
     on a plateau could stand for quite another state of charge.
     """
-    theta = {f"{part}.diffusivity": math.log(_FASTER) for part in (*ELECTRODES, "electrolyte")}
+    theta = {f"{side}.diffusivity": math.log(_FASTER) for side in ELECTRODES}
     if sweep:
         theta[ocp_offset("cathode")] = _voltage_offset(cell, sweep)
-    return theta
+    return [theta, theta | {"electrolyte.diffusivity": math.log(_FASTER)}]
 
 
 def centred(parameters: list[FitParameter], cell: Cell, sweep: Sweep | None) -> list[FitParameter]:

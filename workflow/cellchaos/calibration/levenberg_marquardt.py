@@ -3,7 +3,7 @@
 A Jacobian costs as much as dozens of steps, so Broyden's update lets it serve for several.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -30,13 +30,15 @@ _WORTHWHILE = 0.1  # in the sum of squares: an unknown that is off by a third of
 
 
 def levenberg_marquardt(
-    problem: Problem, start: np.ndarray, show: Callable[[Solution], None]
+    problem: Problem, starts: Sequence[np.ndarray], show: Callable[[Solution], None]
 ) -> tuple[Solution, bool]:
-    """The solution, and whether it has converged. Each iteration's is shown."""
-    point = problem.point(start)
-    variances = np.ones(len(start))
+    """From the start that fits best: the solution, and whether it has converged."""
+    points = [point for start in starts if (point := _tried(problem, start))]
+    points = points or [problem.point(starts[0])]  # which raises, and says why
+    point = min(points, key=lambda each: each.residuals @ each.residuals)
+    variances = np.ones(len(point.unknowns))
     for group in problem.groups:  # wide enough for the start, until they are estimated
-        variances[group.places] = max(np.mean(start[group.places] ** 2), 1)
+        variances[group.places] = max(np.mean(point.unknowns[group.places] ** 2), 1)
     at = Solution(problem, point, problem.jacobian(point), variances)
     damping = _FIRST_DAMPING
     is_near = False
