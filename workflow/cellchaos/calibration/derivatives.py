@@ -5,6 +5,8 @@ those again would be slow and noisy. They are kept, and then corrected for by th
 theorem: the start and each such end move so that their voltages stay.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -14,6 +16,8 @@ from cellchaos.cell import charge
 from cellchaos.cell.parameters import Cell
 
 DIFFERENCE = 1e-4  # of a parameter's standard deviation
+# The last is so large that a jump hardly shows.
+_STEP_FACTORS = (1.0, -1.0, 0.1, -0.1, 100.0)
 _SMALL_VOLTAGE = 2e-5  # V
 _LAST_INSTANTS = 2e-4  # of a step
 _PLUNGE = 0.05  # V
@@ -59,48 +63,65 @@ def _short_of_walls(run: Modelled) -> tuple[Modelled, np.ndarray]:
 
 
 class Differences:
-    """Around one trajectory. Each is a table (time step, column) like the run's."""
+    """Around one trajectory. Each derivative is a table (time step, column) like the run's."""
 
     def __init__(self, simulator: SegmentSimulator, around: Trajectory) -> None:
+        self._simulator = simulator
         self._level = around.level
         self._run, self._stand_ins = _short_of_walls(around.run)
         self._frozen = simulator.in_steps_of(self._run)
         self._cell = self._frozen.in_test(around.cell)
-        self._base = self._table(self._frozen, self._cell)
-        lower = around.level._replace(voltage=around.level.voltage - _SMALL_VOLTAGE)
-        moves = [self._table(self._frozen, charge.at_level(self._cell, lower))]
+        self._base = self._frozen.simulate(self._cell)
+        self._base_table = self._at_frozen_times(self._base)
+        moves = [self._slope(self._from_higher, _SMALL_VOLTAGE)]
         self._pinned = [0]  # the rows whose voltage stays
         for number, rows in enumerate(self._run.steps):
             duration = np.ptp(self._run.table[rows, TIME])
             if self._run.ended_at_voltage[number] and duration:
-                later = simulator.in_steps_of(self._run, number, _SMALL_SHARE * duration)
-                moves.append(self._table(later, self._cell))
+                moves.append(self._slope(partial(self._longer, number), _SMALL_SHARE * duration))
                 self._pinned.append(rows.stop - 1)
-        differences = np.array(moves) - self._base
-        sizes = np.abs(differences[np.arange(len(moves)), self._pinned, VOLTAGE])
-        differences /= np.where(sizes > 0, sizes, 1)[:, None, None]
+        slopes = np.array(moves)
+        sizes = np.abs(slopes[np.arange(len(moves)), self._pinned, VOLTAGE])
+        slopes /= np.where(sizes > 0, sizes, 1)[:, None, None]
         # (pinned row, time step, column): what raising only that row's voltage by 1 V does.
-        inverse = np.linalg.pinv(differences[:, self._pinned, VOLTAGE])
-        self._by_pinned = np.tensordot(inverse, differences, 1)
+        self._by_pinned = np.tensordot(np.linalg.pinv(slopes[:, self._pinned, VOLTAGE]), slopes, 1)
 
     @property
     def by_rest_voltage(self) -> np.ndarray:
         """Per volt."""
         return self._by_pinned[0, self._stand_ins]
 
-    def to(self, changed: Cell, lithium: float) -> np.ndarray:
-        """For a slightly changed cell with so many mol/m². Its stoichiometries play no part."""
-        # The unchanged OCPs serve, and their states at rest are known already.
-        sites = charge.sites_of(changed)
-        start = charge.settle(self._cell, self._level, sites, np.array([lithium]))
-        changed = charge.with_stoichiometries(self._frozen.in_test(changed), start)
-        difference = self._table(self._frozen, changed) - self._base
-        difference -= np.tensordot(difference[self._pinned, VOLTAGE], self._by_pinned, 1)
-        return difference[self._stand_ins]
+    def along(self, changed: Callable[[float], tuple[Cell, float]]) -> np.ndarray:
+        """Per unit of a change, which gives a cell and its lithium in mol/m²."""
 
-    def _table(self, simulator: SegmentSimulator, cell: Cell) -> np.ndarray:
-        """At the frozen time steps, even where the solver has had to divide one."""
-        run = simulator.simulate(cell)
+        def run_at(step: float) -> Modelled:
+            cell, lithium = changed(step)
+            # The unchanged OCPs serve, and their states at rest are known already.
+            sites = charge.sites_of(cell)
+            start = charge.settle(self._cell, self._level, sites, np.array([lithium]))
+            cell = charge.with_stoichiometries(self._frozen.in_test(cell), start)
+            return self._frozen.simulate(cell)
+
+        slope = self._slope(run_at, DIFFERENCE)
+        slope -= np.tensordot(slope[self._pinned, VOLTAGE], self._by_pinned, 1)
+        return slope[self._stand_ins]
+
+    def _from_higher(self, volts: float) -> Modelled:
+        level = self._level._replace(voltage=self._level.voltage + volts)
+        return self._frozen.simulate(charge.at_level(self._cell, level))
+
+    def _longer(self, number: int, seconds: float) -> Modelled:
+        return self._simulator.in_steps_of(self._run, number, seconds).simulate(self._cell)
+
+    def _slope(self, run_at: Callable[[float], Modelled], usual_step: float) -> np.ndarray:
+        """Where the solver has divided a time step, the run jumps, and another step is tried."""
+        for factor in _STEP_FACTORS:
+            run = run_at(factor * usual_step)
+            if len(run.table) == len(self._base.table):
+                break
+        return (self._at_frozen_times(run) - self._base_table) / (factor * usual_step)
+
+    def _at_frozen_times(self, run: Modelled) -> np.ndarray:
         parts = []
         for rows, frozen in zip(run.steps, self._run.steps, strict=True):
             own = run.table[rows]

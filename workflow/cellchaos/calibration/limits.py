@@ -11,7 +11,7 @@ import numpy as np
 
 from cellchaos.calibration import parameterisation
 from cellchaos.calibration.corrections import HYSTERESIS, OCP
-from cellchaos.calibration.fit_parameters import AMOUNTS, FitParameter
+from cellchaos.calibration.fit_parameters import AMOUNTS, LITHIUM, FitParameter
 from cellchaos.cell import charge
 from cellchaos.cell.curves import evaluate
 from cellchaos.cell.parameters import Cell
@@ -62,18 +62,17 @@ def _anode_has_room(cell: Cell, parameters: Sequence[FitParameter]) -> Limits:
     full = charge.full_level(cell)
     in_anode = len(cell.anode.materials)
 
-    def fullness(theta: dict[str, float]) -> float:
-        changed = parameterisation.without_lithium(cell, theta)
-        lithium = np.array([parameterisation.lithium_of(cell, theta)])
-        found = charge.settle(changed, full, charge.sites_of(changed), lithium)
+    def fullness(name: str, by: float) -> float:
+        changed, lithium = parameterisation.moved(cell, {}, name, by)
+        found = charge.settle(changed, full, charge.sites_of(changed), np.array([lithium]))
         return float(np.average(found[0, :in_anode], weights=changed.anode.sites))
 
-    given = fullness({})
+    given = fullness(LITHIUM, 0.0)
     row = np.zeros(len(parameters))
     for place, parameter in enumerate(parameters):
         rbf = parameter.rbf
         if parameter.name in AMOUNTS or (rbf and rbf.family == f"cathode.{OCP}"):
-            moved = fullness({parameter.name: _DIFFERENCE * parameter.prior_std})
+            moved = fullness(parameter.name, _DIFFERENCE * parameter.prior_std)
             row[place] = (moved - given) / _DIFFERENCE
     slack = max(_FULLEST_ANODE - given, 0)
     return Limits(row[None] / _FULLNESS_PER_PRIOR, np.array([slack / _FULLNESS_PER_PRIOR]))

@@ -51,6 +51,12 @@ def without_lithium(cell: Cell, theta: Mapping[str, float]) -> Cell:
     )
 
 
+def moved(cell: Cell, theta: Mapping[str, float], name: str, by: float) -> tuple[Cell, float]:
+    """With one fit parameter changed: `without_lithium`, and its lithium."""
+    theta = {**theta, name: theta.get(name, 0.0) + by}
+    return without_lithium(cell, theta), lithium_of(cell, theta)
+
+
 def lithium_of(cell: Cell, theta: Mapping[str, float]) -> float:
     """mol/m²."""
     return math.exp(theta.get(LITHIUM, 0.0)) * (charge.sites_of(cell) * _starts(cell)).sum()
@@ -130,12 +136,12 @@ def recharged(changed: Cell, cell: Cell) -> Cell:
     # At the voltage limits themselves, which is how PyBaMM would count the state of charge.
     ends = []
     middle = np.mean([charge.empty_level(cell).stoichiometry, full.stoichiometry], axis=0).tolist()
-    moved = charge.open_circuit_voltage(changed, middle) - charge.open_circuit_voltage(cell, middle)
+    lift = charge.open_circuit_voltage(changed, middle) - charge.open_circuit_voltage(cell, middle)
     for level, limit in (
         (charge.empty_level(cell), cell.cutoff_voltage),
         (full, cell.upper_voltage),
     ):
-        if limit and abs(level.voltage - limit) < _NEAR_LIMIT + abs(moved):
+        if limit and abs(level.voltage - limit) < _NEAR_LIMIT + abs(lift):
             level = level._replace(voltage=limit)
         ends.append(_settled(changed, level, lithium))
     start = ends[0] + design_of(cell).state_of_charge * (ends[1] - ends[0])

@@ -6,13 +6,14 @@ effects. Each is 0 at the mean of its prior, and counts in standard deviations o
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from cellchaos.calibration import parameterisation, scatter
-from cellchaos.calibration.derivatives import DIFFERENCE, Differences, Trajectory
+from cellchaos.calibration.derivatives import Differences, Trajectory
 from cellchaos.calibration.fit_parameters import OF_HEAT, FitParameter
 from cellchaos.calibration.limits import limits_of
 from cellchaos.calibration.residuals import Kind, Match, Residuals
@@ -131,9 +132,9 @@ class Problem:
         thetas = self._thetas(point.unknowns)
         changes: list[list[np.ndarray]] = [[] for _ in self.parts]
         for parameter in self.parameters:  # the outer loop, for the files share its changed curves
-            cells = [self._moved(theta, parameter) for theta in thetas]
+            cells = [cache(partial(self._moved, theta, parameter)) for theta in thetas]
             for own, around, file in zip(changes, differences, self._file_numbers, strict=True):
-                own.append(around.to(*cells[file]) / DIFFERENCE)
+                own.append(around.along(cells[file]))
         jacobian = np.zeros((len(point.residuals), len(point.unknowns)))
         for number, (part, rows) in enumerate(zip(self.parts, self.rows, strict=True)):
             start = self._first_start + number
@@ -146,10 +147,10 @@ class Problem:
                 jacobian[rows, places[self._file_numbers[number]]] = by_effect
         return jacobian
 
-    def _moved(self, theta: dict[str, float], parameter: FitParameter) -> tuple[Cell, float]:
-        theta = theta | {parameter.name: theta[parameter.name] + DIFFERENCE * parameter.prior_std}
-        changed = parameterisation.without_lithium(self.cell, theta)
-        return changed, parameterisation.lithium_of(self.cell, theta)
+    def _moved(
+        self, theta: dict[str, float], parameter: FitParameter, stds: float
+    ) -> tuple[Cell, float]:
+        return parameterisation.moved(self.cell, theta, parameter.name, stds * parameter.prior_std)
 
     def _thetas(self, unknowns: np.ndarray) -> list[dict[str, float]]:
         """Of each file's own cell."""

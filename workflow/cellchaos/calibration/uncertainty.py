@@ -1,5 +1,7 @@
 """A calibration's uncertainty: as loadings that travel with the cell, and in what it predicts."""
 
+from functools import partial
+
 import numpy as np
 
 from cellchaos.calibration import parameterisation, scatter, time_grid
@@ -46,21 +48,20 @@ def changes_by_latent(cell: Cell, simulator: SegmentSimulator) -> tuple[Trajecto
     """A calibrated cell's run, and how it changes (latent, time step, column) with each latent."""
     assert cell.calibration
     rows = dict(cell.calibration.doubt)
+    sizes = {name: float(np.linalg.norm(row)) or 1.0 for name, row in rows.items()}
     cell = parameterisation.with_tabulated_ocps(cell)
     # Each correction is made, however small, so that all the runs use curves of one kind.
-    base = {name: DIFFERENCE**2 * np.linalg.norm(row) for name, row in rows.items()}
+    base = {name: DIFFERENCE**2 * size for name, size in sizes.items()}
     unchanged = parameterisation.apply_parameters(cell, base)
     around = Trajectory.of(simulator, unchanged, simulator.rest_voltage(unchanged))
     differences = Differences(simulator, around)
-    by_parameter = []
-    for name, row in rows.items():
-        step = DIFFERENCE * float(np.linalg.norm(row)) or DIFFERENCE
-        theta = base | {name: base[name] + step}
-        changed = parameterisation.without_lithium(cell, theta)
-        by_parameter.append(
-            differences.to(changed, parameterisation.lithium_of(cell, theta)) / step
-        )
-    return around, np.tensordot(np.transpose(list(rows.values())), np.array(by_parameter), 1)
+
+    def moved(name: str, stds: float) -> tuple[Cell, float]:
+        return parameterisation.moved(cell, base, name, stds * sizes[name])
+
+    by_std = np.array([differences.along(partial(moved, name)) for name in rows])
+    shares = np.array([np.divide(row, sizes[name]) for name, row in rows.items()])
+    return around, np.tensordot(shares.T, by_std, 1)
 
 
 def capacity_std(cell: Cell, segment: Segment, has_heat: bool) -> float:
