@@ -48,12 +48,13 @@ class Estimate(NamedTuple):
     low: float
     high: float
     decided: bool
+    is_in_file: bool  # or else `before` is a usual value
     set_by: str
     is_curve: bool  # then the row is that of its largest RBF
 
 
 def parameters_table(result: Calibrated) -> pd.DataFrame:
-    return estimates(result).drop(columns=["set_by", "is_curve"])
+    return estimates(result).drop(columns=["is_in_file", "set_by", "is_curve"])
 
 
 def estimates(result: Calibrated) -> pd.DataFrame:
@@ -85,7 +86,16 @@ def _estimate(result: Calibrated, parameter: FitParameter, theta: float, std: fl
         set_by = "both" if abs(theta - parameter.prior_mean) > std else "the prior"
     name = parameter.rbf.family if parameter.rbf else parameter.name
     return Estimate(
-        name, unit, before, value, low, high, is_identified, set_by, bool(parameter.rbf)
+        parameter=name,
+        unit=unit,
+        before=before,
+        value=value,
+        low=low,
+        high=high,
+        decided=is_identified,
+        is_in_file=_value(result.original, parameter)[0] == before,
+        set_by=set_by,
+        is_curve=bool(parameter.rbf),
     )
 
 

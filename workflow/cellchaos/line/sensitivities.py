@@ -36,11 +36,12 @@ def calibration_jacobian(study: Study, metrics: list[str]) -> np.ndarray:
 
     assert study.cell.calibration
     names = [name for name, _ in study.cell.calibration.doubt]
+    cell = parameterisation.with_tabulated_ocps(study.cell)
 
     def cell_at(direction: np.ndarray, step: float) -> Cell:
         theta = dict(zip(names, (step * direction).tolist(), strict=True))
-        changed = parameterisation.apply_parameters(study.cell, theta)
-        return parameterisation.recharged(changed, study.cell)
+        changed = parameterisation.apply_parameters(cell, theta)
+        return parameterisation.recharged(changed, cell)
 
     cell_at(np.zeros(len(names)), 0)  # refuses a name that the cell lacks
     directions = np.transpose([row for _, row in study.cell.calibration.doubt])

@@ -20,7 +20,8 @@ MOST_FIGURES = 12
 
 def calibration_page(result: Calibrated, remarks: list[str]) -> str:
     """Of many curves it draws those that were left out, and the worst of the others."""
-    curves = sorted(result.curves, key=lambda each: (not each.is_held_out, -each.after.voltage))
+    curves = sorted(result.curves, key=lambda each: not each.is_held_out)
+    gravest = sorted(curves, key=lambda each: (not each.is_held_out, -each.after.voltage))
     return render(
         "calibration.html",
         name=result.original.origin.path.name if result.original.origin.path else "the cell",
@@ -29,7 +30,7 @@ def calibration_page(result: Calibrated, remarks: list[str]) -> str:
         cautions=cautions(result),
         remarks=remarks,
         curves=curves,
-        drawn=curves[:MOST_FIGURES],
+        drawn=[each for each in curves if each in gravest[:MOST_FIGURES]],
         parameters=estimates(result),
         has_third_electrode=any(x.segment.anode_potential is not None for x in curves),
         for_pybamm=pybamm_advice(result.cell) if result.cell.origin.bpx else "",
