@@ -3,8 +3,6 @@
 ./run python benchmarks/calibration_stability.py SHARED     SHARED holds bpx/ and measured/
 """
 
-import one_thread  # noqa: F401  # isort: split
-
 import sys
 import tempfile
 import warnings
@@ -12,6 +10,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import one_thread  # noqa: F401  # isort: split
 from calibration import GROUPS, files_of
 
 import cellchaos

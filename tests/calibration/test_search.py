@@ -120,3 +120,22 @@ def test_the_jacobian_is_that_of_whole_runs_with_their_ends_found_again(pouch):
         up, down = (problem.point(unknowns + x).residuals for x in (direction, -direction))
         error = np.linalg.norm((up - down) / 2 - jacobian @ direction)
         assert error < 0.1 * np.linalg.norm(jacobian @ direction)
+
+
+@pytest.mark.parametrize(
+    ("steps", "state_of_charge", "first_row"),
+    [
+        (["Discharge at C/20 until 2.8 V"], 0.75, 0),
+        (["Charge at 1C until 4 V", "Discharge at 1C until 3.7 V", "Hold at 3.7 V for 1 h"], 0, 0),
+        (["Charge at 1C until 4.2 V", "Hold at 4.2 V until C/50"], 0.5, 115),
+    ],
+    ids=["from three quarters", "a hold in the middle", "begins in a hold"],
+)
+def test_a_part_of_the_range_leaves_the_cell_its_size(pouch, steps, state_of_charge, first_row):
+    table = measured(pouch, steps, state_of_charge).iloc[first_row:]
+    fit = cellchaos.calibrate(pouch, table)
+    assert fit.errors["rms_after"].item() < 0.005
+    assert fit.errors["capacity_after"].notna().item() == (len(steps) == 1)
+    slow = [cellchaos.discharge(cell, 0.1).end_time for cell in (fit.cell, pouch)]
+    assert fit.cell.area == pouch.area
+    assert slow[0] == pytest.approx(slow[1], rel=0.05)  # the prior, which a hold leaves

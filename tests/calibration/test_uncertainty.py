@@ -25,7 +25,7 @@ def discharge(cell, rows, wave=0.0):
 
 
 def contact_stds(pouch, monkeypatch, tables):
-    """Of the mean cell, and of a further one. The closed forms have one unknown, and white noise."""
+    """Of the mean cell, and of a further one. The closed forms need plain white noise."""
     monkeypatch.setattr(problem, "_REST_VOLTAGE", 1e-6)
     monkeypatch.setattr(residuals, "_SMOOTH_ERROR", 0.0)
     monkeypatch.setattr(residuals, "_PINNED_SIZE", 1.0)

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cellchaos.calibration import scatter, uncertainty
-from cellchaos.calibration.fit_parameters import HEAT_TRANSFER
+from cellchaos.calibration import fit_parameters, scatter, uncertainty
 from cellchaos.calibration.residuals import Kind, Residuals
 from cellchaos.calibration.segment_simulator import SegmentSimulator
 from cellchaos.calibration.segments import Recording, Segment
@@ -77,7 +76,7 @@ def _usual_tests(cell: Cell) -> dict[str, Procedure]:
 def _jacobian(cell: Cell, test: Procedure) -> tuple[np.ndarray, np.ndarray]:
     """(residual, latent), whitened, and the kind of each residual."""
     assert cell.calibration
-    has_heat = HEAT_TRANSFER in dict(cell.calibration.doubt)
+    has_heat = fit_parameters.has_heat(dict(cell.calibration.doubt))
     jacobians = []
     kinds = []
     for segment in _as_logged(cell, test, has_heat):
@@ -114,5 +113,10 @@ def _remaining(cell: Cell, jacobian: np.ndarray) -> np.ndarray:
         for effect in scatter.effects(rows, one_c(cell))
     ]
     by_scatter = np.linalg.pinv(list(rows.values())) @ np.reshape(of_scatter, (-1, len(rows))).T
-    covariance = np.linalg.inv(np.eye(jacobian.shape[1]) + jacobian.T @ jacobian)
-    return np.hstack([np.linalg.cholesky(covariance), by_scatter])
+    # The latents hold that scatter already, or a smaller one if the fitted cells showed that.
+    directions, sizes, _ = np.linalg.svd(by_scatter, full_matrices=False)
+    sizes = sizes.clip(max=1)
+    of_mean = np.eye(len(directions)) - (directions * (1 - np.sqrt(1 - sizes**2))) @ directions.T
+    seen = jacobian @ of_mean
+    covariance = np.linalg.inv(np.eye(len(of_mean)) + seen.T @ seen)
+    return np.hstack([of_mean @ np.linalg.cholesky(covariance), directions * sizes])

@@ -33,9 +33,7 @@ class Trajectory(NamedTuple):
 
     @classmethod
     def of(cls, simulator: SegmentSimulator, cell: Cell, rest_voltage: float) -> Self:
-        cell = simulator.in_test(cell)
-        level = charge.nearest_rest_level(cell, rest_voltage)
-        cell = charge.at_level(cell, level)
+        cell, level = simulator.at_rest(cell, rest_voltage)
         return cls(cell, level, simulator.simulate(cell))
 
 

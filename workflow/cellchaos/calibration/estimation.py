@@ -21,10 +21,10 @@ from cellchaos.calibration.missing_physics import with_missing_physics
 from cellchaos.calibration.model_error import ModelError
 from cellchaos.calibration.problem import Problem
 from cellchaos.calibration.segment_simulator import needs_start
-from cellchaos.calibration.segments import Recording, Segment
+from cellchaos.calibration.segments import Recording, Segment, moved_each_way
 from cellchaos.calibration.solution import Solution
+from cellchaos.calibration.summary import summary
 from cellchaos.cell import charge
-from cellchaos.cell.from_bpx import CALIBRATED
 from cellchaos.cell.parameters import Cell
 from cellchaos.cell.provenance import Calibration, Coverage
 from cellchaos.errors import DischargeError, InputError, warn
@@ -89,7 +89,7 @@ def calibrate_to(
     curves = []
     for segment in fitted + held_out:
         before = _error(cell, segment, None)
-        after = _error(calibrated, segment, problem.has_heat or None)
+        after = _error(calibrated, segment, problem.has_heat)
         std = (
             _capacity_std(calibrated, segment, problem.has_heat)
             if segment in held_out
@@ -99,7 +99,8 @@ def calibrate_to(
     mismatch.require_followed([(x.segment, x.after) for x in curves if not x.is_held_out])
 
     assert calibrated.calibration and calibrated.calibration.coverage
-    record = calibrated.calibration.model_copy(update={"summary": _summary(curves)})
+    text = summary([(curve.segment, curve.is_held_out, curve.after) for curve in curves])
+    record = calibrated.calibration.model_copy(update={"summary": text})
     priors = np.array([parameter.prior_std for parameter in parameters])
     return Calibrated(
         original=cell,
@@ -131,8 +132,7 @@ def _names(cell: Cell, segments: list[Segment], vary: Sequence[str] | None) -> l
         names = fit_parameters.known_names(vary, cell)
         warms = any(segment.warms for segment in segments)
         return [*names, *fit_parameters.OF_HEAT] if warms else names
-    moves = np.concatenate([np.diff(segment.charge) / segment.rated for segment in segments])
-    if min(moves[moves > 0].sum(), -moves[moves < 0].sum()) > _BOTH_WAYS:
+    if min(moved_each_way(segments)) > _BOTH_WAYS:
         return [*fit_parameters.USUAL, *fit_parameters.OF_HYSTERESIS]
     return list(fit_parameters.USUAL)
 
@@ -177,35 +177,3 @@ def _coverage(segments: list[Segment]) -> Coverage:
     ambients = [_rounded(segment.ambient) for segment in segments]
     rate = max(segment.sustained_rate for segment in segments)
     return Coverage(rate=_rounded(rate), coldest=min(ambients), warmest=max(ambients))
-
-
-def short_name(segment: Segment) -> str:
-    """Without its folders, which would tell of the user's machine."""
-    file, mark, curve = segment.name.partition(": Validation / ")
-    return f"Validation / {curve}" if mark else file.replace("\\", "/").rpartition("/")[2]
-
-
-def _summary(curves: Sequence[Compared]) -> str:
-    def listed(is_held_out: bool) -> str:
-        return "; ".join(
-            f"{short_name(curve.segment)} ({error_text(curve.after, 'off')})"
-            for curve in curves
-            if curve.is_held_out == is_held_out
-        )
-
-    checked = (
-        f"Left out as a check: {listed(True)}."
-        if listed(True)
-        else "No curve was left out as a check."
-    )
-    return f"{CALIBRATED} to: {listed(False)}. {checked}"
-
-
-def error_text(error: ModelError, word: str = "rms") -> str:
-    """The summary ends up on a handout, whose readers need not know what rms means."""
-    if not error.modelled:
-        return "the solver failed"
-    voltage = f"{1000 * error.voltage:.1f} mV {word}"
-    if math.isnan(error.capacity):
-        return voltage
-    return f"{voltage}, {error.capacity:+z.1%} in capacity"

@@ -15,7 +15,10 @@ from cellchaos.cell.stack import ELECTRODES, one_c
 from cellchaos.constants import FARADAY, SECONDS_PER_HOUR
 from cellchaos.errors import warn
 
-_NEAR_FULL = 0.3  # V
+_NEAR_UPPER_VOLTAGE = 0.1  # V
+_NEARLY_FULL = 0.93
+_NEARLY_EMPTY = 0.02
+_ABOVE_A_PLATEAU = 0.01  # V
 _OTHER_SIZE = 1.25  # as a ratio of capacities
 _STATES = np.linspace(0.1, 0.9, 9)  # of charge
 _DROP_AT_ONE_C = 0.1  # V, in a usual cell
@@ -42,11 +45,9 @@ def _sweep(recording: Recording, cell: Cell) -> Sweep | None:
     delivered = recording.delivered
     full = int(delivered.argmin())
     empty = int(delivered.argmax())
-    top = cell.upper_voltage or charge.full_level(cell).voltage
     rows = slice(min(full, empty), max(full, empty) + 1)
-    if voltage[rows].max() < top - _NEAR_FULL:
-        return None
-    if voltage[rows].min() > max(cell.cutoff_voltage + NEAR_CUTOFF, _nearly_empty(cell)):
+    lowest, highest = _nearly_empty_and_full(cell)
+    if voltage[rows].min() > lowest or voltage[rows].max() < highest:
         return None
     capacity = float(np.ptp(delivered))
     has_load = is_loaded(current[rows], cell)
@@ -65,9 +66,11 @@ def _rest_voltages(cell: Cell, states: np.ndarray) -> np.ndarray:
     return np.array([charge.open_circuit_voltage(cell, row) for row in rows.tolist()])
 
 
-def _nearly_empty(cell: Cell) -> float:
-    """V, as a charge from empty may start after a rest."""
-    return float(_rest_voltages(cell, np.array([0.02]))[0])
+def _nearly_empty_and_full(cell: Cell) -> tuple[float, float]:
+    """V, by the cell's limits or by its OCV. A rest takes the voltage far from a limit."""
+    low, high = _rest_voltages(cell, np.array([_NEARLY_EMPTY, _NEARLY_FULL])).tolist()
+    near_limit = (cell.upper_voltage or math.inf) - _NEAR_UPPER_VOLTAGE
+    return max(low, cell.cutoff_voltage + NEAR_CUTOFF), min(high + _ABOVE_A_PLATEAU, near_limit)
 
 
 def held_charge(cell: Cell) -> float:

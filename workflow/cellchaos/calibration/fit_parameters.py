@@ -4,7 +4,7 @@ Their values are called theta. At 0, one leaves the cell as it is. Most are the 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -124,6 +124,11 @@ def is_factor(name: str) -> bool:
     if rbf:
         return rbf.curve == SHAPE
     return not name.endswith((CONTACT, POWER, "activation_energy"))
+
+
+def has_heat(names: Iterable[str]) -> bool:
+    """Whether a fit of these parameters has the cell warm."""
+    return any(name in OF_HEAT for name in names)
 
 
 def ocp_offset(side: str) -> str:

@@ -40,7 +40,12 @@ class Leg(NamedTuple):
     last: int
     limit: float | None = None  # V, at which a steady current ends. Otherwise it ends by time.
     reached: int = 0  # the row at which it meets its limit. Any later rows hold it there.
-    sign: int = 0  # of a steady current: 1 in discharge
+    current: float = 0.0  # A, the steady one, which is positive in discharge
+    ends_empty: bool = False
+
+    @property
+    def sign(self) -> int:
+        return int(np.sign(self.current))
 
     @property
     def has_hold(self) -> bool:
@@ -108,8 +113,13 @@ class _LimitFinder:
         if sizes.max() > sizes[0] + max(_JUMP * sizes[0], self._least_change):
             return None
         reached = start + int(np.flatnonzero(sizes >= _NOT_YET_DECAYED * sizes[0])[-1])
+        return self._leg(begin, max(reached, 1), self._end_of_hold(end, held), held)
+
+    def _leg(self, begin: int, reached: int, last: int, limit: float) -> Leg:
         first = self._steady_since(begin, reached)
-        return Leg(first, self._end_of_hold(end, held), held, reached, self._signs[begin])
+        current = float(np.median(self._current[first + 1 : reached + 1]))
+        ends_empty = current > 0 and limit < self._cell.cutoff_voltage + NEAR_CUTOFF
+        return Leg(first, last, limit, reached, current, ends_empty)
 
     def _end_of_hold(self, end: int, held: float) -> int:
         """A long hold's current decays to as little as that of a rest."""
@@ -120,19 +130,14 @@ class _LimitFinder:
     def _to_limit(self, begin: int, end: int) -> Leg | None:
         sign = self._signs[begin]
         reached = begin + int(np.argmin(sign * self._voltage[begin : end + 1]))
+        if reached == begin:
+            return None
         limit = float(self._voltage[reached])
-        if sign > 0:
-            is_at_limit = limit < self._cell.cutoff_voltage + NEAR_CUTOFF
-        else:
-            is_at_limit = limit > (self._cell.upper_voltage or np.inf) - _NEAR_UPPER_VOLTAGE
-        if not is_at_limit:
-            return None
-        first = self._steady_since(begin, reached)
-        steady = slice(first, reached + 1)
-        moved = abs(np.trapezoid(self._current[steady], self._time[steady])) / SECONDS_PER_HOUR
-        if moved < _LEAST_STEADY * one_c(self._cell):
-            return None
-        return Leg(first, reached, limit, reached, sign)
+        leg = self._leg(begin, reached, reached, limit)
+        is_full = sign < 0 and limit > (self._cell.upper_voltage or np.inf) - _NEAR_UPPER_VOLTAGE
+        moved = abs(leg.current) * (self._time[reached] - self._time[leg.first]) / SECONDS_PER_HOUR
+        is_long = moved > _LEAST_STEADY * one_c(self._cell)
+        return leg if is_long and (leg.ends_empty or is_full) else None
 
     def _steady_since(self, begin: int, end: int) -> int:
         """The row before the current took the level that it has at the end."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from cellchaos.calibration.fit_parameters import OF_HEAT, OF_HYSTERESIS, THERMODYNAMIC_FACTOR
+from cellchaos.calibration.fit_parameters import OF_HYSTERESIS, THERMODYNAMIC_FACTOR, has_heat
 from cellchaos.cell.parameters import Cell
 from cellchaos.cell.parts import Thermal
 from cellchaos.cell.stack import ELECTRODES
@@ -19,7 +19,7 @@ _USUAL_HYSTERESIS_DECAY = 60.0
 
 def with_missing_physics(cell: Cell, names: Sequence[str]) -> Cell:
     """With what the fit parameters of these names need."""
-    if set(names) & set(OF_HEAT):
+    if has_heat(names):
         cell = _with_thermal_properties(cell)
     if THERMODYNAMIC_FACTOR in names and cell.electrolyte.thermodynamic_factor == 1.0:
         salt = {"thermodynamic_factor": _USUAL_THERMODYNAMIC_FACTOR}
@@ -57,7 +57,7 @@ def _with_thermal_properties(cell: Cell) -> Cell:
     ]
     if unfitted:
         warn(
-            f"A cell warms under load, and its file lacks what heat needs, so these are "
+            "The fit allows for self-heating, of which the cell's file says too little. These are "
             f"assumed, in SI units: {', '.join(unfitted)}. The fitted specific heat and heat "
             "transfer make up for their errors."
         )

@@ -45,7 +45,8 @@ def compare(cell: Cell, segment: Segment, has_heat: bool | None = None) -> Model
     if has_heat is None:
         has_heat = segment.temperature is not None and cell.thermal.is_complete
     simulator = SegmentSimulator.exact(segment, has_heat)
-    modelled = simulator.simulate(simulator.at_rest(cell, simulator.rest_voltage(cell)))
+    rested, _ = simulator.at_rest(cell, simulator.rest_voltage(cell))
+    modelled = simulator.simulate(rested)
     residuals = at_rows(segment, modelled, VOLTAGE) - segment.voltage
     of_anode = math.nan
     if segment.anode_potential is not None:
@@ -107,7 +108,7 @@ def scored_rows(segment: Segment) -> np.ndarray:
         own = np.arange(leg.first + 1, leg.last + 1)
         if leg.has_hold:
             is_scored[leg.reached + 1 : leg.last + 1] = False
-        if leg.sign > 0 or (segment.ends_empty and leg == segment.legs[-1]):
-            duration = time[leg.reached or leg.last] - time[leg.first]
+        if leg.ends_empty or (segment.ends_empty and leg == segment.legs[-1]):
+            duration = time[leg.last if leg.limit is None else leg.reached] - time[leg.first]
             is_scored[own[time[own] - time[leg.first] > SCORED_SHARE * duration]] = False
     return is_scored if is_scored.any() else time > 0

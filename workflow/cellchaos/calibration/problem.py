@@ -14,7 +14,7 @@ import numpy as np
 
 from cellchaos.calibration import parameterisation, scatter
 from cellchaos.calibration.derivatives import Differences, Trajectory
-from cellchaos.calibration.fit_parameters import OF_HEAT, FitParameter
+from cellchaos.calibration.fit_parameters import FitParameter, has_heat
 from cellchaos.calibration.limits import limits_of
 from cellchaos.calibration.residuals import Kind, Match, Residuals
 from cellchaos.calibration.segment_simulator import SegmentSimulator, needs_start
@@ -49,7 +49,7 @@ class Problem:
         self.cell = parameterisation.with_tabulated_ocps(cell)
         self.parameters = parameters
         self._names = [parameter.name for parameter in parameters]
-        self.has_heat = bool(set(self._names) & set(OF_HEAT))
+        self.has_heat = has_heat(self._names)
         at_prior_mean = parameterisation.apply_parameters(
             self.cell, {parameter.name: parameter.prior_mean for parameter in parameters}
         )
@@ -106,9 +106,9 @@ class Problem:
         return of_parameters + [Group(places, least=0.0) for places in self.effect_places]
 
     def rms_voltage(self, point: Point) -> float:
-        """Of the residuals in voltage, V."""
+        """Of the residuals in voltage, and those in charge as volts."""
         pairs = zip(self.parts, point.matches, strict=True)
-        residuals = [match.residuals[part.kinds == Kind.VOLTAGE] for part, match in pairs]
+        residuals = [match.residuals[part.kinds <= Kind.END] for part, match in pairs]
         return float(np.sqrt(np.mean(np.concatenate(residuals) ** 2)))
 
     def point(self, unknowns: np.ndarray) -> Point:

@@ -145,13 +145,12 @@ def _is_usable(segment: Segment) -> np.ndarray:
     return is_last_at_its_time & is_settled
 
 
-def near_empty(segment: Segment) -> np.ndarray:
+def _near_empty(segment: Segment) -> np.ndarray:
     """The rows in the final drop, or in a rest or a load that stays there."""
-    lowest = int(segment.voltage.argmin())
-    if not segment.ends_empty and not any(leg.sign > 0 for leg in segment.legs):
+    if not segment.ends_empty and not any(leg.ends_empty for leg in segment.legs):
         return np.zeros(len(segment.time), bool)
-    is_low = (segment.voltage < segment.voltage[lowest] + NEAR_CUTOFF) & (segment.current > 0)
-    low = np.flatnonzero(is_low)
+    in_discharge = np.where(segment.current > 0, segment.voltage, np.inf)
+    low = np.flatnonzero(in_discharge < in_discharge.min() + NEAR_CUTOFF)
     nearest = low[low.searchsorted(np.arange(len(segment.time))).clip(max=len(low) - 1)]
     earlier = low[(low.searchsorted(np.arange(len(segment.time))) - 1).clip(0)]
     distance = np.minimum(*(np.abs(segment.moved - segment.moved[x]) for x in (nearest, earlier)))
@@ -160,7 +159,7 @@ def near_empty(segment: Segment) -> np.ndarray:
 
 def _points(segment: Segment, leg: Leg, usable: np.ndarray, has_heat: bool) -> _Points:
     rows = usable[(usable > leg.first) & (usable <= leg.last)]
-    away_from_empty = rows[~near_empty(segment)[rows]]
+    away_from_empty = rows[~_near_empty(segment)[rows]]
     per_charge = _VOLTS_PER_CAPACITY / segment.rated
     parts = []
 
@@ -176,9 +175,9 @@ def _points(segment: Segment, leg: Leg, usable: np.ndarray, has_heat: bool) -> _
         add(Kind.VOLTAGE, rows[~is_near], segment.voltage)
         if leg.has_hold:
             add(Kind.CHARGE, rows[is_near], segment.charge, per_charge)
-        elif leg.sign > 0:
+        elif leg.ends_empty:
             end = np.array([leg.last])
-            add(Kind.END, end, segment.time, per_charge * _level(segment, leg) / SECONDS_PER_HOUR)
+            add(Kind.END, end, segment.time, per_charge * leg.current / SECONDS_PER_HOUR)
     if has_heat and segment.temperature is not None:
         add(Kind.TEMPERATURE, rows, segment.temperature, _VOLTS_PER_KELVIN)
     if segment.anode_potential is not None:
@@ -186,16 +185,11 @@ def _points(segment: Segment, leg: Leg, usable: np.ndarray, has_heat: bool) -> _
     return _Points(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _level(segment: Segment, leg: Leg) -> float:
-    """A leg's steady current, A."""
-    return float(np.median(segment.current[leg.first + 1 : leg.reached + 1]))
-
-
 def _slants(segment: Segment, leg: Leg, rows: np.ndarray) -> np.ndarray:
     if leg.limit is None or not rows.size:
         return np.zeros(len(rows))
     moved = (segment.moved[rows] - segment.moved[leg.first]) / segment.rated
-    full = SECONDS_PER_HOUR * segment.rated / (_VOLTS_PER_CAPACITY * _level(segment, leg))
+    full = SECONDS_PER_HOUR * segment.rated / (_VOLTS_PER_CAPACITY * leg.current)
     return full * np.minimum(moved / _SLANTED_AFTER, 1)
 
 

@@ -95,10 +95,11 @@ class SegmentSimulator:
         update = {"temperature": segment.ambient, **(limits if self.has_limits else _NO_LIMITS)}
         return charge.after_load(cell, segment.prior_sign).model_copy(update=update)
 
-    def at_rest(self, cell: Cell, rest_voltage: float) -> Cell:
+    def at_rest(self, cell: Cell, rest_voltage: float) -> tuple[Cell, charge.Level]:
         """The cell as the segment finds it, or as near to that as it can rest."""
         cell = self.in_test(cell)
-        return charge.at_level(cell, charge.nearest_rest_level(cell, rest_voltage))
+        level = charge.nearest_rest_level(cell, rest_voltage)
+        return charge.at_level(cell, level), level
 
     def simulate(self, cell: Cell) -> Modelled:
         """Of a cell that is in the test, and in its first state."""
@@ -133,7 +134,7 @@ class SegmentSimulator:
         brief = replace(self, steps=(instant,), has_limits=False)
         rest = first
         for _ in range(_START_ROUNDS):
-            rested = brief.at_rest(cell, rest)
+            rested, _ = brief.at_rest(cell, rest)
             (run,) = run_batch(rested, 1, rested, brief._procedure(cell), self.settings, True)
             if not isinstance(run, str):
                 rest += first - run.records[0][0, recorded.VOLTAGE]

@@ -1,7 +1,7 @@
 """Measured curves, checked, and cut into segments that each begin at rest."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -72,7 +72,7 @@ class Segment:
     def discharge(self) -> Leg | None:
         """Its last steady discharge to the end, which gives its capacity."""
         for leg in reversed(self.legs):
-            if leg.sign > 0 and self._delivered_by(leg) > _LEAST_DISCHARGE * self.rated:
+            if leg.ends_empty and self._delivered_by(leg) > _LEAST_DISCHARGE * self.rated:
                 return leg
         return None
 
@@ -101,8 +101,14 @@ class Segment:
         return sustained_rate(self.time, self.charge / self.rated)
 
 
+def moved_each_way(segments: Sequence[Segment]) -> tuple[float, float]:
+    """In discharge and in charge, as shares of the capacity."""
+    moves = np.concatenate([np.diff(segment.charge) / segment.rated for segment in segments])
+    return float(moves[moves > 0].sum()), float(-moves[moves < 0].sum())
+
+
 def _is_empty_before(earlier: Leg, leg: Leg) -> bool:
-    return earlier.last == 0 or (earlier.sign > 0 and earlier.last <= leg.first)
+    return earlier.last == 0 or (earlier.ends_empty and earlier.last <= leg.first)
 
 
 def _delivered(time: np.ndarray, current: np.ndarray) -> np.ndarray:

@@ -40,12 +40,12 @@ def extrapolation_rows(study: Study) -> Iterator[ExtrapolationRow]:
 
 def _missed_warming(study: Study, procedure: Procedure) -> float:
     """By how many kelvin a test without heat would warm the cell on the rig of its calibration."""
-    from cellchaos.calibration.fit_parameters import HEAT_TRANSFER
+    from cellchaos.calibration.fit_parameters import has_heat
     from cellchaos.p2d.batches import run_batch  # numba is slow to import
 
     cell = study.cell
     assert cell.calibration
-    if procedure.heat_transfer is not None or HEAT_TRANSFER not in dict(cell.calibration.doubt):
+    if procedure.heat_transfer is not None or not has_heat(dict(cell.calibration.doubt)):
         return 0.0
     on_rig = procedure.model_copy(update={"heat_transfer": cell.thermal.heat_transfer})
     (run,) = run_batch(cell, 1, cell, on_rig, study.config.solver)

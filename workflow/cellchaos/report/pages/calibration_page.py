@@ -5,8 +5,9 @@ import math
 
 import matplotlib as mpl
 
-from cellchaos.calibration.estimation import Calibrated, Compared, short_name
+from cellchaos.calibration.estimation import Calibrated, Compared
 from cellchaos.calibration.fit_tables import estimates
+from cellchaos.calibration.summary import short_name
 from cellchaos.cell.pybamm_options import pybamm_advice
 from cellchaos.report.figures.calibration_curves import curve
 from cellchaos.report.figures.style import THEME

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cellchaos.calibration.estimation import Calibrated, Compared, error_text, short_name
+from cellchaos.calibration.estimation import Calibrated, Compared
 from cellchaos.calibration.legs import Leg
-from cellchaos.calibration.segments import Segment
+from cellchaos.calibration.segments import Segment, moved_each_way
+from cellchaos.calibration.summary import error_text, short_name
 from cellchaos.constants import ZERO_CELSIUS
 from cellchaos.sheets.labels import listed
 from cellchaos.uq.confidence_level import Z_95
@@ -60,17 +61,19 @@ def _bounds(result: Calibrated, is_held_out: bool) -> str:
     text = f"within {math.ceil(1000 * max(voltages))} mV"
     if capacities:
         text += f" and {math.ceil(1000 * max(capacities)) / 10:g}% in capacity"
+    if len(voltages) < len(errors):
+        text += f", but for {len(errors) - len(voltages)} on which the solver failed"
     return text
 
 
 def scope(result: Calibrated) -> Iterator[str]:
     """What the fitted curves did not show, and what it takes to get them from the cell again."""
     fitted = [curve.segment for curve in result.curves if not curve.is_held_out]
-    moves = np.concatenate([np.diff(segment.charge) / segment.rated for segment in fitted])
+    discharged, charged = moved_each_way(fitted)
     beyond = "A higher rate for five minutes or more, or another temperature, is an extrapolation"
-    if -moves[moves < 0].sum() < _MUCH_CHARGE:
+    if charged < _MUCH_CHARGE:
         beyond += ", and so is a charge"
-    elif moves[moves > 0].sum() < _MUCH_CHARGE:
+    elif discharged < _MUCH_CHARGE:
         beyond += ", and so is a discharge"
     yield f"{beyond}."
     if all(segment.anode_potential is None for segment in fitted):
@@ -161,8 +164,7 @@ def load_text(segment: Segment) -> str:
 
 def _leg_text(segment: Segment, leg: Leg) -> str:
     if leg.limit is not None:
-        level = np.median(segment.current[leg.first + 1 : leg.reached + 1])
-        text = f"{'discharge' if leg.sign > 0 else 'charge'} at {_rate_text(level, segment)}"
+        text = f"{'discharge' if leg.sign > 0 else 'charge'} at {_rate_text(leg.current, segment)}"
         return f"{text} to {leg.limit:.3g} V{' and hold' if leg.has_hold else ''}"
     current = segment.current[leg.first + 1 : leg.last + 1]
     moved = segment.moved[leg.last] - segment.moved[leg.first]
