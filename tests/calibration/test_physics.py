@@ -97,3 +97,40 @@ def test_a_dead_thermocouple_in_a_table_is_not_taken_for_a_cold_cell(pouch):
     with pytest.warns(UserWarning, match="table 1"):
         fit = cellchaos.calibrate(pouch, table.assign(temperature=273.15), vary=["lithium"])
     assert fit.cell.calibration.coverage.coldest == pouch.temperature
+
+
+@pytest.mark.parametrize("reading", [np.nan, 0.0, 0.0871], ids=["blank", "zero", "stuck"])
+def test_a_third_electrode_that_fails_is_not_filled_in(pouch, reading):
+    steps = ["Charge at 1.5C until 4.2 V", "Rest for 10 minutes"]
+    table = measured(pouch, steps, 0.1, columns=["time", "current", "voltage", "anode_potential"])
+    table.loc[60:140, "anode_potential"] = reading
+    fit = cellchaos.calibrate(pouch, table)
+    heat_transfer = fit.cell.thermal.heat_transfer
+    run = cellchaos.simulate(fit.cell, steps, f"{table['voltage'][0]} V", None, heat_transfer)
+    known = table.iloc[10:60]
+    found = run.at(known["time"] - 1)["anode_potential"]
+    np.testing.assert_allclose(found, known["anode_potential"], atol=0.003)
+    assert run.metrics["plating_margin"] < 0  # as it truly is, unlike anything that was logged
+    assert "the plating margin stays uncertain" in repr(fit)
+
+
+def test_a_temperature_that_never_moves_is_the_chambers(pouch):
+    (table,) = discharges(pouch, [2], heat_transfer=HEAT_TRANSFER)
+    with pytest.warns(UserWarning, match="stays at exactly 25 °C"):
+        stuck = cellchaos.calibrate(pouch, table.assign(temperature=298.15))
+    assert stuck.cell.thermal == cellchaos.calibrate(pouch, table).cell.thermal
+
+
+def test_a_cell_that_starts_warm_does_not_warm_its_chamber(pouch):
+    (table,) = discharges(pouch, [0.2])
+    table["temperature"] = 298.15 + 10 * np.exp(-table["time"] / 600)
+    with pytest.warns(UserWarning, match="starts 10 K warmer"):
+        fit = cellchaos.calibrate(pouch, table, vary=["lithium"])
+    assert fit.cell.calibration.coverage.warmest == pytest.approx(298.15)
+
+
+def test_calibrating_again_says_that_the_earlier_curves_are_forgotten(pouch):
+    curves = discharges(pouch, [1])
+    once = cellchaos.calibrate(pouch, curves, vary=["lithium"]).cell
+    with pytest.warns(UserWarning, match="calibrated already"):
+        cellchaos.calibrate(once, curves, vary=["lithium"])

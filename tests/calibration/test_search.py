@@ -9,7 +9,7 @@ import cellchaos
 from cellchaos.calibration import fit_parameters, levenberg_marquardt
 from cellchaos.calibration.missing_physics import with_missing_physics
 from cellchaos.calibration.problem import Problem
-from cellchaos.calibration.segments import Recording
+from cellchaos.calibration.recordings import Recording
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 CYCLE = [
@@ -127,15 +127,37 @@ def test_the_jacobian_is_that_of_whole_runs_with_their_ends_found_again(pouch):
     [
         (["Discharge at C/20 until 2.8 V"], 0.75, 0),
         (["Charge at 1C until 4 V", "Discharge at 1C until 3.7 V", "Hold at 3.7 V for 1 h"], 0, 0),
-        (["Charge at 1C until 4.2 V", "Hold at 4.2 V until C/50"], 0.5, 115),
+        ([*CYCLE[:2], "Rest for 1 hour", "Discharge at 1C until 3.6 V"], 0.5, 115),
+        (["Discharge at 1C until 3.6 V"], 1, 30),
     ],
-    ids=["from three quarters", "a hold in the middle", "begins in a hold"],
+    ids=["from three quarters", "a hold in the middle", "begins in a hold", "begins under load"],
 )
 def test_a_part_of_the_range_leaves_the_cell_its_size(pouch, steps, state_of_charge, first_row):
     table = measured(pouch, steps, state_of_charge).iloc[first_row:]
     fit = cellchaos.calibrate(pouch, table)
     assert fit.errors["rms_after"].item() < 0.005
-    assert fit.errors["capacity_after"].notna().item() == (len(steps) == 1)
+    assert fit.errors["capacity_after"].notna().item() == ("2.8 V" in steps[-1])
     slow = [cellchaos.discharge(cell, 0.1).end_time for cell in (fit.cell, pouch)]
     assert fit.cell.area == pouch.area
-    assert slow[0] == pytest.approx(slow[1], rel=0.05)  # the prior, which a hold leaves
+    assert slow[0] == pytest.approx(slow[1], rel=0.05)
+
+
+def test_a_rest_that_still_relaxes_is_not_taken_for_the_state_of_charge(pouch):
+    steps = ["Charge at 1C until 4.2 V", "Rest for 20 s", "Discharge at C/5 until 2.8 V"]
+    table = measured(pouch, steps, 0.5).iloc[101:]
+    with pytest.warns(UserWarning, match="still relaxes"):
+        fit = cellchaos.calibrate(pouch, table)
+    slow = [cellchaos.discharge(cell, 0.1).end_time for cell in (fit.cell, pouch)]
+    assert slow[0] == pytest.approx(slow[1], rel=0.025)
+
+
+def test_parts_of_the_range_show_a_much_larger_cell_and_say_how_little_they_know(pouch):
+    larger = with_area(pouch, 1.4)
+    *parts, whole = (
+        measured(larger, [f"Discharge at {amperes} A until {volts} V"])
+        for amperes, volts in ((2, 3.6), (20, 3.5), (3, 2.8))
+    )
+    fit = cellchaos.calibrate(pouch, parts, whole)
+    row = fit.errors.iloc[-1]
+    assert row["capacity_low"] < 0 < row["capacity_high"]
+    assert "No curve runs from full to empty" in repr(fit)

@@ -123,7 +123,9 @@ def test_a_terminal_is_told_the_units(monkeypatch, capsys):
 
 def test_a_material_may_have_an_equals_sign_in_its_name(tmp_path, pouch):
     content = pouch.model_dump(mode="json")
-    material = {key: content["anode"].pop(key) for key in Material.model_fields}
+    material = {
+        key: content["anode"].pop(key) for key in Material.model_fields.keys() & content["anode"]
+    }
     content["anode"]["ingredients"] = [material | {"name": x, "share": 0.5} for x in ("d=5", "b")]
     (tmp_path / "blend.yaml").write_text(yaml.safe_dump(content))
     assert (

@@ -8,7 +8,7 @@ import pytest
 from support import REPOSITORY
 
 import cellchaos
-from cellchaos.calibration.segments import read_segments
+from cellchaos.calibration.recordings import Recording
 from cellchaos.cycler.reading import read_log
 from cellchaos.cycler.sensors import without_dead_sensors
 
@@ -35,7 +35,7 @@ def test_temperatures_are_read_in_kelvin(tmp_path, heading, first, last):
 @pytest.mark.parametrize("heading", ["Temperature (°C)", "Ambient Temperature / degC"])
 def test_a_curve_is_simulated_at_the_temperature_that_it_logs(pouch, tmp_path, heading):
     CURVE.assign(**{heading: 10.0}).to_csv(tmp_path / "log.csv", index=False)
-    (segment,) = read_segments(tmp_path / "log.csv", "log", pouch, ambient=298.15)
+    (segment,) = Recording.read(tmp_path / "log.csv", "log", ambient=298.15).segments(pouch)
     assert segment.ambient == pytest.approx(283.15)
 
 

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from cellchaos.api import outputs
 from cellchaos.calibration import fit_tables
 from cellchaos.calibration.estimation import Calibrated, calibrate_to
-from cellchaos.calibration.segments import Recording, Source, validation_recordings
+from cellchaos.calibration.recordings import Recording, Source, validation_recordings
 from cellchaos.cell.files import as_cell
 from cellchaos.cell.parameters import Cell
 from cellchaos.cell.writing import as_bpx, as_yaml
@@ -137,7 +137,7 @@ def calibrate(
 
     Example:
         >>> cell = cellchaos.load_cell("config/cells/made-up-pouch.yaml")
-        >>> curves = ["config/examples/curves/C10.csv", "config/examples/curves/2C.csv"]
+        >>> curves = [f"config/examples/curves/{name}.csv" for name in ("C10", "2C", "pulses")]
         >>> fit = cellchaos.calibrate(cell, curves, held_out=["config/examples/curves/1C.csv"])
         >>> check = fit.errors.iloc[-1]
         >>> bool(check["rms_after"] < check["rms_before"] / 5)

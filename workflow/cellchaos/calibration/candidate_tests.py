@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from cellchaos.calibration import fit_parameters, scatter, uncertainty
+from cellchaos.calibration.recordings import Recording
 from cellchaos.calibration.residuals import Kind, Residuals
 from cellchaos.calibration.segment_simulator import SegmentSimulator
-from cellchaos.calibration.segments import Recording, Segment
+from cellchaos.calibration.segments import Segment
 from cellchaos.cell.charge import full_level
 from cellchaos.cell.parameters import Cell
 from cellchaos.cell.stack import one_c

@@ -20,8 +20,9 @@ from cellchaos.calibration.levenberg_marquardt import levenberg_marquardt
 from cellchaos.calibration.missing_physics import with_missing_physics
 from cellchaos.calibration.model_error import ModelError
 from cellchaos.calibration.problem import Problem
+from cellchaos.calibration.recordings import Recording
 from cellchaos.calibration.segment_simulator import needs_start
-from cellchaos.calibration.segments import Recording, Segment, moved_each_way
+from cellchaos.calibration.segments import Segment, Start, moved_each_way
 from cellchaos.calibration.solution import Solution
 from cellchaos.calibration.summary import summary
 from cellchaos.cell import charge
@@ -54,6 +55,7 @@ class Calibrated:
     coverage: Coverage
     has_heat: bool
     capacity_scatter: float  # between the files' cells, as a share. NaN unless it was fitted.
+    spans_range: bool  # whether a fitted curve runs from full to empty
     has_converged: bool
 
 
@@ -73,7 +75,12 @@ def calibrate_to(
     mismatch.require_one_size(cell, [*recordings, *left_out])
     fitted = [segment for each in recordings for segment in each.segments(cell)]
     held_out = [segment for each in left_out for segment in each.segments(cell)]
-    _warn_of_unknown_starts(cell, fitted)
+    _warn_of_unknown_starts(cell, fitted + held_out)
+    if cell.calibration:
+        warn(
+            "The cell is calibrated already, but the new uncertainty and rates are those of these "
+            "curves alone. To add a curve, calibrate the original file to all of them."
+        )
 
     names = _names(cell, fitted, vary)
     start = with_missing_physics(cell, names)
@@ -87,15 +94,14 @@ def calibrate_to(
     calibrated = _cell_of(solution, start, _coverage(fitted))
 
     curves = []
-    for segment in fitted + held_out:
-        before = _error(cell, segment, None)
+    for segment, rest in zip(fitted, problem.rest_voltages(solution.point.unknowns), strict=True):
+        fitted_rest = rest if needs_start(segment, cell) else None
+        after = _error(calibrated, segment, problem.has_heat, fitted_rest)
+        curves.append(Compared(segment, False, _error(cell, segment), after, math.nan))
+    for segment in held_out:
         after = _error(calibrated, segment, problem.has_heat)
-        std = (
-            _capacity_std(calibrated, segment, problem.has_heat)
-            if segment in held_out
-            else math.nan
-        )
-        curves.append(Compared(segment, segment in held_out, before, after, std))
+        std = _capacity_std(calibrated, segment, problem.has_heat)
+        curves.append(Compared(segment, True, _error(cell, segment), after, std))
     mismatch.require_followed([(x.segment, x.after) for x in curves if not x.is_held_out])
 
     assert calibrated.calibration and calibrated.calibration.coverage
@@ -113,6 +119,7 @@ def calibrate_to(
         coverage=calibrated.calibration.coverage,
         has_heat=problem.has_heat,
         capacity_scatter=_capacity_scatter(solution),
+        spans_range=sweep is not None,
         has_converged=has_converged,
     )
 
@@ -120,9 +127,12 @@ def calibrate_to(
 def _warn_of_unknown_starts(cell: Cell, segments: list[Segment]) -> None:
     for segment in segments:
         if needs_start(segment, cell):
+            fault = "has no row at rest before its load"
+            if segment.start == Start.RELAXING:
+                fault = "still relaxes when its load begins"
             warn(
-                f"{segment.name}: has no row at rest before its load, so its state of charge "
-                "is fitted too. Include the rest before it, if there is one."
+                f"{segment.name}: {fault}, so its state of charge is uncertain, and so is the "
+                "capacity that it shows. Begin it with a rest of an hour, if there is one."
             )
 
 
@@ -148,9 +158,11 @@ def _cell_of(solution: Solution, start: Cell, coverage: Coverage) -> Cell:
     return cell.checked().model_copy(update={"calibration": record})
 
 
-def _error(cell: Cell, segment: Segment, has_heat: bool | None) -> ModelError:
+def _error(
+    cell: Cell, segment: Segment, has_heat: bool | None = None, rest_voltage: float | None = None
+) -> ModelError:
     try:
-        return model_error.compare(cell, segment, has_heat)
+        return model_error.compare(cell, segment, has_heat, rest_voltage)
     except DischargeError:
         return ModelError.of_failure(segment)
 

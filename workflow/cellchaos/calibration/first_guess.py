@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellchaos.calibration.fit_parameters import AMOUNTS, FitParameter, ocp_offset
+from cellchaos.calibration.fit_parameters import AMOUNTS, SIZE, FitParameter, ocp_offset
 from cellchaos.calibration.legs import NEAR_CUTOFF, is_loaded
-from cellchaos.calibration.segments import Recording
+from cellchaos.calibration.recordings import Recording
 from cellchaos.cell import charge
 from cellchaos.cell.parameters import Cell
 from cellchaos.cell.stack import ELECTRODES, one_c
@@ -24,6 +24,8 @@ _STATES = np.linspace(0.1, 0.9, 9)  # of charge
 _DROP_AT_ONE_C = 0.1  # V, in a usual cell
 _CLEAR_OFFSET = 0.04  # V
 _FASTER = 3.0
+_USUAL_SIZE = 0.04  # the standard deviation of its logarithm
+_OTHER_SIZES = (0.6, 0.8, 1.25, 1.5)  # to start from, where no curve shows the capacity
 _DIGITS = 3
 
 
@@ -89,7 +91,7 @@ def _voltage_offset(cell: Cell, sweep: Sweep) -> float:
 
 
 def starts(cell: Cell, sweep: Sweep | None) -> list[dict[str, float]]:
-    """Values of theta from which a search could start: the second for a salt that runs out.
+    """Values of theta from which a search could start.
 
     With fast diffusion, the model follows each curve to its end. Without the offset, a rest voltage
     on a plateau could stand for quite another state of charge.
@@ -97,13 +99,18 @@ def starts(cell: Cell, sweep: Sweep | None) -> list[dict[str, float]]:
     theta = {f"{side}.diffusivity": math.log(_FASTER) for side in ELECTRODES}
     if sweep:
         theta[ocp_offset("cathode")] = _voltage_offset(cell, sweep)
-    return [theta, theta | {"electrolyte.diffusivity": math.log(_FASTER)}]
+    for_salt = {"electrolyte.diffusivity": math.log(_FASTER)}
+    sizes = () if sweep else _OTHER_SIZES
+    others = [for_salt, *({SIZE: math.log(size)} for size in sizes)]
+    return [theta, *(theta | other for other in others)]
 
 
 def centred(parameters: list[FitParameter], cell: Cell, sweep: Sweep | None) -> list[FitParameter]:
     """With the amounts' priors around the measured capacity, since a cell has more of all three."""
-    if sweep is None or not set(AMOUNTS) <= {each.name for each in parameters}:
+    if not set(AMOUNTS) <= {each.name for each in parameters}:
         return parameters
+    if sweep is None:  # then only the fit can find a cell of another size
+        return [*parameters, FitParameter(SIZE, _USUAL_SIZE, group=SIZE)]
     mean = math.log(sweep.capacity / held_charge(cell))
     return [x._replace(prior_mean=mean) if x.name in AMOUNTS else x for x in parameters]
 

@@ -20,6 +20,7 @@ from cellchaos.errors import InputError
 
 LITHIUM = "lithium"
 AMOUNTS = ("anode.max_concentration", "cathode.max_concentration", LITHIUM)
+SIZE = "size"  # a factor on all three amounts
 POWER = "diffusivity_power"  # of the solid's thermodynamic factor
 POWERS = tuple(f"{side}.{POWER}" for side in ELECTRODES)
 CONTACT = "contact_resistance"
@@ -100,18 +101,12 @@ class FitParameter(NamedTuple):
     prior_std: float
     lowest: float = -math.inf
     prior_mean: float = 0.0
+    group: str = ""  # of parameters whose shared prior widens if the curves need it
 
     @property
     def rbf(self) -> GaussianRbf | None:
         """The radial basis function whose height this is."""
         return GaussianRbf.named(self.name)
-
-    @property
-    def shares_variance_with(self) -> str:
-        """The name of a group whose prior widens if the curves need it, or nothing."""
-        if self.rbf and self.rbf.curve in (OCP, SHAPE):
-            return self.rbf.family
-        return self.name if self.name in _HEAVY_TAILED else ""
 
     @property
     def is_voltage(self) -> bool:
@@ -150,7 +145,11 @@ def known_names(texts: Sequence[str], cell: Cell) -> list[str]:
 
 
 def fit_parameters(cell: Cell, names: Sequence[str]) -> list[FitParameter]:
-    return [each for name in dict.fromkeys(names) for each in _parameters_named(name, cell)]
+    found = []
+    for name in dict.fromkeys(names):
+        group = name if name in (*_OCPS, *_SHAPES, *_HEAVY_TAILED) else ""
+        found += [each._replace(group=group) for each in _parameters_named(name, cell)]
+    return found
 
 
 def _parameters_named(name: str, cell: Cell) -> list[FitParameter]:

@@ -6,7 +6,8 @@ import numpy as np
 
 from cellchaos.calibration import first_guess
 from cellchaos.calibration.model_error import ModelError, scored_rows
-from cellchaos.calibration.segments import Recording, Segment
+from cellchaos.calibration.recordings import Recording
+from cellchaos.calibration.segments import Segment
 from cellchaos.cell.charge import empty_level, full_level
 from cellchaos.cell.parameters import Cell
 from cellchaos.errors import InputError

@@ -40,12 +40,14 @@ class ModelError(NamedTuple):
         return float(temperatures.max() - temperatures[0])
 
 
-def compare(cell: Cell, segment: Segment, has_heat: bool | None = None) -> ModelError:
+def compare(
+    cell: Cell, segment: Segment, has_heat: bool | None = None, rest_voltage: float | None = None
+) -> ModelError:
     """Unless it is told, the model has heat where the cell and the segment both know of it."""
     if has_heat is None:
         has_heat = segment.temperature is not None and cell.thermal.is_complete
     simulator = SegmentSimulator.exact(segment, has_heat)
-    rested, _ = simulator.at_rest(cell, simulator.rest_voltage(cell))
+    rested, _ = simulator.at_rest(cell, rest_voltage or simulator.rest_voltage(cell))
     modelled = simulator.simulate(rested)
     residuals = at_rows(segment, modelled, VOLTAGE) - segment.voltage
     of_anode = math.nan
@@ -95,7 +97,9 @@ def end_of_discharge(segment: Segment, modelled: Modelled) -> int:
 
 def _rms(segment: Segment, residuals: np.ndarray) -> float:
     """Evenly in time, for a cycler logs more rows where the voltage moves fast."""
-    scored = scored_rows(segment)
+    scored = scored_rows(segment) & np.isfinite(residuals)
+    if not scored.any():
+        return math.nan
     weights = np.gradient(segment.time)[scored]
     return math.sqrt(np.average(residuals[scored] ** 2, weights=weights))
 

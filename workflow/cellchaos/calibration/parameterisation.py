@@ -15,7 +15,15 @@ from cellchaos.calibration.corrections import (
     corrected_ocp,
     tabulated,
 )
-from cellchaos.calibration.fit_parameters import LITHIUM, OF_HEAT, POWER, POWERS, is_factor
+from cellchaos.calibration.fit_parameters import (
+    AMOUNTS,
+    LITHIUM,
+    OF_HEAT,
+    POWER,
+    POWERS,
+    SIZE,
+    is_factor,
+)
 from cellchaos.cell import charge
 from cellchaos.cell.building import design_of
 from cellchaos.cell.parameters import Cell
@@ -40,7 +48,7 @@ def apply_parameters(cell: Cell, theta: Mapping[str, float]) -> Cell:
 
 def without_lithium(cell: Cell, theta: Mapping[str, float]) -> Cell:
     """An unchecked copy whose stoichiometries are yet to be set."""
-    changed = varied(cell, _values(cell, theta))
+    changed = varied(cell, _values(cell, _with_size(theta)))
     thermal = {}
     for name in theta.keys() & OF_HEAT:
         field = name.removeprefix("thermal.")
@@ -59,7 +67,10 @@ def moved(cell: Cell, theta: Mapping[str, float], name: str, by: float) -> tuple
 
 def lithium_of(cell: Cell, theta: Mapping[str, float]) -> float:
     """mol/m²."""
-    return math.exp(theta.get(LITHIUM, 0.0)) * (charge.sites_of(cell) * _starts(cell)).sum()
+    return (
+        math.exp(_with_size(theta).get(LITHIUM, 0.0))
+        * (charge.sites_of(cell) * _starts(cell)).sum()
+    )
 
 
 def with_tabulated_ocps(cell: Cell) -> Cell:
@@ -78,6 +89,13 @@ def with_tabulated_ocps(cell: Cell) -> Cell:
 def _ocp_fields(material: Material) -> dict[str, float]:
     """Its OCP and any branches, each with the share of the hysteresis that is added to it."""
     return {"ocp": 0.0} | (_BRANCHES if material.has_hysteresis else {})
+
+
+def _with_size(theta: Mapping[str, float]) -> Mapping[str, float]:
+    if SIZE not in theta:
+        return theta
+    others = {name: value for name, value in theta.items() if name != SIZE}
+    return others | {name: theta.get(name, 0.0) + theta[SIZE] for name in AMOUNTS}
 
 
 def _values(cell: Cell, theta: Mapping[str, float]) -> dict[str, float]:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cellchaos.calibration import parameterisation, scatter
+from cellchaos.calibration.constraints import limits_of
 from cellchaos.calibration.derivatives import Differences, Trajectory
 from cellchaos.calibration.fit_parameters import FitParameter, has_heat
-from cellchaos.calibration.limits import limits_of
 from cellchaos.calibration.residuals import Kind, Match, Residuals
 from cellchaos.calibration.segment_simulator import SegmentSimulator, needs_start
 from cellchaos.calibration.segments import Segment
@@ -23,7 +23,7 @@ from cellchaos.cell.parameters import Cell
 from cellchaos.cell.stack import one_c
 
 _REST_VOLTAGE = 0.001  # V: how far a measured rest voltage may be from the true one
-_UNKNOWN_REST_VOLTAGE = 0.02
+_UNKNOWN_REST_VOLTAGE = 0.05
 
 
 class Point(NamedTuple):
@@ -100,8 +100,8 @@ class Problem:
     def _groups(self) -> list[Group]:
         families = defaultdict(list)
         for place, parameter in enumerate(self.parameters):
-            if parameter.shares_variance_with:
-                families[parameter.shares_variance_with].append(place)
+            if parameter.group:
+                families[parameter.group].append(place)
         of_parameters = [Group(np.array(places), least=1.0) for places in families.values()]
         return of_parameters + [Group(places, least=0.0) for places in self.effect_places]
 
@@ -111,9 +111,13 @@ class Problem:
         residuals = [match.residuals[part.kinds <= Kind.END] for part, match in pairs]
         return float(np.sqrt(np.mean(np.concatenate(residuals) ** 2)))
 
-    def point(self, unknowns: np.ndarray) -> Point:
+    def rest_voltages(self, unknowns: np.ndarray) -> list[float]:
+        """At which each segment starts."""
         starts = (unknowns * self._priors)[self._first_start :][: len(self.parts)]
-        voltages = (self._rest_voltages + starts).tolist()
+        return (self._rest_voltages + starts).tolist()
+
+    def point(self, unknowns: np.ndarray) -> Point:
+        voltages = self.rest_voltages(unknowns)
         cells = [parameterisation.apply_parameters(self.cell, x) for x in self._thetas(unknowns)]
         trajectories = [
             Trajectory.of(simulator, cells[file], voltage)

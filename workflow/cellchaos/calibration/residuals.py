@@ -23,7 +23,7 @@ from cellchaos.calibration.segment_simulator import (
     VOLTAGE,
     Modelled,
 )
-from cellchaos.calibration.segments import Segment
+from cellchaos.calibration.segments import Segment, Start
 from cellchaos.constants import SECONDS_PER_HOUR
 
 _ROWS_PER_PROGRESS = 60
@@ -44,6 +44,7 @@ _SMOOTH_ERROR = 0.002  # V
 _SMOOTH_OVER = 0.3
 _GROWTH_PER_RATE = 0.3  # of both, for each C
 _PINNED_SIZE = 0.35
+_UNRESTED_SIZE = 4.0
 _UNPINNED_AFTER = 0.03  # of the capacity
 _ANODE_SIZE = 0.7  # a third electrode sees few of the model's errors
 _ANODE_PLATEAUS = 0.25  # V. Above them the anode's potential is steep, and its error larger.
@@ -164,6 +165,7 @@ def _points(segment: Segment, leg: Leg, usable: np.ndarray, has_heat: bool) -> _
     parts = []
 
     def add(kind: Kind, at: np.ndarray, values: np.ndarray, scale: float = 1.0) -> None:
+        at = at[np.isfinite(values[at])]
         each = np.ones(len(at))
         slants = _slants(segment, leg, at) if kind == Kind.VOLTAGE else 0 * each
         parts.append(_Points(at, np.full(len(at), kind), values[at], scale * each, slants))
@@ -252,9 +254,14 @@ def _sensors(kinds: np.ndarray) -> np.ndarray:
 def _sizes(segment: Segment, points: _Points) -> np.ndarray:
     rows, kinds, measured, *_ = points
     sensors = _sensors(kinds)
-    # The rest voltage pins the model to the measurement, until some charge has moved.
+    # A rest pins the model to the measurement until some charge has moved. Without one, the model
+    # lacks the gradients that the cell has at first.
     unpinned = segment.moved[rows] / (_UNPINNED_AFTER * segment.rated)
-    sizes = np.where(sensors == Kind.VOLTAGE, (_PINNED_SIZE + unpinned).clip(max=1), 1)
+    if segment.start == Start.RESTED:
+        sizes = (_PINNED_SIZE + unpinned).clip(max=1)
+    else:
+        sizes = (_UNRESTED_SIZE - unpinned).clip(min=1)
+    sizes[sensors != Kind.VOLTAGE] = 1
     sizes += _GROWTH_PER_RATE * np.abs(segment.current[rows]) / segment.rated
     is_anode = kinds == Kind.ANODE_POTENTIAL
     sizes[is_anode] = _ANODE_SIZE

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from cellchaos.calibration import time_grid
-from cellchaos.calibration.segments import Segment
+from cellchaos.calibration.segments import Segment, Start
 from cellchaos.cell import charge
 from cellchaos.cell.parameters import Cell
 from cellchaos.errors import DischargeError
@@ -152,7 +152,9 @@ class SegmentSimulator:
 def needs_start(segment: Segment, cell: Cell) -> bool:
     """A discharge that begins at the full cell's voltage has logged that before its load."""
     is_full = segment.voltage[0] > charge.full_level(cell).voltage - _FULL_WITHIN
-    return not segment.starts_at_rest and not (is_full and segment.current[0] > 0)
+    return segment.start == Start.RELAXING or (
+        segment.start == Start.LOADED and not (is_full and segment.current[0] > 0)
+    )
 
 
 def _steps(segment: Segment, rows: np.ndarray) -> tuple[Step, ...]:

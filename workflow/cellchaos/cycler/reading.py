@@ -13,7 +13,7 @@ from cellchaos.cycler.gaps import with_gaps_filled
 from cellchaos.cycler.layouts import read_export
 from cellchaos.cycler.numerals import as_written
 from cellchaos.cycler.reference_electrode import anode_potential
-from cellchaos.cycler.sensors import without_dead_sensors
+from cellchaos.cycler.sensors import without_dead_sensors, without_stuck_anode
 from cellchaos.cycler.signs import as_discharge
 from cellchaos.errors import InputError, blamed_on, excerpt, warn
 
@@ -61,7 +61,7 @@ def read_log(path: Path) -> pd.DataFrame:
     table = _with_temperatures(export, table)
     potential = anode_potential(export, table)
     if potential is not None:
-        table["anode_potential"] = potential
+        table = without_stuck_anode(table.assign(anode_potential=potential), str(path))
     table = with_gaps_filled(export, table)
     with blamed_on(path):
         return with_sharp_edges(table.reset_index(drop=True))

@@ -10,6 +10,9 @@ from cellchaos.sheets.sentinels import may_be_code
 
 COLDEST, HOTTEST = 200.0, 420.0  # K, between which a cell can be tested
 _SUDDEN = 5.0  # K, from one row to the next
+_SUDDEN_VOLTS = 0.005
+_STUCK_OVER = 0.1  # V, of the cell
+_FEWEST_STUCK = 10  # rows
 _SMALLEST_CODE = 99.0  # °C
 _DECIMALS = 4  # that outlast the way to kelvin and back
 
@@ -37,6 +40,24 @@ def without_dead_sensors(table: pd.DataFrame, label: str) -> pd.DataFrame:
             is_dead |= is_zero
         table = _without(table, name, celsius, is_dead, label)
     return table
+
+
+def without_stuck_anode(table: pd.DataFrame, label: str) -> pd.DataFrame:
+    """Without readings of `anode_potential` that repeat exactly while the cell moves on."""
+    if "anode_potential" not in table:
+        return table
+    potential = table["anode_potential"]
+    runs = table["voltage"].groupby(potential.ne(potential.shift()).cumsum())
+    travel = runs.transform("max") - runs.transform("min")
+    is_stuck = (travel > _STUCK_OVER) & (runs.transform("size") >= _FEWEST_STUCK)
+    is_stuck |= stuck_at_zero(potential, _SUDDEN_VOLTS)
+    if not is_stuck.any():
+        return table
+    warn(
+        f"{label}: the anode's potential sticks {at_times(table['time'][is_stuck].to_numpy())}, "
+        "as from a failed reference electrode. Those readings are left out."
+    )
+    return table.assign(anode_potential=potential.mask(is_stuck))
 
 
 def stuck_at_zero(values: pd.Series, jump: float) -> np.ndarray:

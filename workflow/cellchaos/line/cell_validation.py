@@ -12,13 +12,13 @@ def curve_error_rows(study: Study) -> Iterator[CurveErrorRow]:
     """A curve that cannot be compared has a remark in place of its figures, and stops no study."""
     if not (study.cell.origin.bpx or {}).get("Validation"):
         return
-    from cellchaos.calibration import model_error, segments  # numba is slow to import
+    from cellchaos.calibration import model_error, recordings  # numba is slow to import
 
     rows = []
     try:
         with collected_warnings():
-            recordings = segments.validation_recordings(study.cell)
-            for segment in (x for each in recordings for x in each.segments(study.cell)):
+            curves = recordings.validation_recordings(study.cell)
+            for segment in (x for each in curves for x in each.segments(study.cell)):
                 error = model_error.compare(study.cell, segment)
                 name = segment.name.partition("Validation / ")[2]
                 rows.append(CurveErrorRow(name, error.voltage, error.capacity, ""))

@@ -24,4 +24,7 @@ def square_root(covariance: np.ndarray) -> np.ndarray:
     sizes = np.sqrt(covariance.diagonal().clip(0))
     sizes[sizes == 0] = 1  # for metrics of any size beside each other
     values, vectors = np.linalg.eigh(covariance / np.outer(sizes, sizes))
+    # Rounding can flip an eigenvector, and would then change every draw that it is part of.
+    leading = np.argmax(np.abs(vectors) > np.abs(vectors).max(axis=0) / 2, axis=0)
+    vectors *= np.sign(vectors[leading, np.arange(len(vectors))])
     return sizes[:, None] * vectors * np.sqrt(values.clip(0))

@@ -17,6 +17,9 @@ from cellchaos.uq.confidence_level import Z_95
 _GOOD = (0.015, 0.015)
 _FAIR = (0.025, 0.025)
 _WORSE = (0.001, 0.005)  # than before
+_MOST_SCATTER = 0.05  # of the capacity, that can pass for fair
+_PULSED = 1.5  # the largest rate over the sustained one
+_POOR_ANODE = 0.008  # V
 _NOTABLE_SCATTER = 0.007  # of the capacity
 _NOTABLE_WARMING = 2.0  # K
 _MUCH_CHARGE = 0.2  # of the capacity
@@ -31,17 +34,31 @@ def verdict(result: Calibrated) -> str:
     judged = left_out or result.curves
     if _is_within(result.curves, _GOOD):
         grade = "Good"
-    elif _is_within(result.curves, _FAIR):
+    elif _is_within(result.curves, _fair(result)):
         grade = "Fair"
-    elif any(_is_within([curve], _FAIR) for curve in judged):
+    elif any(_is_within([curve], _fair(result)) for curve in judged):
         grade = "Poor for some loads"
     else:
         grade = "Poor"
-    text = f"{grade}, up to {result.coverage}: "
+    text = f"{grade}, {_range(result)}: "
     text += f"the cell follows the fitted curves {_bounds(result, False)}"
     if left_out:
         return f"{text}, and predicts those left out {_bounds(result, True)}."
     return f"{text}. None was left out, so nothing shows how well it predicts."
+
+
+def _fair(result: Calibrated) -> tuple[float, float]:
+    """The mean cell cannot be nearer to each of several cells than they are to one another."""
+    voltage, capacity = _FAIR
+    return voltage, float(np.fmax(capacity, min(Z_95 * result.capacity_scatter, _MOST_SCATTER)))
+
+
+def _range(result: Calibrated) -> str:
+    fitted = [curve.segment for curve in result.curves if not curve.is_held_out]
+    peak = max(np.abs(segment.current).max() / segment.rated for segment in fitted)
+    pulses = f" and for pulses up to {peak:.2g}C" if peak > _PULSED * result.coverage.rate else ""
+    part = "" if result.spans_range else ", over a part of the charge"
+    return f"up to {result.coverage}{pulses}{part}"
 
 
 def _is_within(curves: Sequence[Compared], bounds: tuple[float, float]) -> bool:
@@ -76,14 +93,25 @@ def scope(result: Calibrated) -> Iterator[str]:
     elif discharged < _MUCH_CHARGE:
         beyond += ", and so is a discharge"
     yield f"{beyond}."
-    if all(segment.anode_potential is None for segment in fitted):
-        yield "No curve has a third electrode, so the plating margin stays uncertain."
+    if not result.spans_range:
+        yield "No curve runs from full to empty, so the capacity is inferred, and may be far off."
+    if not any(map(_shows_plating_margin, fitted)):
+        yield "No charge has a third electrode to its end, so the plating margin stays uncertain."
     if result.capacity_scatter > _NOTABLE_SCATTER:
         yield (
             f"The files differ in capacity by about {result.capacity_scatter:.1%}, which is taken "
             "as scatter between cells. The calibrated cell is their mean."
         )
     yield from _heat(result)
+
+
+def _shows_plating_margin(segment: Segment) -> bool:
+    """The margin is least where the charging cell's voltage is highest."""
+    is_charging = segment.current < -_AT_REST * np.abs(segment.current).max()
+    if segment.anode_potential is None or not is_charging.any():
+        return False
+    highest = np.argmax(np.where(is_charging, segment.voltage, -np.inf))
+    return bool(np.isfinite(segment.anode_potential[highest]))
 
 
 def _heat(result: Calibrated) -> Iterator[str]:
@@ -102,6 +130,13 @@ def _heat(result: Calibrated) -> Iterator[str]:
 def cautions(result: Calibrated) -> list[str]:
     """The gravest first."""
     found = [*_worse(result), *_poor(result)]
+    for curve in result.curves:
+        if curve.after.anode_potential > _POOR_ANODE:
+            found.append(
+                f"The anode's potential in {short_name(curve.segment)} is missed by "
+                f"{1000 * curve.after.anode_potential:.0f} mV rms, so do not trust the plating "
+                "margin. Check the reference electrode."
+            )
     if not result.has_converged:
         found.append("The search stopped short of its optimum, so the intervals are rough.")
     return found
@@ -145,7 +180,7 @@ def _poor(result: Calibrated) -> Iterator[str]:
             f"{short_name(curve.segment)} ({error_text(curve.after)})"
             for curve in result.curves
             if curve.is_held_out == is_held_out
-            and not _is_within([curve], _FAIR)
+            and not _is_within([curve], _fair(result))
             and not (is_held_out and _is_worse(curve))
         ]
         if poor:
