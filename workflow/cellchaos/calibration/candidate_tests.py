@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from cellchaos.calibration import fit_parameters, scatter, uncertainty
+from cellchaos.calibration.compared_points import Kind
 from cellchaos.calibration.recordings import Recording
-from cellchaos.calibration.residuals import Kind, Residuals
+from cellchaos.calibration.residuals import Residuals
 from cellchaos.calibration.segment_simulator import SegmentSimulator
 from cellchaos.calibration.segments import Segment
 from cellchaos.cell.charge import full_level

@@ -13,10 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cellchaos.calibration import parameterisation, scatter
+from cellchaos.calibration.compared_points import Kind
 from cellchaos.calibration.constraints import limits_of
 from cellchaos.calibration.derivatives import Differences, Trajectory
 from cellchaos.calibration.fit_parameters import FitParameter, has_heat
-from cellchaos.calibration.residuals import Kind, Match, Residuals
+from cellchaos.calibration.matching import Match
+from cellchaos.calibration.residuals import Residuals
 from cellchaos.calibration.segment_simulator import SegmentSimulator, needs_start
 from cellchaos.calibration.segments import Segment
 from cellchaos.cell.parameters import Cell
