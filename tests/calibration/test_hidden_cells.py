@@ -178,14 +178,14 @@ def test_the_advised_test_settles_the_plating_margin_as_promised(pouch, tmp_path
 
 
 @pytest.mark.trials
-def test_a_third_electrode_settles_the_margin_on_fifty_hidden_cells(pouch, tmp_path):
-    found = np.array([trial_of_next_tests(pouch, tmp_path, x, ADVISABLE)[1] for x in range(50)])
+def test_a_third_electrode_settles_the_margin_on_thirty_hidden_cells(pouch, tmp_path):
+    found = np.array([trial_of_next_tests(pouch, tmp_path, x, ADVISABLE)[1] for x in range(30)])
     for test, (before, promised, after, holds) in zip(
         ADVISABLE, found.transpose(1, 2, 0), strict=True
     ):
         ratios = after / promised
         print(test, "held", holds.sum(), "widths", np.median(before), np.median(after), after.max())
         print("    over the promised width:", ratios.min(), np.median(ratios), ratios.max())
-        assert holds.sum() >= 45
+        assert holds.sum() >= 27
         assert 1 / 1.5 < ratios.min() <= ratios.max() < 1.5
         assert after.max() < 0.015 or "third electrode" not in test

@@ -69,7 +69,8 @@ def test_discharges_predict_a_drive_cycle(cell, volts):
 
 def test_a_fit_to_one_rate_does_not_starve_a_higher_one_of_salt():
     (row,) = left_out(*NMC, "1C", "2C").itertuples()
-    assert row.rms_after < row.rms_before
+    assert abs(row.capacity_after) < 0.01
+    assert row.capacity_low < 0 < row.capacity_high
 
 
 @pytest.mark.parametrize(

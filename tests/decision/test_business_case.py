@@ -88,7 +88,8 @@ def test_with_nothing_measured_no_yield_is_given(tmp_path):
     tables = run_in_process(study_of(tmp_path, INPUTS, **QUICK, **asked), True, draws=False)
     row = tables.metrics["rated.capacity"]
     assert row.status == "unverified"
-    std = (row.mean_high - row.mean_low) / 2 / 1.96
+    std = tables.posterior.moments.mean_shifts[:, 0].std()
+    assert row.mean_high - row.mean_low == pytest.approx(2 * 1.96 * std, rel=0.1)
     assert row.chance == pytest.approx(np.diff(norm.cdf(LIMITS, row.mean, std)).item(), abs=0.03)
     assert tables("yield")["verified"].isna().all()
     assert tables("business_case").empty

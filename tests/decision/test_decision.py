@@ -152,7 +152,7 @@ def test_forty_inputs_work_at_order_2(tmp_path, lco):
     rows = "name,distribution,tolerance\n" + "".join(f"{name},uniform,1%\n" for name in numbers)
     settings = {"rates": [4], "samples": 200, "validation_samples": 50, "fit": {"order": 2}}
     study = study_of(tmp_path, rows, cell=LCO, points=2, **settings)
-    assert len(study.inputs) == 40
+    assert len(study.inputs) == 42
     assert run_in_process(study)("metrics")["error_over_std"].max() < 0.05
 
 

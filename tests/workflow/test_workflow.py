@@ -10,6 +10,7 @@ import pytest
 from support import DATA, Project, Run
 
 import cellchaos
+from cellchaos.cell.parts import HYSTERESIS_KEYS
 from cellchaos.cli import main
 from cellchaos.config.production import Production
 from cellchaos.report.figures.style import input_style
@@ -176,6 +177,7 @@ def test_a_later_format_is_refused_and_text_never_becomes_a_formula(tmp_path, mo
 def test_every_parameter_has_a_line_of_its_own():
     names = Production(cellchaos.load_cell(DATA / "made-up-bpx.json")).values
     assert len({repr(input_style(name)) for name in names}) == len(names)
+    assert all(input_style(f"anode.{key}") for key in (*HYSTERESIS_KEYS, "initial_hysteresis"))
 
 
 def test_a_verdict_follows_from_the_parts_of_a_claim():

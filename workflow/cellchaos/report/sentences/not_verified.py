@@ -50,13 +50,12 @@ def advice(results: Results, metric: str) -> str:
     row = advised_test(results, metric)
     if row is None:
         return f"No single test would halve the interval of {metric}, so measure it on many cells."
-    unit = results.study.unit_of(metric)
-    widths = f"from {difference(unit, row.width)} to about {difference(unit, row.width_after)}"
     if row.test == ON_THE_LINE:
         action = f"{measurement(metric)}, and add that as a column of `end_of_line`"
     else:
         action = f"run {row.test}, and calibrate again with its curve beside the others"
-    return f"{sentence(action)} That would narrow the interval {widths}."
+    gain = 1 - row.width_after / row.width
+    return f"{sentence(action)} That would narrow its interval by about {gain:.0%}."
 
 
 def measurement(metric: str) -> str:
