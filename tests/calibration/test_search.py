@@ -10,6 +10,7 @@ from cellchaos.calibration import fit_parameters, levenberg_marquardt
 from cellchaos.calibration.missing_physics import with_missing_physics
 from cellchaos.calibration.problem import Problem
 from cellchaos.calibration.recordings import Recording
+from cellchaos.calibration.segments import Start
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 CYCLE = [
@@ -161,3 +162,10 @@ def test_parts_of_the_range_show_a_much_larger_cell_and_say_how_little_they_know
     row = fit.errors.iloc[-1]
     assert row["capacity_low"] < 0 < row["capacity_high"]
     assert "No curve runs from full to empty" in repr(fit)
+
+
+def test_a_gauges_offset_in_the_first_row_is_still_a_rest(pouch, curves):
+    table = curves[2].copy()
+    table.loc[0, "current"] = -0.1
+    (segment,) = segments_of(table, pouch)
+    assert segment.start == Start.RESTED

@@ -19,9 +19,11 @@ _NEAR_FULL = 0.1  # V
 _RELAXING = 0.002  # V, within the last part of a rest
 _NOISE_WIDTHS = 6.0
 _END_OF_REST = 120.0  # s
+_SLIGHT = 0.05  # of the largest current
 _WARM_START = 3.0  # K
 _MUST_WARM = 0.5  # C
 # Shares of the capacity:
+_NOTHING = 1e-5
 _STILL_EMPTY = 0.02
 _LEAST_FROM_EMPTY = 0.03
 _FROM_ONE_END = 0.5
@@ -69,6 +71,9 @@ def _parts(table: pd.DataFrame, label: str, cell: Cell) -> Iterator[_Part]:
     time, current, voltage = table[["time", "current", "voltage"]].to_numpy().T
     moved = delivered(time, current) / one_c(cell)
     has_load = is_loaded(current, cell)
+    # A gauge's offset in the opening rows is no load, as long as it moves next to nothing.
+    is_slight = np.abs(current) < _SLIGHT * np.abs(current).max()
+    has_load &= ~np.logical_and.accumulate(is_slight & (np.abs(moved) < _NOTHING))
     loaded = np.flatnonzero(has_load)
     low = np.flatnonzero(has_load & (current > 0) & (voltage < cell.cutoff_voltage + NEAR_CUTOFF))
     # The first row of each load that follows a long rest.
