@@ -54,8 +54,7 @@ def test_an_error_beyond_the_usual_one_widens_the_interval_in_proportion(pouch, 
 def test_curves_that_the_model_follows_exactly_narrow_the_interval_only_so_far(pouch, monkeypatch):
     table = discharge(pouch.with_values({"contact_resistance": 0.004}), 300)
     of_mean, _ = contact_stds(pouch, monkeypatch, [table])
-    # The usual error counts as 8 measurements, beside the 31 that are left.
-    assert of_mean == pytest.approx(ROUGH_ERROR * np.sqrt(8 / 39 / 32) / AMPERES, rel=0.02)
+    assert of_mean == pytest.approx(ROUGH_ERROR * np.sqrt(0.6 / 32) / AMPERES, rel=0.02)
 
 
 def band_for_one_more(pouch, sizes):

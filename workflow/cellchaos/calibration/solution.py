@@ -16,6 +16,7 @@ _PRIOR_COUNT = 3.0  # as so many values does a group's usual variance count
 _PRIOR_MEASUREMENTS = 8.0  # as so many does the usual error count
 # The fit absorbs most of the model's error. Real cells leave a tenth to a third of its variance.
 _HIDDEN = 20.0
+_LEAST_ERROR_VARIANCE = 0.6  # over the usual one
 
 
 class Solution(NamedTuple):
@@ -56,4 +57,4 @@ class Solution(NamedTuple):
 def _error_variance(squares: float, degrees_of_freedom: float) -> float:
     """Larger residuals raise it at once. To lower it they must be many, and far smaller."""
     lowered = (_PRIOR_MEASUREMENTS + _HIDDEN * squares) / (_PRIOR_MEASUREMENTS + degrees_of_freedom)
-    return max(squares / degrees_of_freedom, min(lowered, 1.0))
+    return max(squares / degrees_of_freedom, min(lowered, 1.0), _LEAST_ERROR_VARIANCE)
