@@ -81,14 +81,15 @@ def leg_loads(segment: Segment, rows: np.ndarray) -> list[LegLoad]:
     is_corner = np.abs(np.diff(segment.current)) > least_change(segment.current, segment.rated)
     corners = np.flatnonzero(is_corner)
     nodes = np.union1d(rows, np.r_[corners, corners + 1])
-    return [_leg_load(segment, leg, nodes) for leg in segment.legs]
+    jumped = segment.time[jumps(segment)]
+    return [_leg_load(segment, leg, nodes, jumped) for leg in segment.legs]
 
 
-def _leg_load(segment: Segment, leg: Leg, nodes: np.ndarray) -> LegLoad:
+def _leg_load(segment: Segment, leg: Leg, nodes: np.ndarray, jumped: np.ndarray) -> LegLoad:
     end = leg.last if leg.limit is None else leg.reached
     own = np.union1d([leg.first, end], nodes[(nodes > leg.first) & (nodes < end)])
     currents = _with_measured_charge(segment, own)
-    currents = _with_steps_after(segment.time[jumps(segment)], currents)
+    currents = _with_steps_after(jumped, currents)
     currents[:, 0] -= segment.time[leg.first]
     if leg.first == 0:  # the instant at rest, whose voltage sets the start
         currents = np.vstack([[0.0, 0.0], currents])
